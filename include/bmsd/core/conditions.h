@@ -1,0 +1,45 @@
+/*
+ * The conditions that the fault table refers to. Each gives a verdict on one moment and, unless
+ * that is "clear", the evidence for it. None keeps state or knows about delays.
+ */
+#pragma once
+
+#include "bmsd/core/faults.h"
+
+typedef enum verdict condition_fn(const struct situation *situation, struct evidence *evidence);
+
+/* conditions_cells.c: is the battery within its limits? */
+condition_fn judge_cell_over_voltage;
+condition_fn judge_cell_under_voltage;
+condition_fn judge_cell_imbalance;
+condition_fn judge_cell_over_temperature;
+condition_fn judge_unit_over_temperature;
+condition_fn judge_too_cold_to_charge;
+condition_fn judge_critical_current;
+condition_fn judge_charge_not_stopped;
+condition_fn judge_discharge_not_stopped;
+condition_fn judge_charge_over_current;
+condition_fn judge_discharge_over_current;
+
+/* conditions_readings.c: can the readings be believed? */
+condition_fn judge_cell_count;
+condition_fn judge_temperature_sensor;
+condition_fn judge_unit_silent;
+condition_fn judge_unit_frozen;
+condition_fn judge_cell_measurement;
+condition_fn judge_current_sensor;
+condition_fn judge_unit_count;
+condition_fn judge_readings_static;
+
+/* conditions_system.c: do the contactors and the storage work? */
+condition_fn judge_contactor_welded;
+condition_fn judge_contactor_not_closed;
+condition_fn judge_outputs_unavailable;
+condition_fn judge_precharge_failed;
+condition_fn judge_state_damaged;
+condition_fn judge_latches_lost;
+condition_fn judge_state_not_saved;
+
+/* Whether a span of cell voltages or of currents reaches into the critical tier. */
+bool span_is_critical(const struct settings *settings, enum quantity quantity,
+                      const struct span *span);

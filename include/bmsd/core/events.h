@@ -1,0 +1,40 @@
+/* What changed in the core, for the log and for `bmsctl events`. */
+#pragma once
+
+#include "bmsd/core/faults.h"
+
+enum event_kind {
+    EVENT_FAULT_RAISED,
+    EVENT_FAULT_CRITICAL, /* raised as critical, or became so */
+    EVENT_FAULT_RESTORED, /* a latch from before a restart */
+    EVENT_FAULT_CLEARED,
+    EVENT_STATE_CHANGED,
+};
+
+struct event {
+    enum event_kind kind;
+
+    /* For a fault. */
+    enum fault_id fault;
+    struct evidence evidence;
+
+    /* For a change of state. */
+    const char *state;
+    const char *reason;
+};
+
+/* Has room for every fault changing twice, and for the machine's longest run of transitions. */
+struct event_list {
+    int count;
+    struct event list[2 * FAULT_COUNT + 16];
+};
+
+void events_add(struct event_list *events, const struct event *event);
+
+const char *event_kind_name(enum event_kind kind);
+
+/* The fault's or the new state's name. */
+const char *event_subject(const struct event *event);
+
+/* One line for a person. */
+void event_describe(const struct event *event, char *text, size_t size);

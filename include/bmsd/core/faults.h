@@ -1,0 +1,190 @@
+/* The table of faults, and the monitor that applies its delays, hystereses and latches. */
+#pragma once
+
+#include "bmsd/core/pack.h"
+
+/* The order is that of `fault_table`. Stored state refers to faults by name, never by number. */
+enum fault_id {
+    FAULT_CELL_OVER_VOLTAGE,
+    FAULT_CELL_UNDER_VOLTAGE,
+    FAULT_CELL_IMBALANCE,
+    FAULT_CELL_OVER_TEMPERATURE,
+    FAULT_UNIT_OVER_TEMPERATURE,
+    FAULT_CELL_COUNT,
+    FAULT_TOO_COLD_TO_CHARGE,
+    FAULT_TEMPERATURE_SENSOR,
+    FAULT_UNIT_SILENT,
+    FAULT_UNIT_FROZEN,
+    FAULT_CELL_MEASUREMENT,
+    FAULT_CONTACTOR_WELDED,
+    FAULT_CURRENT_SENSOR,
+    FAULT_CRITICAL_CURRENT,
+    FAULT_STATE_DAMAGED,
+    FAULT_UNIT_COUNT,
+    FAULT_CHARGE_NOT_STOPPED,
+    FAULT_DISCHARGE_NOT_STOPPED,
+    FAULT_CHARGE_OVER_CURRENT,
+    FAULT_DISCHARGE_OVER_CURRENT,
+    FAULT_OUTPUTS_UNAVAILABLE,
+    FAULT_CONTACTOR_NOT_CLOSED,
+    FAULT_PRECHARGE_FAILED,
+    FAULT_LATCHES_LOST,
+    FAULT_STATE_NOT_SAVED,
+    FAULT_READINGS_STATIC,
+    FAULT_COUNT,
+};
+
+/* A set of directions is an unsigned with BIT(direction) for each member. */
+enum direction {
+    DIRECTION_CHARGE,
+    DIRECTION_DISCHARGE,
+    DIRECTION_COUNT,
+};
+
+/* What an inverter can be told. Each protocol maps these to its own bits. */
+enum alarm {
+    ALARM_GENERAL,
+    ALARM_HIGH_VOLTAGE,
+    ALARM_LOW_VOLTAGE,
+    ALARM_HIGH_TEMPERATURE,
+    ALARM_LOW_TEMPERATURE,
+    ALARM_TOO_HOT_TO_CHARGE,
+    ALARM_TOO_COLD_TO_CHARGE,
+    ALARM_DISCHARGE_CURRENT,
+    ALARM_CHARGE_CURRENT,
+    ALARM_CONTACTOR,
+    ALARM_SHORT_CIRCUIT,
+    ALARM_INTERNAL,
+    ALARM_IMBALANCE,
+    ALARM_COUNT,
+};
+
+/* What a fault's condition makes of one moment. */
+enum verdict {
+    VERDICT_CLEAR,    /* an active fault may be released */
+    VERDICT_BETWEEN,  /* within the hysteresis, or unknown: nothing changes */
+    VERDICT_PRESENT,  /* trips once this has held for the delay */
+    VERDICT_CRITICAL, /* trips now, and opens without waiting for the current to fall */
+};
+
+/* The facts behind a verdict. What does not apply is 0 for a place and NaN for a number. */
+struct evidence {
+    int unit;
+    int position; /* of a cell or a sensor; for a contactor, its role + 1 */
+    double value;
+    double threshold;
+    double release;
+};
+
+enum evidence_place {
+    PLACE_NONE,
+    PLACE_CELL,
+    PLACE_SENSOR,
+    PLACE_CONTACTOR,
+};
+
+/* All that a condition may look at. */
+struct situation {
+    const struct settings *settings;
+    const struct pack *pack;
+    int64_t now_ms;
+
+    unsigned commanded; /* contactors */
+    struct feedback feedback;
+    bool outputs_ready;
+    int failed_precharges;
+    unsigned forbidden; /* directions, as of the previous step */
+
+    bool state_damaged;
+    bool latches_lost;
+    bool saving_fails;
+};
+
+enum recovery {
+    RECOVERS_WHEN_CLEAR,
+    RECOVERS_AFTER_HOLD_OFF,  /* opening removes the symptom, so wait `opening.hold_off_s` */
+    RECOVERS_AFTER_RECONNECT, /* likewise, with `opening.reconnect_s` */
+    RECOVERS_ON_ACK,          /* a latch: kept across restarts until a person clears it */
+};
+
+/* In place of a delay: `outputs.feedback_time_s`. */
+enum {
+    FEEDBACK_DELAY = -1
+};
+
+struct fault {
+    const char *name;
+    int rec_error; /* 0: the REC master has no such error */
+
+    enum verdict (*judge)(const struct situation *situation, struct evidence *evidence);
+    int delay_ms;
+    enum recovery recovery;
+
+    bool opens;
+    bool opens_at_once;       /* the contactors are not where they should be: do not wait */
+    unsigned forbids;         /* directions, while active */
+    unsigned forbids_at_once; /* directions, already during the delay */
+    unsigned alarms;          /* BIT(alarm) */
+
+    /* For people. {unit} {place} {value} {threshold} {release} stand for the evidence. */
+    enum evidence_place place;
+    int decimals;
+    const char *symbol;
+    const char *report;
+    const char *clears_when;
+    const char *remedy;
+    const char *condition; /* for the manual, in terms of the settings */
+};
+
+extern const struct fault fault_table[FAULT_COUNT];
+
+/* The fault of that name, or FAULT_COUNT. */
+enum fault_id fault_find(const char *name);
+
+/* Writes one of the fault's sentences with the evidence filled in. */
+void fault_phrase(const struct fault *fault, const char *sentence, const struct evidence *evidence,
+                  char *text, size_t size);
+
+/* The monitor */
+
+struct fault_state {
+    bool active;
+    bool critical;
+    enum verdict verdict;
+    struct stopwatch present;
+    int64_t raised_ms;
+    struct evidence evidence;
+};
+
+/* What all the faults together ask for. */
+struct fault_effects {
+    bool blocks_closing; /* a fault that opens is active, or in its delay */
+    bool opens;
+    bool opens_at_once;
+    unsigned forbidden;                          /* directions */
+    enum fault_id forbidden_by[DIRECTION_COUNT]; /* the first cause of each */
+
+    /* BIT(alarm) by severity. Each set includes the one before. */
+    unsigned opening_alarms;
+    unsigned limiting_alarms;
+    unsigned all_alarms;
+};
+
+/* All zeros is a monitor with no fault. */
+struct faults {
+    struct fault_state states[FAULT_COUNT];
+    struct fault_effects effects;
+};
+
+struct event_list;
+
+/* Judges every fault, adds an event for each that is raised or cleared, and sums the effects. */
+void faults_step(struct faults *faults, const struct situation *situation,
+                 struct event_list *events);
+
+/* Releases each latch whose cause was gone at the last step. */
+void faults_acknowledge(struct faults *faults, struct event_list *events);
+
+/* Raises a latch that was stored before a restart. */
+void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,
+                    int64_t now_ms, struct event_list *events);

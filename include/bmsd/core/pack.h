@@ -1,0 +1,119 @@
+/* What the units have reported, how far it can be trusted, and what it says of the whole pack. */
+#pragma once
+
+#include "bmsd/core/settings.h"
+#include "bmsd/core/timing.h"
+
+/* A cell outside this range is a measuring fault, not a voltage. */
+#define LOWEST_PLAUSIBLE_CELL_V 0.8
+#define HIGHEST_PLAUSIBLE_CELL_V 4.5
+
+/* In series, only this unit has a shunt. */
+enum {
+    SHUNT_UNIT = 1
+};
+
+enum quantity {
+    QUANTITY_CELLS,            /* V */
+    QUANTITY_CURRENT,          /* A; positive charges */
+    QUANTITY_TEMPERATURES,     /* °C, at the cells */
+    QUANTITY_UNIT_TEMPERATURE, /* °C, on the unit's board */
+    QUANTITY_COUNT,
+};
+
+/* One reply from one unit, unchecked. */
+struct reading {
+    int address;
+    enum quantity quantity;
+    int count; /* as sent, so it can exceed what `values` holds */
+    double values[MAX_CELLS_PER_UNIT];
+};
+
+/* Who is on the bus. */
+struct roll_call {
+    unsigned present; /* BIT(address) for each unit that has answered */
+    bool finished;    /* every address has had its chance */
+};
+
+/* A value and where it was measured. Both numbers start at 1; unit 0 means there is none. */
+struct located {
+    double value;
+    int unit;
+    int position;
+};
+
+struct span {
+    struct located lowest;
+    struct located highest;
+};
+
+/* One quantity of one unit. */
+struct measurement {
+    int64_t read_at_ms;
+    int count;
+    double read[MAX_CELLS_PER_UNIT]; /* the last reply, as it came */
+    struct located implausible;      /* the first value in it that cannot be true */
+
+    /* The last plausible value at each position, so that garbage cannot hide an excursion. */
+    double trusted[MAX_CELLS_PER_UNIT];
+    double trusted_sum; /* NaN until every position has had one */
+    int trusted_count;
+    struct span span;
+    struct span previous_span; /* one reply earlier */
+};
+
+struct unit {
+    struct measurement measurements[QUANTITY_COUNT];
+    int sensors_seen; /* the most that two replies in a row have held */
+
+    /* A unit can go on answering with old values. Real cells move when the current does. */
+    double current_at_change_a;
+    struct stopwatch current_stepped;
+    bool frozen;
+};
+
+/* The pack as of one moment. Values are the last real ones, however old. */
+struct pack_summary {
+    bool complete; /* every unit has given every value that protection needs, at some time */
+    bool live;     /* and none of them is stale */
+    int units_live;
+
+    double voltage_v;
+    double current_a;
+    bool current_live;
+    double mean_temperature_c;
+
+    struct span spans[QUANTITY_COUNT];
+
+    /* The extremes that a second reply has borne out, or that nothing has refuted in time. */
+    struct span confirmed[QUANTITY_COUNT];
+};
+
+struct pack {
+    struct roll_call roll_call;
+    int64_t present_since_ms;     /* when `roll_call.present` last changed */
+    struct unit units[MAX_UNITS]; /* by address - 1 */
+    int64_t anything_changed_ms;  /* a cell voltage or the current */
+    struct pack_summary summary;
+};
+
+void pack_init(struct pack *pack, int64_t now_ms);
+
+/* Takes in a reply. Returns false if it is not wanted, or holds the wrong number of values. */
+bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
+                 int64_t now_ms);
+
+void pack_note_roll_call(struct pack *pack, struct roll_call roll_call, int64_t now_ms);
+
+/* Brings `pack->summary` up to date. The cost grows with the units, not with the cells. */
+void pack_summarise(struct pack *pack, const struct settings *settings, int64_t now_ms);
+
+const struct measurement *pack_measurement(const struct pack *pack, int address,
+                                           enum quantity quantity);
+
+/* Whether the unit has reported this quantity recently enough. A frozen unit has not. */
+bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int address,
+                   enum quantity quantity, int64_t now_ms);
+
+/* BIT(address) for each configured unit. */
+unsigned pack_expected_units(const struct settings *settings);

@@ -1,0 +1,198 @@
+/* Can the readings be believed? */
+#include "bmsd/core/conditions.h"
+
+#define CELL_MEASUREMENT_HYSTERESIS_V 0.010
+
+enum {
+    STATIC_AFTER_MS = 60000
+};
+
+typedef enum verdict unit_condition_fn(const struct situation *situation, int address,
+                                       struct evidence *evidence);
+
+/* The worst verdict on any configured unit, with the evidence of the first to earn it. */
+static enum verdict judge_each_unit(const struct situation *situation, unit_condition_fn *judge,
+                                    struct evidence *evidence)
+{
+    const struct evidence blank = *evidence;
+    enum verdict worst = VERDICT_CLEAR;
+
+    for (int address = 1; address <= situation->settings->units.count; address++) {
+        struct evidence found = blank;
+        enum verdict verdict = judge(situation, address, &found);
+
+        if (verdict > worst) {
+            worst = verdict;
+            *evidence = found;
+            evidence->unit = address;
+        }
+    }
+    return worst;
+}
+
+static bool is_fresh(const struct situation *situation, int address, enum quantity quantity)
+{
+    return pack_is_fresh(situation->pack, situation->settings, address, quantity,
+                         situation->now_ms);
+}
+
+/*
+ * Whether a missing value says nothing about its sensor: the unit is silent altogether, which is
+ * another fault's business, or the scan has only just found it.
+ */
+static bool is_excused(const struct situation *situation, int address, enum quantity quantity)
+{
+    const struct pack *pack = situation->pack;
+    bool is_new = situation->now_ms - pack->present_since_ms <
+                  seconds_to_ms(situation->settings->units.timeout_s);
+
+    return !is_fresh(situation, address, QUANTITY_CELLS) ||
+           (is_new && pack_measurement(pack, address, quantity)->read_at_ms == LONG_AGO_MS);
+}
+
+static enum verdict unit_cell_count(const struct situation *situation, int address,
+                                    struct evidence *evidence)
+{
+    const struct measurement *cells = pack_measurement(situation->pack, address, QUANTITY_CELLS);
+    int expected = per_unit_value(&situation->settings->units.cells, address);
+
+    evidence->value = cells->count;
+    evidence->threshold = expected;
+    if (cells->read_at_ms == LONG_AGO_MS || cells->count == expected)
+        return VERDICT_CLEAR;
+    return VERDICT_PRESENT;
+}
+
+enum verdict judge_cell_count(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_each_unit(situation, unit_cell_count, evidence);
+}
+
+static enum verdict unit_temperature_sensor(const struct situation *situation, int address,
+                                            struct evidence *evidence)
+{
+    const struct measurement *sensors =
+        pack_measurement(situation->pack, address, QUANTITY_TEMPERATURES);
+    int configured = per_unit_value(&situation->settings->units.sensors, address);
+    int seen = situation->pack->units[address - 1].sensors_seen;
+
+    if (is_excused(situation, address, QUANTITY_TEMPERATURES))
+        return VERDICT_BETWEEN;
+
+    if (!is_fresh(situation, address, QUANTITY_TEMPERATURES) ||
+        sensors->count > MAX_SENSORS_PER_UNIT) {
+        evidence->position = 1;
+        return VERDICT_PRESENT;
+    }
+    if (sensors->implausible.unit != 0) {
+        evidence->position = sensors->implausible.position;
+        evidence->value = sensors->implausible.value;
+        return VERDICT_PRESENT;
+    }
+    if (sensors->count < configured || sensors->count < seen) {
+        evidence->position = sensors->count + 1;
+        return VERDICT_PRESENT;
+    }
+    return VERDICT_CLEAR;
+}
+
+enum verdict judge_temperature_sensor(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_each_unit(situation, unit_temperature_sensor, evidence);
+}
+
+/* A unit that has never answered is a wrong count, unless none has. */
+static enum verdict unit_silent(const struct situation *situation, int address,
+                                struct evidence *evidence)
+{
+    const struct pack *pack = situation->pack;
+    int64_t heard_ms = pack_measurement(pack, address, QUANTITY_CELLS)->read_at_ms;
+
+    if (heard_ms == LONG_AGO_MS) {
+        if (pack->roll_call.present != 0 && !(pack->roll_call.present & BIT(address)))
+            return VERDICT_CLEAR;
+        heard_ms = pack->present_since_ms;
+    }
+
+    evidence->value = (double)(situation->now_ms - heard_ms) / 1000;
+    evidence->threshold = situation->settings->units.timeout_s;
+    return is_below(evidence->value, evidence->threshold) ? VERDICT_CLEAR : VERDICT_PRESENT;
+}
+
+enum verdict judge_unit_silent(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_each_unit(situation, unit_silent, evidence);
+}
+
+static enum verdict unit_frozen(const struct situation *situation, int address,
+                                struct evidence *evidence)
+{
+    (void)evidence;
+    return situation->pack->units[address - 1].frozen ? VERDICT_PRESENT : VERDICT_CLEAR;
+}
+
+enum verdict judge_unit_frozen(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_each_unit(situation, unit_frozen, evidence);
+}
+
+static enum verdict unit_cell_measurement(const struct situation *situation, int address,
+                                          struct evidence *evidence)
+{
+    const struct measurement *cells = pack_measurement(situation->pack, address, QUANTITY_CELLS);
+    struct located suspect = cells->implausible;
+
+    if (suspect.unit == 0) {
+        if (is_above(cells->span.highest.value,
+                     HIGHEST_PLAUSIBLE_CELL_V - CELL_MEASUREMENT_HYSTERESIS_V))
+            suspect = cells->span.highest;
+        else if (is_below(cells->span.lowest.value,
+                          LOWEST_PLAUSIBLE_CELL_V + CELL_MEASUREMENT_HYSTERESIS_V))
+            suspect = cells->span.lowest;
+        else
+            return VERDICT_CLEAR;
+    }
+
+    evidence->position = suspect.position;
+    evidence->value = suspect.value;
+    evidence->threshold = suspect.value > 2 * LOWEST_PLAUSIBLE_CELL_V ? HIGHEST_PLAUSIBLE_CELL_V
+                                                                      : LOWEST_PLAUSIBLE_CELL_V;
+    return cells->implausible.unit != 0 ? VERDICT_PRESENT : VERDICT_BETWEEN;
+}
+
+enum verdict judge_cell_measurement(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_each_unit(situation, unit_cell_measurement, evidence);
+}
+
+enum verdict judge_current_sensor(const struct situation *situation, struct evidence *evidence)
+{
+    evidence->unit = SHUNT_UNIT;
+    if (situation->pack->summary.current_live)
+        return VERDICT_CLEAR;
+    return is_excused(situation, SHUNT_UNIT, QUANTITY_CURRENT) ? VERDICT_BETWEEN : VERDICT_PRESENT;
+}
+
+enum verdict judge_unit_count(const struct situation *situation, struct evidence *evidence)
+{
+    struct roll_call roll_call = situation->pack->roll_call;
+    unsigned odd_ones = roll_call.present ^ pack_expected_units(situation->settings);
+
+    if (roll_call.present == 0 || odd_ones == 0)
+        return VERDICT_CLEAR;
+
+    evidence->unit = __builtin_ctz(odd_ones);
+    evidence->value = __builtin_popcount(roll_call.present);
+    evidence->threshold = situation->settings->units.count;
+    return roll_call.finished ? VERDICT_PRESENT : VERDICT_BETWEEN;
+}
+
+enum verdict judge_readings_static(const struct situation *situation, struct evidence *evidence)
+{
+    int64_t unchanged_ms = situation->now_ms - situation->pack->anything_changed_ms;
+
+    evidence->value = (double)unchanged_ms / 1000;
+    if (situation->pack->summary.live && unchanged_ms >= STATIC_AFTER_MS)
+        return VERDICT_PRESENT;
+    return VERDICT_CLEAR;
+}

@@ -1,0 +1,64 @@
+/* Do the contactors and the storage work? */
+#include "bmsd/core/conditions.h"
+#include "bmsd/core/interlock.h"
+
+static enum verdict present_if(bool condition)
+{
+    return condition ? VERDICT_PRESENT : VERDICT_CLEAR;
+}
+
+static enum verdict judge_contactors(unsigned wrong, struct evidence *evidence)
+{
+    if (wrong != 0)
+        evidence->position = __builtin_ctz(wrong) + 1;
+    return present_if(wrong != 0);
+}
+
+enum verdict judge_contactor_welded(const struct situation *situation, struct evidence *evidence)
+{
+    /* While the contacts cannot be read, nothing shows that a weld has gone. */
+    if (situation->feedback.known != settings_feedback_wired(situation->settings))
+        return VERDICT_BETWEEN;
+    return judge_contactors(feedback_wrongly_closed(situation->feedback, situation->commanded),
+                            evidence);
+}
+
+enum verdict judge_contactor_not_closed(const struct situation *situation,
+                                        struct evidence *evidence)
+{
+    return judge_contactors(feedback_wrongly_open(situation->feedback, situation->commanded),
+                            evidence);
+}
+
+enum verdict judge_outputs_unavailable(const struct situation *situation, struct evidence *evidence)
+{
+    (void)evidence;
+    if (!situation->outputs_ready && situation->commanded != 0)
+        return VERDICT_CRITICAL;
+    return present_if(!situation->outputs_ready);
+}
+
+enum verdict judge_precharge_failed(const struct situation *situation, struct evidence *evidence)
+{
+    evidence->value = situation->failed_precharges;
+    evidence->threshold = MAX_FAILED_PRECHARGES;
+    return present_if(situation->failed_precharges >= MAX_FAILED_PRECHARGES);
+}
+
+enum verdict judge_state_damaged(const struct situation *situation, struct evidence *evidence)
+{
+    (void)evidence;
+    return present_if(situation->state_damaged);
+}
+
+enum verdict judge_latches_lost(const struct situation *situation, struct evidence *evidence)
+{
+    (void)evidence;
+    return present_if(situation->latches_lost);
+}
+
+enum verdict judge_state_not_saved(const struct situation *situation, struct evidence *evidence)
+{
+    (void)evidence;
+    return present_if(situation->saving_fails);
+}

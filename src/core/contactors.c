@@ -1,0 +1,27 @@
+#include "bmsd/core/contactors.h"
+
+const char *contactor_name(enum contactor contactor)
+{
+    static const char *const names[CONTACTOR_COUNT] = {
+        [CONTACTOR_NEGATIVE] = "negative",
+        [CONTACTOR_PRECHARGE] = "precharge",
+        [CONTACTOR_POSITIVE] = "positive",
+    };
+
+    return contactor < CONTACTOR_COUNT ? names[contactor] : "unknown";
+}
+
+bool contactors_include(unsigned set, unsigned path)
+{
+    return (set & path) == path;
+}
+
+unsigned feedback_wrongly_closed(struct feedback feedback, unsigned commanded)
+{
+    return feedback.known & feedback.closed & ~commanded;
+}
+
+unsigned feedback_wrongly_open(struct feedback feedback, unsigned commanded)
+{
+    return feedback.known & ~feedback.closed & commanded;
+}

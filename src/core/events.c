@@ -1,0 +1,43 @@
+#include "bmsd/core/events.h"
+
+void events_add(struct event_list *events, const struct event *event)
+{
+    if ((size_t)events->count < LENGTH_OF(events->list))
+        events->list[events->count++] = *event;
+}
+
+const char *event_kind_name(enum event_kind kind)
+{
+    static const char *const names[] = {
+        [EVENT_FAULT_RAISED] = "fault",     [EVENT_FAULT_CRITICAL] = "critical",
+        [EVENT_FAULT_RESTORED] = "latched", [EVENT_FAULT_CLEARED] = "cleared",
+        [EVENT_STATE_CHANGED] = "state",
+    };
+
+    return names[kind];
+}
+
+const char *event_subject(const struct event *event)
+{
+    return event->kind == EVENT_STATE_CHANGED ? event->state : fault_table[event->fault].name;
+}
+
+void event_describe(const struct event *event, char *text, size_t size)
+{
+    if (event->kind == EVENT_STATE_CHANGED) {
+        text_format(text, size, "%s: %s", event->state, event->reason);
+        return;
+    }
+
+    const struct fault *fault = &fault_table[event->fault];
+    char report[MESSAGE_SIZE];
+
+    text_format(text, size, "%s", fault->name);
+    if (fault->rec_error != 0)
+        text_append(text, size, " (error %d)", fault->rec_error);
+
+    if (event->kind != EVENT_FAULT_CLEARED) {
+        fault_phrase(fault, fault->report, &event->evidence, report, sizeof report);
+        text_append(text, size, ": %s", report);
+    }
+}

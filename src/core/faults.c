@@ -1,0 +1,159 @@
+#include "bmsd/core/faults.h"
+
+#include "bmsd/core/events.h"
+
+#include <math.h>
+
+static void announce(const struct faults *faults, enum fault_id id, enum event_kind kind,
+                     struct event_list *events)
+{
+    events_add(events,
+               &(struct event){.kind = kind, .fault = id, .evidence = faults->states[id].evidence});
+}
+
+static void release(struct faults *faults, enum fault_id id, struct event_list *events)
+{
+    faults->states[id].active = false;
+    faults->states[id].critical = false;
+    announce(faults, id, EVENT_FAULT_CLEARED, events);
+}
+
+static int64_t delay_ms(const struct fault *fault, const struct settings *settings)
+{
+    if (fault->delay_ms == FEEDBACK_DELAY)
+        return seconds_to_ms(settings->outputs.feedback_time_s);
+    return fault->delay_ms;
+}
+
+/* How long a fault stays active at least. */
+static int64_t hold_ms(const struct fault *fault, const struct settings *settings)
+{
+    switch (fault->recovery) {
+    case RECOVERS_AFTER_HOLD_OFF:
+        return seconds_to_ms(settings->opening.wait_s + settings->opening.hold_off_s);
+    case RECOVERS_AFTER_RECONNECT:
+        return seconds_to_ms(settings->opening.reconnect_s);
+    case RECOVERS_ON_ACK:
+        return FAR_AHEAD_MS;
+    case RECOVERS_WHEN_CLEAR:
+        break;
+    }
+    return 0;
+}
+
+static void judge(const struct fault *fault, struct fault_state *state,
+                  const struct situation *situation)
+{
+    struct evidence evidence = {.value = NAN, .threshold = NAN, .release = NAN};
+
+    state->verdict = fault->judge(situation, &evidence);
+    stopwatch_follow(&state->present, state->verdict >= VERDICT_PRESENT, situation->now_ms);
+
+    /* Within a hysteresis the value is worth following; "unknown" must not erase the cause. */
+    if (state->present.running || (state->verdict == VERDICT_BETWEEN && !isnan(evidence.value)))
+        state->evidence = evidence;
+}
+
+static void step_one(struct faults *faults, enum fault_id id, const struct situation *situation,
+                     struct event_list *events)
+{
+    const struct fault *fault = &fault_table[id];
+    struct fault_state *state = &faults->states[id];
+    int64_t now_ms = situation->now_ms;
+
+    judge(fault, state, situation);
+
+    if (!state->active)
+        state->raised_ms = now_ms;
+
+    if (state->verdict == VERDICT_CRITICAL && !state->critical) {
+        state->active = true;
+        state->critical = true;
+        announce(faults, id, EVENT_FAULT_CRITICAL, events);
+    } else if (!state->active) {
+        state->active =
+            stopwatch_reached(&state->present, delay_ms(fault, situation->settings), now_ms);
+        if (state->active)
+            announce(faults, id, EVENT_FAULT_RAISED, events);
+    } else if (state->verdict == VERDICT_CLEAR &&
+               now_ms - state->raised_ms >= hold_ms(fault, situation->settings)) {
+        release(faults, id, events);
+    }
+}
+
+static void forbid(struct fault_effects *effects, enum fault_id id, unsigned directions)
+{
+    for (int direction = 0; direction < DIRECTION_COUNT; direction++) {
+        if (directions & ~effects->forbidden & BIT(direction))
+            effects->forbidden_by[direction] = id;
+    }
+    effects->forbidden |= directions;
+}
+
+static void add_active(struct fault_effects *effects, enum fault_id id, bool critical)
+{
+    const struct fault *fault = &fault_table[id];
+
+    forbid(effects, id, fault->forbids);
+    effects->all_alarms |= fault->alarms;
+    if (fault->forbids != 0)
+        effects->limiting_alarms |= fault->alarms;
+
+    if (fault->opens) {
+        effects->opening_alarms |= fault->alarms;
+        effects->blocks_closing = true;
+        effects->opens = true;
+        if (critical || fault->opens_at_once)
+            effects->opens_at_once = true;
+    }
+}
+
+static void add_pending(struct fault_effects *effects, enum fault_id id)
+{
+    const struct fault *fault = &fault_table[id];
+
+    forbid(effects, id, fault->forbids_at_once);
+
+    /* A contactor on its way is no obstacle; the interlock itself waits for the feedback. */
+    if (fault->opens && fault->delay_ms != FEEDBACK_DELAY)
+        effects->blocks_closing = true;
+}
+
+void faults_step(struct faults *faults, const struct situation *situation,
+                 struct event_list *events)
+{
+    faults->effects = (struct fault_effects){0};
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &faults->states[id];
+
+        step_one(faults, id, situation, events);
+        if (state->active)
+            add_active(&faults->effects, id, state->critical);
+        else if (state->present.running)
+            add_pending(&faults->effects, id);
+    }
+}
+
+void faults_acknowledge(struct faults *faults, struct event_list *events)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &faults->states[id];
+
+        if (fault_table[id].recovery == RECOVERS_ON_ACK && state->active &&
+            state->verdict == VERDICT_CLEAR)
+            release(faults, id, events);
+    }
+}
+
+void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,
+                    int64_t now_ms, struct event_list *events)
+{
+    faults->states[id] = (struct fault_state){
+        .active = true,
+        .verdict = VERDICT_BETWEEN,
+        .raised_ms = now_ms,
+        .evidence = *evidence,
+    };
+    announce(faults, id, EVENT_FAULT_RESTORED, events);
+}

@@ -1,0 +1,76 @@
+/* The REC master: connects whenever it can, with nobody to command it. */
+#include "bmsd/core/machine.h"
+
+enum {
+    SCANNING,
+    STANDBY,
+    PRECHARGING,
+    CONNECTING,
+    CONNECTED,
+    DISCONNECTING,
+    FAULT,
+};
+
+/* The resistor stays in until the positive contactor has travelled, or the load would sag. */
+enum {
+    OVERLAP_MS = 200
+};
+
+#define CLOSED_STATES (BIT(PRECHARGING) | BIT(CONNECTING) | BIT(CONNECTED))
+
+/* clang-format off */
+
+static const struct machine_state states[] = {
+    [SCANNING]      = {"scanning",      0},
+    [STANDBY]       = {"standby",       0},
+    [PRECHARGING]   = {"precharging",   PRECHARGE_PATH},
+    [CONNECTING]    = {"connecting",    PRECHARGE_PATH | MAIN_PATH},
+    [CONNECTED]     = {"connected",     MAIN_PATH},
+    [DISCONNECTING] = {"disconnecting", 0},
+    [FAULT]         = {"fault",         0},
+};
+
+static const struct transition transitions[] = {
+    /* Away from the load. These come first, so that they win. */
+
+    {~BIT(FAULT), FAULT, .with = SIGNAL_FAULT | SIGNAL_ALL_OPEN,
+     .reason = "the contactors are open until the fault clears"},
+
+    {CLOSED_STATES | BIT(DISCONNECTING), STANDBY, .with = SIGNAL_ALL_OPEN,
+     .reason = "the contactors are open"},
+
+    {CLOSED_STATES, DISCONNECTING, .with = SIGNAL_FAULT,
+     .reason = "a fault is active; waiting for the current to fall"},
+
+    {CLOSED_STATES, DISCONNECTING, .without = SIGNAL_ENABLED,
+     .reason = "bmsd is stopping; waiting for the current to fall"},
+
+    /* Towards it. */
+
+    {BIT(FAULT), SCANNING, .without = SIGNAL_FAULT | SIGNAL_SCANNED,
+     .reason = "the faults have cleared"},
+
+    {BIT(FAULT), STANDBY, .without = SIGNAL_FAULT,
+     .reason = "the faults have cleared"},
+
+    {BIT(SCANNING), STANDBY, .with = SIGNAL_SCANNED,
+     .reason = "every unit has been found and read"},
+
+    {BIT(STANDBY), PRECHARGING, .with = SIGNAL_ENABLED | SIGNAL_MAY_PRECHARGE,
+     .reason = "the battery is fit to connect"},
+
+    {BIT(PRECHARGING), CONNECTING, .with = SIGNAL_PRECHARGED,
+     .reason = "the precharge is complete"},
+
+    {BIT(CONNECTING), CONNECTED, .with = SIGNAL_FEEDBACK_AGREES, .after_ms = OVERLAP_MS,
+     .reason = "the positive contactor is closed"},
+};
+
+/* clang-format on */
+
+const struct machine_table rec_machine = {
+    .states = states,
+    .state_count = LENGTH_OF(states),
+    .transitions = transitions,
+    .transition_count = LENGTH_OF(transitions),
+};

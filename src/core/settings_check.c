@@ -1,0 +1,210 @@
+/* Checks settings that are each within range against each other and against the chemistry. */
+#include "bmsd/core/chemistry.h"
+#include "bmsd/core/settings.h"
+
+#include <math.h>
+
+struct checker {
+    const struct settings *settings;
+    struct findings *findings;
+};
+
+static void check_bearable(const struct checker *checker, const char *key, double lowest,
+                           double highest)
+{
+    const struct setting *setting = setting_find(key);
+    double value = setting_number(checker->settings, setting);
+    bool too_high = is_above(value, highest);
+
+    /* A default is out of bounds only because of a given value, which has its own message. */
+    if (!setting_is_given(checker->settings, setting) || (!too_high && !is_below(value, lowest)))
+        return;
+
+    findings_error(checker->findings, key, NULL,
+                   "%s is %g %s, which %s cells cannot bear; use at %s %g %s, or correct "
+                   "battery.chemistry",
+                   key, value, setting->unit,
+                   chemistries[checker->settings->battery.chemistry].description,
+                   too_high ? "most" : "least", too_high ? highest : lowest, setting->unit);
+}
+
+static void check_chemistry(const struct checker *checker)
+{
+    const struct chemistry *chemistry = &chemistries[checker->settings->battery.chemistry];
+
+    check_bearable(checker, "cell.max_v", -INFINITY, chemistry->bears.max_v);
+    check_bearable(checker, "cell.critical_max_v", -INFINITY, chemistry->bears.critical_max_v);
+    check_bearable(checker, "cell.charge_v", -INFINITY, chemistry->bears.charge_v);
+    check_bearable(checker, "cell.min_v", chemistry->bears.min_v, INFINITY);
+    check_bearable(checker, "cell.critical_min_v", 0.85 * chemistry->bears.min_v, INFINITY);
+    check_bearable(checker, "cell.max_temperature_c", -INFINITY,
+                   chemistry->bears.max_temperature_c);
+    check_bearable(checker, "cell.min_charge_temperature_c",
+                   chemistry->bears.min_charge_temperature_c, INFINITY);
+}
+
+static bool check_order(const struct checker *checker, const char *lower_key, const char *upper_key)
+{
+    const struct setting *lower = setting_find(lower_key);
+    double lower_value = setting_number(checker->settings, lower);
+    double upper_value = setting_number(checker->settings, setting_find(upper_key));
+
+    if (is_below(lower_value, upper_value))
+        return true;
+
+    findings_error(checker->findings, lower_key, upper_key,
+                   "%s (%g %s) must be below %s (%g %s); lower the first or raise the second",
+                   lower_key, lower_value, lower->unit, upper_key, upper_value, lower->unit);
+    return false;
+}
+
+/* A fault whose release lies beyond the opposite limit would never clear. */
+static void check_hystereses(const struct checker *checker)
+{
+    const struct settings *settings = checker->settings;
+    double upper_release_v = settings->cell.max_v - settings->cell.max_hysteresis_v;
+    double lower_release_v = settings->cell.min_v + settings->cell.min_hysteresis_v;
+
+    if (!is_below(lower_release_v, upper_release_v))
+        findings_error(checker->findings, "cell.max_hysteresis_v", "cell.min_hysteresis_v",
+                       "over-voltage would clear at %g V and under-voltage at %g V, which "
+                       "overlap; lower cell.max_hysteresis_v or cell.min_hysteresis_v",
+                       upper_release_v, lower_release_v);
+}
+
+static void check_voltages(const struct checker *checker)
+{
+    /* The outer pair first, so that swapped limits are reported as that and not by their effects.
+     */
+    static const char *const pairs[][2] = {
+        {"cell.min_v", "cell.max_v"},          {"cell.critical_min_v", "cell.min_v"},
+        {"cell.max_v", "cell.critical_max_v"}, {"cell.min_v", "cell.empty_v"},
+        {"cell.charge_v", "cell.max_v"},       {"cell.min_v", "cell.charge_v"},
+        {"cell.empty_v", "cell.max_v"},        {"cell.empty_v", "cell.charge_v"},
+    };
+
+    for (size_t pair = 0; pair < LENGTH_OF(pairs); pair++) {
+        if (!check_order(checker, pairs[pair][0], pairs[pair][1]))
+            return;
+    }
+    check_hystereses(checker);
+}
+
+static void check_currents(const struct checker *checker)
+{
+    const struct settings *settings = checker->settings;
+    double highest_a = fmax(settings_max_charge_a(settings), settings_max_discharge_a(settings));
+    bool is_given = setting_is_given(settings, setting_find("battery.critical_current_a"));
+
+    if (!is_below(highest_a, settings->battery.critical_current_a))
+        findings_error(checker->findings,
+                       is_given ? "battery.critical_current_a" : "battery.shunt_a",
+                       "inverter.count",
+                       "the inverter may draw %g A, but %g A is critical; raise %s or lower the "
+                       "inverter's currents",
+                       highest_a, settings->battery.critical_current_a,
+                       is_given ? "battery.critical_current_a" : "battery.shunt_a");
+}
+
+static bool check_list_length(const struct checker *checker, const char *key,
+                              const struct per_unit *list)
+{
+    int units = checker->settings->units.count;
+
+    if (list->count == 1 || list->count == units)
+        return true;
+
+    findings_error(checker->findings, key, NULL,
+                   "%s lists %d numbers but units.count is %d; give one, or one for each unit", key,
+                   list->count, units);
+    return false;
+}
+
+static void check_units(const struct checker *checker)
+{
+    const struct settings *settings = checker->settings;
+    double least_timeout_s = settings_least_unit_timeout_s(settings);
+    int sensors = 0;
+
+    if (is_below(settings->units.timeout_s, least_timeout_s))
+        findings_error(checker->findings, "units.timeout_s", NULL,
+                       "units.timeout_s is too short for %d units at %d baud; use at least %g s",
+                       settings->units.count, settings->units.baud, least_timeout_s);
+
+    check_list_length(checker, "units.cells", &settings->units.cells);
+    if (!check_list_length(checker, "units.sensors", &settings->units.sensors))
+        return;
+
+    for (int address = 1; address <= settings->units.count; address++)
+        sensors += per_unit_value(&settings->units.sensors, address);
+    if (sensors == 0)
+        findings_error(checker->findings, "units.sensors", NULL,
+                       "units.sensors leaves the battery without a temperature; fit a sensor to "
+                       "at least one unit");
+}
+
+/* The first CONTACTOR_COUNT are coils, the rest their auxiliary contacts. */
+static const char *const line_keys[2 * CONTACTOR_COUNT] = {
+    "outputs.negative",          "outputs.precharge",          "outputs.positive",
+    "outputs.negative_feedback", "outputs.precharge_feedback", "outputs.positive_feedback",
+};
+
+static int line_of(const struct checker *checker, size_t index)
+{
+    return (int)setting_number(checker->settings, setting_find(line_keys[index]));
+}
+
+static void check_line(const struct checker *checker, size_t index)
+{
+    /* A relay module numbers its inputs apart from its outputs, and one PDO carries 64 of each. */
+    const int module_channels = 64;
+    bool on_module = checker->settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
+    bool is_input = index >= CONTACTOR_COUNT;
+    const char *key = line_keys[index];
+    int line = line_of(checker, index);
+
+    if (line == NOT_WIRED)
+        return;
+
+    if (on_module && line >= module_channels)
+        findings_error(checker->findings, key, NULL,
+                       "%s is %d; a relay module has channels 0 to %d", key, line,
+                       module_channels - 1);
+
+    if (is_input && line_of(checker, index - CONTACTOR_COUNT) == NOT_WIRED)
+        findings_error(checker->findings, key, NULL, "%s has no contactor; add %s or remove it",
+                       key, line_keys[index - CONTACTOR_COUNT]);
+
+    for (size_t other = on_module && is_input ? CONTACTOR_COUNT : 0; other < index; other++) {
+        if (line_of(checker, other) == line)
+            findings_error(checker->findings, key, NULL, "%s and %s both use %d; give each its own",
+                           line_keys[other], key, line);
+    }
+}
+
+static void check_outputs(const struct checker *checker)
+{
+    const struct settings *settings = checker->settings;
+
+    for (size_t index = 0; index < LENGTH_OF(line_keys); index++)
+        check_line(checker, index);
+
+    if (settings->outputs.driver == OUTPUT_DRIVER_CANOPEN &&
+        settings->outputs.node == settings->outputs.master_node)
+        findings_error(checker->findings, "outputs.master_node", "outputs.node",
+                       "the relay module and bmsd both have node ID %d; change outputs.master_node",
+                       settings->outputs.node);
+}
+
+void settings_check(const struct settings *settings, struct findings *findings)
+{
+    const struct checker checker = {settings, findings};
+
+    check_chemistry(&checker);
+    if (findings->errors == 0)
+        check_voltages(&checker);
+    check_order(&checker, "cell.min_charge_temperature_c", "cell.max_temperature_c");
+    check_currents(&checker);
+    check_units(&checker);
+    check_outputs(&checker);
+}

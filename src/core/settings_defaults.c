@@ -1,0 +1,117 @@
+#include "bmsd/core/settings_defaults.h"
+
+#include "bmsd/core/chemistry.h"
+
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+/* A default keeps this far inside a limit that the owner has moved towards it. */
+#define MARGIN_V 0.05
+
+/* The capacity of a Pylontech US3000: some inverters size their limits by the module count. */
+#define PYLONTECH_MODULE_AH 74.0
+
+static const struct chemistry *chemistry_of(const struct settings *settings)
+{
+    return &chemistries[settings->battery.chemistry];
+}
+
+static double critical_current_a(const struct settings *settings)
+{
+    return 2 * settings->battery.shunt_a;
+}
+
+static double max_v(const struct settings *settings)
+{
+    return chemistry_of(settings)->max_v;
+}
+
+static double max_hysteresis_v(const struct settings *settings)
+{
+    return chemistry_of(settings)->max_hysteresis_v;
+}
+
+static double critical_max_v(const struct settings *settings)
+{
+    return settings->cell.max_v + 0.15;
+}
+
+static double charge_v(const struct settings *settings)
+{
+    double usual_v = chemistry_of(settings)->charge_v;
+    double highest_v = settings->cell.max_v - MARGIN_V;
+
+    return is_above(usual_v, highest_v) ? highest_v : usual_v;
+}
+
+static double min_v(const struct settings *settings)
+{
+    return chemistry_of(settings)->min_v;
+}
+
+static double critical_min_v(const struct settings *settings)
+{
+    return 0.85 * settings->cell.min_v;
+}
+
+static double empty_v(const struct settings *settings)
+{
+    double usual_v = chemistry_of(settings)->empty_v;
+    double lowest_v = settings->cell.min_v + MARGIN_V;
+
+    return is_below(usual_v, lowest_v) ? lowest_v : usual_v;
+}
+
+static double min_charge_temperature_c(const struct settings *settings)
+{
+    return chemistry_of(settings)->min_charge_temperature_c;
+}
+
+static double modules(const struct settings *settings)
+{
+    return fmax(1, round(settings->battery.capacity_ah / PYLONTECH_MODULE_AH));
+}
+
+static bool shares_inverter_bus(const struct settings *settings)
+{
+    return strcmp(settings->outputs.can.interface, settings->inverter.can.interface) == 0;
+}
+
+static double outputs_bitrate(const struct settings *settings)
+{
+    return shares_inverter_bus(settings) ? settings->inverter.can.bitrate : DEFAULT_BITRATE;
+}
+
+static double outputs_slcan_baud(const struct settings *settings)
+{
+    return shares_inverter_bus(settings) ? settings->inverter.can.slcan_baud : DEFAULT_SLCAN_BAUD;
+}
+
+/* A Sunny Island needs up to 10 s to follow a lower limit or to reach standby. */
+static double opening_wait_s(const struct settings *settings)
+{
+    return strcasecmp(settings->inverter.protocol, "sma") == 0 ? 10 : 2;
+}
+
+const struct derived_default default_critical_current = {critical_current_a,
+                                                         "2 x `battery.shunt_a`"};
+const struct derived_default default_max_v = {max_v, "by chemistry"};
+const struct derived_default default_max_hysteresis = {max_hysteresis_v, "by chemistry"};
+const struct derived_default default_critical_max_v = {critical_max_v, "`cell.max_v` + 0.15"};
+const struct derived_default default_charge_v = {charge_v,
+                                                 "by chemistry, at most `cell.max_v` - 0.05"};
+const struct derived_default default_min_v = {min_v, "by chemistry"};
+const struct derived_default default_critical_min_v = {critical_min_v, "0.85 x `cell.min_v`"};
+const struct derived_default default_empty_v = {empty_v,
+                                                "by chemistry, at least `cell.min_v` + 0.05"};
+const struct derived_default default_min_charge_temperature = {min_charge_temperature_c,
+                                                               "by chemistry"};
+const struct derived_default default_unit_timeout = {settings_least_unit_timeout_s,
+                                                     "3, more on a slow bus"};
+const struct derived_default default_modules = {modules, "one per 74 Ah"};
+const struct derived_default default_outputs_bitrate = {outputs_bitrate,
+                                                        "the inverter's on its bus, else 500000"};
+const struct derived_default default_outputs_slcan_baud = {
+    outputs_slcan_baud, "the inverter's on its bus, else 115200"};
+const struct derived_default default_opening_wait = {opening_wait_s, "2; 10 for `sma`"};
