@@ -1,0 +1,70 @@
+/*
+ * The master of the RS-485 bus: scans for units, then decides what to ask next and which bytes
+ * answer it. docs/architecture.md explains the schedule and how late replies are kept out.
+ */
+#pragma once
+
+#include "bmsd/proto/rec_query.h"
+
+enum {
+    REC_TIMEOUT_MS = 350
+};
+
+struct polled_unit {
+    bool in_step; /* its next reply of the expected shape is the answer to the next request */
+
+    /* While it is not: the query whose reply will show that all earlier ones have drained. */
+    enum rec_query_id fence;
+    int fence_tries;
+
+    unsigned owed;   /* BIT(query) for each that may still be answered late */
+    unsigned missed; /* BIT(query) for each whose last request went unanswered */
+    int64_t due_ms[REC_QUERY_COUNT];
+    int64_t tried_ms;
+    int64_t patience_ends_ms; /* until then it is retried without a pause */
+};
+
+struct rec_poller {
+    int unit_count;
+    int baud;
+    int gap_ms;
+    int64_t patience_ms;
+
+    struct polled_unit units[MAX_UNITS]; /* by address - 1 */
+    unsigned present;                    /* BIT(address) */
+    unsigned unscanned;                  /* BIT(address), beyond `unit_count` */
+
+    /* The one request that is outstanding; address 0 for none. */
+    int address;
+    enum rec_query_id query;
+    bool count_received;
+    int64_t deadline_ms;
+    struct rec_receiver receiver;
+
+    int64_t free_at_ms;
+    int64_t timed_out_ms;
+    int64_t probed_ms;
+    int64_t hopeless_after_ms; /* the next try at a unit that has used up its patience */
+
+    uint64_t replies;
+    uint64_t timeouts; /* of units that had answered before */
+};
+
+void rec_poller_init(struct rec_poller *poller, const struct settings *settings, int64_t now_ms);
+
+/*
+ * Returns the length of a request to send now, or 0. Call it after each reply, and again at
+ * rec_poller_wake_ms(). A request that cannot be sent may be dropped: it will time out.
+ */
+size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME]);
+
+int64_t rec_poller_wake_ms(const struct rec_poller *poller);
+
+/* Takes a byte from the line. Returns true, and fills in `reading`, if it completes one. */
+bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
+                        struct reading *reading);
+
+/* Has the question behind `reading` asked again before any other. */
+void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading);
+
+struct roll_call rec_poller_roll_call(const struct rec_poller *poller);

@@ -1,0 +1,32 @@
+/*
+ * The documented queries that bmsd reads a unit with. Each is answered by two frames: a count as
+ * decimal text, then the data. Neither names the query.
+ */
+#pragma once
+
+#include "bmsd/core/pack.h"
+#include "bmsd/proto/rec_frame.h"
+
+enum rec_query_id {
+    REC_CELL, /* cell voltages */
+    REC_LCD1, /* seven figures, the third of them the current */
+    REC_PTEM, /* sensors at the cells */
+    REC_BTEM, /* the board's temperature */
+    REC_LCD3, /* where the extremes are; bmsd needs only the shape of its reply */
+    REC_QUERY_COUNT,
+};
+
+struct rec_query {
+    const char *instruction;
+    const char *count;      /* the first frame of its reply */
+    int data_length;        /* of the second; 0 where it is any number of floats */
+    enum quantity quantity; /* QUANTITY_COUNT for none */
+};
+
+extern const struct rec_query rec_queries[REC_QUERY_COUNT];
+
+/* Whether `frame` could be the second frame of a reply to this query. */
+bool rec_data_fits(enum rec_query_id query, const struct rec_frame *frame);
+
+/* The reading in a second frame that fits. */
+struct reading rec_decode(enum rec_query_id query, const struct rec_frame *frame);

@@ -1,0 +1,21 @@
+/* The stored state as checksummed text. docs/architecture.md gives the format. */
+#pragma once
+
+#include "bmsd/core/core.h"
+
+enum {
+    STATE_FORMAT_VERSION = 1,
+    STATE_RECORD_SIZE = 4096,
+};
+
+struct state_record {
+    uint64_t sequence; /* of two copies, the higher is the newer */
+    struct core_memory memory;
+};
+
+/* Writes a NUL-terminated text. */
+void state_record_encode(const struct state_record *record, char text[STATE_RECORD_SIZE]);
+
+/* `text` is NUL-terminated after `length` bytes. */
+bool state_record_decode(const char *text, size_t length, struct state_record *record,
+                         struct problem *problem) MUST_CHECK;
