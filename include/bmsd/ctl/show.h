@@ -1,0 +1,19 @@
+/* Results from bmsd, printed for a person. */
+#pragma once
+
+#include "bmsd/core/text.h"
+
+#include <jansson.h>
+
+void show_status(const json_t *status);
+void show_cells(const json_t *cells);
+void show_events(const json_t *events);
+void show_ack(const json_t *outcome);
+
+/* A field of an object. Null or missing gives NaN, "" and false. */
+double field_number(const json_t *object, const char *key);
+const char *field_text(const json_t *object, const char *key);
+bool field_is_true(const json_t *object, const char *key);
+
+/* Prints text that bmsd may have had from a file or a device, without its control characters. */
+void print_plain(const char *text);

@@ -1,0 +1,18 @@
+/* Sends the inverter one frame in each slot. */
+#pragma once
+
+#include "bmsd/daemon/can_bus.h"
+#include "bmsd/proto/inverter_schedule.h"
+
+struct inverter_link {
+    const struct core *core;
+    struct can_bus *bus; /* NULL where there is no inverter */
+    struct inverter_schedule schedule;
+    ev_timer slot;
+    int64_t heard_ms;
+};
+
+void inverter_link_start(struct inverter_link *link, const struct core *core, struct can_bus *bus);
+
+/* Takes any frame from its bus. */
+void inverter_link_receive(struct inverter_link *link, const struct can_message *message);

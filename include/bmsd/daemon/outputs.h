@@ -1,0 +1,55 @@
+/* The drivers for the contactors, behind one table of operations. */
+#pragma once
+
+#include "bmsd/core/core.h"
+#include "bmsd/daemon/can_bus.h"
+#include "bmsd/io/gpio.h"
+#include "bmsd/proto/relay_master.h"
+
+struct outputs;
+
+struct output_operations {
+    bool (*start)(struct outputs *outputs, struct problem *problem);
+
+    /* Before each core step: fills in `outputs_ready` and `feedback`. */
+    void (*sense)(struct outputs *outputs, struct core_inputs *inputs, int64_t now_ms);
+
+    /* After it. */
+    void (*drive)(struct outputs *outputs, unsigned commanded, int64_t now_ms);
+
+    /* A frame from `bus`, where the driver has one. Returns true if a step should follow. */
+    bool (*receive)(struct outputs *outputs, const struct can_message *message, int64_t now_ms);
+
+    /* Why it is not ready, or NULL. */
+    const char *(*trouble)(const struct outputs *outputs);
+
+    void (*stop)(struct outputs *outputs);
+};
+
+extern const struct output_operations gpio_operations;
+extern const struct output_operations canopen_operations;
+
+struct gpio_lines {
+    struct gpio_request request;
+    struct port port;
+};
+
+/* Fill in the first four, then call `operations->start`. */
+struct outputs {
+    const struct output_operations *operations;
+    const struct settings *settings;
+    struct event_log *events;
+    struct can_bus *bus;
+
+    union {
+        struct {
+            struct gpio_lines coils;
+            struct gpio_lines contacts;
+            unsigned driven;
+        } gpio;
+        struct {
+            struct relay_master master;
+            struct problem reported;
+        } canopen;
+    };
+};

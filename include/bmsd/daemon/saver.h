@@ -1,0 +1,41 @@
+/* Decides when the state is worth a write to the storage card, and has a worker make it. */
+#pragma once
+
+#include "bmsd/daemon/event_log.h"
+#include "bmsd/daemon/worker.h"
+#include "bmsd/io/state_store.h"
+
+struct saver {
+    const char *directory;
+    struct event_log *events;
+
+    struct state_record saved;
+    int64_t started_ms; /* of the last save */
+    int copies_behind;  /* that lack the present latches */
+    bool has_failed;
+
+    struct worker worker;
+    struct {
+        struct state_record record;
+        bool succeeded;
+        struct problem problem;
+    } job;
+};
+
+/* Claims the directory and restores `core` from it. */
+bool saver_start(struct saver *saver, const char *directory, struct event_log *events,
+                 struct core *core, struct problem *problem) MUST_CHECK;
+
+/* After each step. Saves a latch at once, and the count when it has moved enough. */
+void saver_consider(struct saver *saver, const struct core *core);
+
+/* Has the next saver_consider() save, whatever has changed. */
+void saver_hurry(struct saver *saver);
+
+/* Whether the last save failed, or the present one is stuck. */
+bool saver_is_failing(const struct saver *saver, int64_t now_ms);
+
+/* Whether there is nothing more that it could do now. */
+bool saver_is_settled(const struct saver *saver);
+
+void saver_stop(struct saver *saver);

@@ -1,0 +1,23 @@
+/*
+ * GPIO through the kernel's v2 character device. libgpiod is not used: its API differs between
+ * the Debian releases that bmsd supports.
+ */
+#pragma once
+
+#include "bmsd/core/settings.h"
+
+struct gpio_request {
+    const char *chip; /* a name, a path or a label */
+    bool is_output;   /* outputs start inactive */
+    bool active_low;
+    enum pull pull;
+    int count;
+    const int *lines; /* NOT_WIRED entries are passed over */
+};
+
+/* Returns a descriptor that holds the lines, or -1. */
+int gpio_open(const struct gpio_request *request, struct problem *problem) MUST_CHECK;
+
+/* In `active`, BIT(n) stands for `request->lines[n]`. */
+bool gpio_write(int fd, const struct gpio_request *request, unsigned active) MUST_CHECK;
+bool gpio_read(int fd, const struct gpio_request *request, unsigned *active) MUST_CHECK;

@@ -1,0 +1,14 @@
+/* The daemon's log. A thread writes it, so a stalled reader cannot stall protection. */
+#pragma once
+
+#include "bmsd/core/text.h"
+
+#include <syslog.h>
+
+bool log_start(struct problem *problem) MUST_CHECK;
+
+/* Never waits. When the reader is too far behind, lines are dropped and counted. */
+void log_line(int priority, const char *format, ...) PRINTF_LIKE(2);
+
+/* Gives the last lines a moment to get out. */
+void log_stop(void);

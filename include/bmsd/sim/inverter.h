@@ -1,0 +1,42 @@
+/* An inverter and charger that reads frame 0x351 and obeys it, late. */
+#pragma once
+
+#include "bmsd/sim/can_queue.h"
+#include "bmsd/sim/plant.h"
+
+enum inverter_manner {
+    INVERTER_OBEYS,
+    INVERTER_IGNORES, /* the limits */
+    INVERTER_DEAD,
+};
+
+struct heard_limits {
+    double charge_v;
+    double charge_a;
+    double discharge_a;
+    double discharge_v;
+};
+
+struct sim_inverter {
+    enum inverter_manner manner;
+    int64_t lag_ms;
+    double demand_a; /* the sun less the load; positive would charge */
+
+    struct heard_limits heard;
+    int64_t heard_ms;
+    struct heard_limits obeyed;
+    int64_t obeys_at_ms;
+
+    int64_t keep_alive_ms;
+    struct can_queue sent;
+};
+
+void sim_inverter_init(struct sim_inverter *inverter);
+
+/* Returns true if the frame brings different limits. */
+bool sim_inverter_receive(struct sim_inverter *inverter, const struct can_message *message,
+                          int64_t now_ms);
+
+/* Returns the current that it would put into the battery. */
+double sim_inverter_advance(struct sim_inverter *inverter, const struct plant *plant,
+                            int64_t now_ms);

@@ -1,0 +1,26 @@
+/* The real core, poller and CAN codecs against the world, in virtual time. */
+#pragma once
+
+#include "bmsd/proto/inverter_schedule.h"
+#include "bmsd/proto/rec_poller.h"
+#include "bmsd/proto/relay_master.h"
+#include "bmsd/sim/world.h"
+
+struct rig {
+    struct world world;
+
+    struct core core;
+    struct rec_poller poller;
+    struct relay_master relay;
+    struct inverter_schedule schedule;
+    bool stop_requested;
+
+    int64_t tick_ms;
+    int64_t slot_ms;
+    int times_raised[FAULT_COUNT];
+};
+
+void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms);
+
+/* Runs until `rig->world.now_ms` is `until_ms`. */
+void rig_run(struct rig *rig, int64_t until_ms);

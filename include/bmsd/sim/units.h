@@ -1,0 +1,62 @@
+/* REC units on an RS-485 line, byte by byte at the speed of the wire. */
+#pragma once
+
+#include "bmsd/proto/rec_frame.h"
+#include "bmsd/sim/plant.h"
+
+/* Makes a unit report something other than the truth. All zeros does not. */
+struct override {
+    bool is_set;
+    bool is_once;
+    double value;
+};
+
+struct sim_unit {
+    bool answers;
+    bool is_frozen;
+    int latency_ms;
+    int cell_count;
+    int sensor_count;
+
+    int64_t measured_ms;
+    int64_t busy_until_us; /* it answers in the order in which it was asked */
+    double cells_v[MAX_CELLS_PER_UNIT];
+
+    struct override cells[MAX_CELLS_PER_UNIT];
+    struct override sensors[MAX_SENSORS_PER_UNIT];
+    struct override board;
+};
+
+struct transmission {
+    int64_t start_us;
+    size_t length; /* 0 for a free place */
+    size_t sent;
+    uint8_t bytes[2 * REC_MAX_FRAME];
+};
+
+struct sim_units {
+    int baud;
+    uint32_t random;
+    struct sim_unit units[MAX_UNITS]; /* by address - 1 */
+    struct override current;
+
+    bool echoes;
+    double corrupt_share;
+
+    struct rec_receiver receiver;
+    struct transmission transmissions[8];
+};
+
+void sim_units_init(struct sim_units *line, const struct settings *settings, uint32_t seed);
+
+/* Takes a byte that the master began to send at `now_us`. Returns true if it completes `request`.
+ */
+bool sim_units_receive(struct sim_units *line, const struct plant *plant, uint8_t byte,
+                       int64_t now_us, struct rec_frame *request);
+
+/* The bytes that have crossed the wire by now. Units that talk at once garble each other. */
+size_t sim_units_transmit(struct sim_units *line, int64_t now_us, uint8_t *bytes, size_t size);
+
+/* When the next byte will have crossed, and the next whole transmission. INT64_MAX for none. */
+int64_t sim_units_next_byte_us(const struct sim_units *line);
+int64_t sim_units_next_end_us(const struct sim_units *line);

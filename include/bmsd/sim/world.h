@@ -1,0 +1,52 @@
+/*
+ * Everything around the controller, wired as a bmsd configuration describes it. Time is an
+ * argument, so the same world serves the real daemon (live.h) and the core alone (rig.h).
+ */
+#pragma once
+
+#include "bmsd/sim/inverter.h"
+#include "bmsd/sim/relay_module.h"
+#include "bmsd/sim/units.h"
+
+#include <stdio.h>
+
+enum world_bus {
+    WORLD_INVERTER_BUS,
+    WORLD_OUTPUTS_BUS, /* unused where the relay module shares the inverter's */
+    WORLD_BUS_COUNT,
+};
+
+struct world {
+    struct settings settings;
+    int64_t started_ms;
+    int64_t now_ms;
+
+    FILE *trace; /* a line for each thing that happens; NULL for none */
+    bool traces_frames;
+
+    struct plant plant;
+    struct sim_units units;
+    struct relay_module module;
+    struct sim_inverter inverter;
+    bool adapter_unplugged;
+    unsigned traced_contactors;
+};
+
+void world_init(struct world *world, const struct settings *settings, uint32_t seed,
+                int64_t now_ms);
+
+/* Steps of more than about 50 ms make the contactors and the precharge coarse. */
+void world_advance(struct world *world, int64_t now_ms);
+
+bool world_has_module(const struct world *world);
+enum world_bus world_module_bus(const struct world *world);
+
+/* What the controller sends. */
+void world_take_serial(struct world *world, const uint8_t *bytes, size_t length, int64_t now_us);
+void world_take_can(struct world *world, enum world_bus bus, const struct can_message *message);
+
+/* What it receives on CAN; sim_units_transmit() has the serial line's. */
+bool world_give_can(struct world *world, enum world_bus bus, struct can_message *message);
+
+/* Writes a line to the trace, after the seconds since the start. */
+void world_say(const struct world *world, const char *format, ...) PRINTF_LIKE(2);

@@ -1,0 +1,54 @@
+project(
+  'bmsd',
+  'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'],
+)
+
+compiler = meson.get_compiler('c')
+
+# 64-bit time keeps a 32-bit board right after 2038.
+add_project_arguments('-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64', '-D_TIME_BITS=64', language: 'c')
+
+add_project_arguments(
+  compiler.get_supported_arguments(
+    '-Wconversion',
+    '-Wduplicated-branches',
+    '-Wduplicated-cond',
+    '-Wformat=2',
+    '-Wlogical-op',
+    '-Wmissing-prototypes',
+    '-Wpedantic',
+    '-Wshadow',
+    '-Wstrict-prototypes',
+    '-Wundef',
+    '-Wvla',
+    '-Wwrite-strings',
+    # Callbacks and tables of operations fix their functions' parameters.
+    '-Wno-unused-parameter',
+  ),
+  language: 'c',
+)
+
+headers = include_directories('include')
+
+libconfig = dependency('libconfig')
+libev = compiler.find_library('ev', has_headers: 'ev.h')
+libjansson = dependency('jansson')
+libm = compiler.find_library('m')
+libsocketcan = dependency('libsocketcan')
+threads = dependency('threads')
+
+subdir('include/bmsd')
+subdir('src')
+
+# Declared here, so that the programs land at the top of the build directory.
+executable('bmsd', daemon_sources, dependencies: [io, libev, libjansson], install: true,
+           install_dir: get_option('sbindir'))
+executable('bmsctl', ctl_sources, dependencies: [io, libjansson], install: true)
+executable('bmsd-sim', sim_program_sources, dependencies: sim, install: true)
+executable('bmsd-reference', 'src/reference/main.c', dependencies: core)
+
+subdir('tests/unit')

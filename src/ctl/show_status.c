@@ -1,0 +1,236 @@
+#include "bmsd/ctl/show.h"
+
+#include <math.h>
+#include <stdio.h>
+
+static void begin_line(const char *label)
+{
+    printf("%-12s", label);
+}
+
+static void print_duration(double seconds)
+{
+    if (seconds < 2 * 60)
+        printf("%.0f s", floor(seconds));
+    else if (seconds < 2 * 3600)
+        printf("%.0f min", floor(seconds / 60));
+    else if (seconds < 2 * 86400)
+        printf("%.0f h", floor(seconds / 3600));
+    else
+        printf("%.0f days", floor(seconds / 86400));
+}
+
+static void show_battery(const json_t *status)
+{
+    double soc_percent = field_number(status, "soc_percent");
+    double voltage_v = field_number(status, "voltage_v");
+    double current_a = field_number(status, "current_a");
+
+    begin_line("Battery");
+    if (isnan(soc_percent))
+        printf("SOC unknown");
+    else
+        printf("SOC %.1f %%", soc_percent);
+
+    if (isnan(voltage_v))
+        printf(", voltage unknown");
+    else
+        printf(", %.2f V", voltage_v);
+
+    if (isnan(current_a))
+        printf(", current unknown");
+    else if (fabs(current_a) < 0.05)
+        printf(", no current");
+    else
+        printf(", %s at %.1f A", current_a > 0 ? "charging" : "discharging", fabs(current_a));
+    putchar('\n');
+}
+
+static void print_cell(const json_t *cell)
+{
+    printf("%.3f V (cell %.0f of unit %.0f)", field_number(cell, "voltage_v"),
+           field_number(cell, "cell"), field_number(cell, "unit"));
+}
+
+static void show_extremes(const json_t *status)
+{
+    const json_t *lowest = json_object_get(status, "lowest_cell");
+    double coldest_c = field_number(json_object_get(status, "coldest_sensor"), "temperature_c");
+    double hottest_c = field_number(json_object_get(status, "hottest_sensor"), "temperature_c");
+
+    begin_line("Cells");
+    if (json_is_object(lowest)) {
+        print_cell(lowest);
+        printf(" to ");
+        print_cell(json_object_get(status, "highest_cell"));
+        putchar('\n');
+    } else {
+        puts("unknown");
+    }
+
+    begin_line("Temperature");
+    if (isnan(coldest_c))
+        puts("unknown");
+    else
+        printf("%.1f to %.1f °C\n", coldest_c, hottest_c);
+}
+
+static void show_limits(const json_t *limits)
+{
+    begin_line("Charge");
+    printf("%.1f A up to %.1f V (%s)\n", field_number(limits, "charge_a"),
+           field_number(limits, "charge_v"), field_text(limits, "charge_explanation"));
+
+    begin_line("Discharge");
+    printf("%.1f A down to %.1f V (%s)\n", field_number(limits, "discharge_a"),
+           field_number(limits, "discharge_v"), field_text(limits, "discharge_explanation"));
+}
+
+static void show_contactors(const json_t *status)
+{
+    json_t *contactors = json_object_get(status, "contactors");
+    const char *separator = "";
+    const char *role = NULL;
+    json_t *contactor = NULL;
+
+    begin_line("Contactors");
+    json_object_foreach(contactors, role, contactor) {
+        const json_t *measured = json_object_get(contactor, "measured");
+        bool commanded = field_is_true(contactor, "commanded");
+
+        printf("%s%s %s", separator, role, commanded ? "on" : "off");
+        if (json_is_boolean(measured))
+            printf(" %s %s", json_is_true(measured) == commanded ? "and" : "BUT",
+                   json_is_true(measured) ? "closed" : "open");
+        separator = ", ";
+    }
+    putchar('\n');
+}
+
+/* Ends the line with the device's trouble, if it has any. */
+static bool finish_with_trouble(const json_t *device)
+{
+    const char *trouble = field_text(device, "trouble");
+
+    if (trouble[0] == '\0')
+        return false;
+    print_plain(trouble);
+    putchar('\n');
+    return true;
+}
+
+static void show_units(const json_t *status)
+{
+    const json_t *bus = json_object_get(status, "unit_bus");
+    const json_t *units = json_object_get(status, "units");
+    size_t answering = 0;
+
+    for (size_t index = 0; index < json_array_size(units); index++)
+        answering += field_is_true(json_array_get(units, index), "stale") ? 0 : 1;
+
+    begin_line("Units");
+    if (!finish_with_trouble(bus))
+        printf("%zu of %zu live, %.0f time-outs; balancing is %s\n", answering,
+               json_array_size(units), field_number(bus, "timeouts"),
+               field_text(status, "balancing"));
+}
+
+static void show_inverter(const json_t *inverter)
+{
+    double heard_s = field_number(inverter, "heard_age_s");
+
+    begin_line("Inverter");
+    if (!json_is_object(inverter)) {
+        puts("none");
+        return;
+    }
+
+    printf("%s: ", field_text(inverter, "protocol"));
+    if (finish_with_trouble(inverter))
+        return;
+
+    if (isnan(heard_s)) {
+        puts("not heard from (some never answer)");
+    } else {
+        printf("last heard ");
+        print_duration(heard_s);
+        puts(" ago");
+    }
+}
+
+static void show_outputs(const json_t *status)
+{
+    const json_t *outputs = json_object_get(status, "outputs");
+
+    begin_line("Outputs");
+    printf("%s: ", field_text(outputs, "driver"));
+    if (!finish_with_trouble(outputs))
+        printf("ready; the precharge is %s\n", field_text(status, "precharge"));
+}
+
+static void show_fault(const json_t *fault)
+{
+    double rec_error = field_number(fault, "rec_error");
+
+    printf("\n%s %s", field_is_true(fault, "opens") ? "FAULT" : "WARNING",
+           field_text(fault, "name"));
+    if (!isnan(rec_error))
+        printf(" (error %.0f)", rec_error);
+    printf("%s%s, for ", field_is_true(fault, "critical") ? ", critical" : "",
+           field_is_true(fault, "latched") ? ", latched" : "");
+    print_duration(field_number(fault, "age_s"));
+
+    printf("\n  Cause:   %s\n  Clears:  when %s\n  Remedy:  %s\n", field_text(fault, "message"),
+           field_text(fault, "clears_when"), field_text(fault, "remedy"));
+}
+
+static void show_faults(const json_t *faults)
+{
+    for (size_t index = 0; index < json_array_size(faults); index++)
+        show_fault(json_array_get(faults, index));
+}
+
+void show_status(const json_t *status)
+{
+    const json_t *faults = json_object_get(status, "faults");
+    const json_t *pending = json_object_get(status, "pending_faults");
+
+    begin_line("State");
+    printf("%s, for ", field_text(status, "state"));
+    print_duration(field_number(status, "state_age_s"));
+    putchar('\n');
+
+    show_battery(status);
+    show_extremes(status);
+    show_limits(json_object_get(status, "limits"));
+    show_contactors(status);
+    show_units(status);
+    show_inverter(json_object_get(status, "inverter"));
+    show_outputs(status);
+
+    for (size_t index = 0; index < json_array_size(pending); index++) {
+        begin_line("Watching");
+        puts(field_text(json_array_get(pending, index), "message"));
+    }
+
+    if (json_array_size(faults) == 0) {
+        begin_line("Faults");
+        puts("none");
+    }
+    show_faults(faults);
+}
+
+void show_ack(const json_t *outcome)
+{
+    const json_t *cleared = json_object_get(outcome, "cleared");
+    const json_t *faults = json_object_get(outcome, "faults");
+
+    for (size_t index = 0; index < json_array_size(cleared); index++)
+        printf("Cleared %s.\n", json_string_value(json_array_get(cleared, index)));
+    if (json_array_size(cleared) == 0)
+        puts("Nothing was cleared.");
+
+    if (json_array_size(faults) > 0)
+        puts("Still active:");
+    show_faults(faults);
+}

@@ -1,0 +1,120 @@
+#include "bmsd/daemon/saver.h"
+
+#include "bmsd/io/log.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A crash loses at most this much of the count; a full daily cycle makes 200 writes. */
+#define SOC_WORTH_SAVING 0.01
+
+enum {
+    SHORTEST_INTERVAL_MS = 5000,
+    LONGEST_INTERVAL_MS = 3600000,
+    STUCK_AFTER_MS = 30000,
+};
+
+static void work(void *owner)
+{
+    struct saver *saver = owner;
+
+    saver->job.succeeded =
+        state_store_save(saver->directory, &saver->job.record, &saver->job.problem);
+}
+
+static bool same_latches(const struct core_memory *first, const struct core_memory *second)
+{
+    return first->failed_precharges == second->failed_precharges &&
+           memcmp(first->latched, second->latched, sizeof first->latched) == 0;
+}
+
+static void done(void *owner)
+{
+    struct saver *saver = owner;
+
+    if (saver->job.succeeded) {
+        saver->saved = saver->job.record;
+    } else {
+        if (!saver->has_failed)
+            event_log_note(saver->events, LOG_WARNING, "storage", "state", saver->job.problem.text);
+        saver->copies_behind = STATE_COPIES;
+    }
+    saver->has_failed = !saver->job.succeeded;
+}
+
+bool saver_start(struct saver *saver, const char *directory, struct event_log *events,
+                 struct core *core, struct problem *problem)
+{
+    struct problem damage;
+
+    /* Writing both copies at once mends a damaged one, and shows early whether saving works. */
+    *saver = (struct saver){
+        .directory = directory,
+        .events = events,
+        .started_ms = LONG_AGO_MS,
+        .copies_behind = STATE_COPIES,
+        .worker = {.owner = saver, .work = work, .done = done},
+    };
+    if (!state_store_claim(directory, problem))
+        return false;
+
+    enum memory_health health = state_store_load(directory, &saver->saved, &damage);
+
+    if (health == MEMORY_DAMAGED || health == MEMORY_LOST)
+        event_log_note(events, LOG_WARNING, "storage", "state", damage.text);
+    core_restore(core, &saver->saved.memory, health);
+    return worker_start(&saver->worker, problem);
+}
+
+static bool is_due(const struct saver *saver, const struct core_memory *memory, int64_t now_ms)
+{
+    int64_t since_ms = now_ms - saver->started_ms;
+    double moved = fabs(memory->count.soc - saver->saved.memory.count.soc);
+
+    if (saver->copies_behind > 0)
+        return !saver->has_failed || since_ms >= SHORTEST_INTERVAL_MS;
+    return (moved >= SOC_WORTH_SAVING && since_ms >= SHORTEST_INTERVAL_MS) ||
+           since_ms >= LONGEST_INTERVAL_MS;
+}
+
+void saver_consider(struct saver *saver, const struct core *core)
+{
+    if (saver->worker.is_busy)
+        return;
+
+    struct core_memory memory = core_remember(core);
+
+    /* Either copy may be the one that survives, so a latch goes into both. */
+    if (!same_latches(&memory, &saver->saved.memory))
+        saver->copies_behind = STATE_COPIES;
+    if (!is_due(saver, &memory, core->now_ms))
+        return;
+
+    if (saver->copies_behind > 0)
+        saver->copies_behind--;
+    saver->started_ms = core->now_ms;
+    saver->job.record = (struct state_record){saver->saved.sequence + 1, memory};
+    worker_submit(&saver->worker);
+}
+
+void saver_hurry(struct saver *saver)
+{
+    saver->copies_behind = STATE_COPIES;
+    saver->has_failed = false;
+}
+
+bool saver_is_failing(const struct saver *saver, int64_t now_ms)
+{
+    return saver->has_failed ||
+           (saver->worker.is_busy && now_ms - saver->started_ms >= STUCK_AFTER_MS);
+}
+
+bool saver_is_settled(const struct saver *saver)
+{
+    return !saver->worker.is_busy && (saver->copies_behind == 0 || saver->has_failed);
+}
+
+void saver_stop(struct saver *saver)
+{
+    worker_stop(&saver->worker);
+}

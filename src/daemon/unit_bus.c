@@ -1,0 +1,82 @@
+#include "bmsd/daemon/unit_bus.h"
+
+#include "bmsd/io/clock.h"
+#include "bmsd/io/serial.h"
+
+static int open_port(void *owner, struct problem *problem)
+{
+    const struct settings *settings = ((const struct unit_bus *)owner)->settings;
+
+    return serial_open(settings->units.device, settings->units.baud, settings->units.kernel_rs485,
+                       problem);
+}
+
+/* A request that the port does not take simply times out. */
+static void ask_next(struct unit_bus *bus)
+{
+    uint8_t request[REC_MAX_FRAME];
+    int64_t now_ms = clock_now_ms();
+    size_t length = rec_poller_request(&bus->poller, now_ms, request);
+
+    if (length > 0 && bus->port.fd >= 0 && serial_send(bus->port.fd, request, length) == SEND_GONE)
+        port_lost(&bus->port);
+
+    ev_timer_stop(EV_DEFAULT, &bus->timer);
+    ev_timer_set(&bus->timer, (double)(rec_poller_wake_ms(&bus->poller) - now_ms) / 1000, 0);
+    ev_timer_start(EV_DEFAULT, &bus->timer);
+}
+
+static void read_port(void *owner)
+{
+    struct unit_bus *bus = owner;
+    uint8_t bytes[4096];
+    ssize_t length = serial_read(bus->port.fd, bytes, sizeof bytes);
+    uint64_t replies_before = bus->poller.replies;
+    int64_t now_ms = clock_now_ms();
+
+    if (length < 0)
+        port_lost(&bus->port);
+
+    for (ssize_t index = 0; index < length; index++) {
+        struct reading reading;
+
+        if (rec_poller_receive(&bus->poller, bytes[index], now_ms, &reading) &&
+            bus->take_reading(bus->owner, &reading))
+            rec_poller_repeat(&bus->poller, &reading);
+    }
+
+    if (bus->poller.replies != replies_before)
+        ask_next(bus);
+}
+
+static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    ask_next(timer->data);
+}
+
+bool unit_bus_start(struct unit_bus *bus, struct problem *problem)
+{
+    /* Time for the worker to open the port, so that the first request is not lost. */
+    const double first_request_s = 0.05;
+
+    rec_poller_init(&bus->poller, bus->settings, clock_now_ms());
+
+    ev_timer_init(&bus->timer, on_timer, first_request_s, 0);
+    bus->timer.data = bus;
+    ev_timer_start(EV_DEFAULT, &bus->timer);
+
+    bus->port = (struct port){
+        .name = bus->settings->units.device,
+        .events = bus->events,
+        .owner = bus,
+        .open = open_port,
+        .readable = read_port,
+    };
+    return port_start(&bus->port, problem);
+}
+
+void unit_bus_stop(struct unit_bus *bus)
+{
+    ev_timer_stop(EV_DEFAULT, &bus->timer);
+    port_stop(&bus->port);
+}

@@ -1,0 +1,317 @@
+#include "bmsd/io/config.h"
+
+#include "bmsd/io/config_lint.h"
+#include "bmsd/io/text_file.h"
+#include "bmsd/proto/can_settings.h"
+
+#include <libconfig.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    KEY_SIZE = 96,
+    MOST_MESSAGES = 20,
+};
+
+struct loader {
+    const char *path;
+    FILE *messages;
+    int errors;
+    config_t config;
+    struct settings settings;
+};
+
+static void complain(struct loader *loader, int line, const char *text)
+{
+    if (loader->errors++ < MOST_MESSAGES)
+        fprintf(loader->messages, "%s:%d: %s\n", loader->path, line, text);
+}
+
+static int line_of(const config_setting_t *entry)
+{
+    return (int)config_setting_source_line(entry);
+}
+
+/* Unknown keys */
+
+static const char *leaf_of(const char *key)
+{
+    const char *dot = strrchr(key, '.');
+
+    return dot != NULL ? dot + 1 : key;
+}
+
+/* The part of the key before the dot; empty where it has none. */
+static void copy_group(const char *key, char group[KEY_SIZE])
+{
+    size_t length = leaf_of(key) == key ? 0 : (size_t)(leaf_of(key) - key - 1);
+
+    text_format(group, KEY_SIZE, "%.*s", (int)length, key);
+}
+
+static bool is_in_group(const char *key, const char *group)
+{
+    char own_group[KEY_SIZE];
+
+    copy_group(key, own_group);
+    return strcmp(own_group, group) == 0;
+}
+
+static bool is_group(const char *name)
+{
+    for (size_t row = 0; row < settings_count; row++) {
+        if (is_in_group(settings_table[row].key, name))
+            return true;
+    }
+    return false;
+}
+
+/* Keys of the same group are offered first, and so win a tie. */
+static const char *nearest_key(const char *key)
+{
+    struct suggestion suggestion = {.typed = leaf_of(key)};
+    char group[KEY_SIZE];
+
+    copy_group(key, group);
+    for (size_t row = 0; row < settings_count; row++) {
+        if (is_in_group(settings_table[row].key, group))
+            suggestion_offer(&suggestion, leaf_of(settings_table[row].key),
+                             settings_table[row].key);
+    }
+    for (size_t row = 0; row < settings_count; row++)
+        suggestion_offer(&suggestion, leaf_of(settings_table[row].key), settings_table[row].key);
+    return suggestion.nearest;
+}
+
+static void describe_unknown_key(const char *key, struct problem *problem)
+{
+    const char *nearest = nearest_key(key);
+
+    if (nearest != NULL)
+        problem_set(problem, "%s is not a setting; did you mean %s?", key, nearest);
+    else
+        problem_set(problem, "%s is not a setting in this version; remove it", key);
+}
+
+static void describe_unknown_group(const char *name, struct problem *problem)
+{
+    struct suggestion suggestion = {.typed = name};
+    char group[KEY_SIZE];
+
+    for (size_t row = 0; row < settings_count; row++) {
+        copy_group(settings_table[row].key, group);
+        suggestion_offer(&suggestion, group, settings_table[row].key);
+    }
+
+    if (suggestion.nearest == NULL) {
+        problem_set(problem, "%s is not a group in this version; remove it", name);
+        return;
+    }
+    copy_group(suggestion.nearest, group);
+    problem_set(problem, "%s is not a group; did you mean %s?", name, group);
+}
+
+/* Values */
+
+/* libconfig's own conversions read 56 as 0.0, or 3.65 as 3. */
+static bool read_number(const config_setting_t *entry, double *number)
+{
+    if (config_setting_type(entry) == CONFIG_TYPE_FLOAT)
+        *number = config_setting_get_float(entry);
+    else
+        *number = (double)config_setting_get_int64(entry);
+    return config_setting_is_number(entry);
+}
+
+static bool read_list(const config_setting_t *entry, struct setting_value *value)
+{
+    value->kind = VALUE_NUMBERS;
+    value->count = config_setting_length(entry);
+
+    for (int index = 0; index < value->count && index < MAX_UNITS; index++) {
+        if (!read_number(config_setting_get_elem(entry, (unsigned)index), &value->numbers[index]))
+            return false;
+    }
+    return true;
+}
+
+static bool read_value(const config_setting_t *entry, struct setting_value *value)
+{
+    switch (config_setting_type(entry)) {
+    case CONFIG_TYPE_STRING:
+        value->kind = VALUE_TEXT;
+        value->text = config_setting_get_string(entry);
+        return true;
+    case CONFIG_TYPE_BOOL:
+        value->kind = VALUE_SWITCH;
+        value->numbers[0] = config_setting_get_bool(entry);
+        return true;
+    case CONFIG_TYPE_ARRAY:
+    case CONFIG_TYPE_LIST:
+        return read_list(entry, value);
+    default:
+        value->kind = VALUE_NUMBER;
+        return read_number(entry, &value->numbers[0]);
+    }
+}
+
+static bool assign(struct loader *loader, const char *key, const config_setting_t *entry,
+                   struct problem *problem)
+{
+    const struct setting *setting = setting_find(key);
+    struct setting_value value = {0};
+
+    if (setting != NULL && read_value(entry, &value))
+        return setting_assign(&loader->settings, setting, &value, problem);
+
+    if (setting != NULL)
+        problem_set(problem, "%s holds a group or a list of text; give it a plain value", key);
+    else if (is_group(key))
+        problem_set(problem, "%s is a group; write %s = { ... };", key, key);
+    else if (!config_setting_is_group(entry))
+        describe_unknown_key(key, problem);
+    else if (is_group(leaf_of(key)))
+        problem_set(problem, "%s is inside another group; close that one with }; first",
+                    leaf_of(key));
+    else
+        describe_unknown_group(key, problem);
+    return false;
+}
+
+static void take_entry(struct loader *loader, const char *key, const config_setting_t *entry)
+{
+    struct problem problem;
+
+    if (!assign(loader, key, entry, &problem))
+        complain(loader, line_of(entry), problem.text);
+}
+
+static void take_group(struct loader *loader, const config_setting_t *group)
+{
+    char key[KEY_SIZE];
+
+    for (int index = 0; index < config_setting_length(group); index++) {
+        const config_setting_t *entry = config_setting_get_elem(group, (unsigned)index);
+
+        text_format(key, sizeof key, "%s.%s", config_setting_name(group),
+                    config_setting_name(entry));
+        take_entry(loader, key, entry);
+    }
+}
+
+static void take_all(struct loader *loader)
+{
+    const config_setting_t *root = config_root_setting(&loader->config);
+
+    for (int index = 0; index < config_setting_length(root); index++) {
+        const config_setting_t *entry = config_setting_get_elem(root, (unsigned)index);
+        const char *name = config_setting_name(entry);
+
+        if (config_setting_is_group(entry) && is_group(name))
+            take_group(loader, entry);
+        else
+            take_entry(loader, name, entry);
+    }
+}
+
+/* The whole */
+
+/* libconfig 1.5 answers a path that does not exist with the nearest group that does. */
+static const config_setting_t *entry_for(const struct loader *loader, const char *key)
+{
+    const config_setting_t *parent = config_root_setting(&loader->config);
+    char group[KEY_SIZE];
+
+    copy_group(key, group);
+    if (group[0] != '\0')
+        parent = config_setting_get_member(parent, group);
+    return parent != NULL ? config_setting_get_member(parent, leaf_of(key)) : NULL;
+}
+
+/* The line of a setting involved; failing that, of the group where it belongs. */
+static int line_for(const struct loader *loader, const struct finding *finding)
+{
+    const config_setting_t *entry = entry_for(loader, finding->key);
+    char group[KEY_SIZE];
+
+    copy_group(finding->key, group);
+    if (entry == NULL && finding->other_key != NULL)
+        entry = entry_for(loader, finding->other_key);
+    if (entry == NULL)
+        entry = entry_for(loader, group);
+    return entry != NULL ? line_of(entry) : 1;
+}
+
+static void check_whole(struct loader *loader)
+{
+    struct findings findings = {0};
+
+    settings_complete(&loader->settings, &findings);
+    if (findings.errors == 0)
+        can_settings_check(&loader->settings, &findings);
+
+    for (int index = 0; index < findings.count; index++) {
+        const struct finding *finding = &findings.list[index];
+
+        fprintf(loader->messages, "%s:%d: %s%s\n", loader->path, line_for(loader, finding),
+                finding->is_error ? "" : "warning: ", finding->text);
+    }
+    loader->errors += findings.errors;
+}
+
+static void describe_parse_error(const config_t *config, const char *text, struct problem *problem)
+{
+    const int longest_quote = 80;
+
+    for (int line = 1; line < config_error_line(config) && strchr(text, '\n') != NULL; line++)
+        text = strchr(text, '\n') + 1;
+    text += strspn(text, " \t");
+
+    int length = (int)clamp((double)strcspn(text, "\n"), 0, longest_quote);
+
+    if (strstr(config_error_text(config), "duplicate") != NULL)
+        problem_set(problem, "a name is given twice, the second time in `%.*s`; keep only one",
+                    length, text);
+    else
+        problem_set(problem, "cannot read `%.*s` (%s); each setting looks like name = value;",
+                    length, text, config_error_text(config));
+}
+
+static bool parse(struct loader *loader, char *text)
+{
+    struct problem problem;
+    int line = config_lint(text, &problem);
+
+    if (line == 0) {
+        if (config_read_string(&loader->config, text))
+            return true;
+        line = config_error_line(&loader->config);
+        describe_parse_error(&loader->config, text, &problem);
+    }
+    complain(loader, line, problem.text);
+    return false;
+}
+
+bool config_load(const char *path, struct settings *settings, FILE *messages)
+{
+    struct loader loader = {.path = path, .messages = messages};
+    struct problem problem;
+    char *text = text_file_read(path, &problem);
+
+    if (text == NULL) {
+        fprintf(messages, "%s: %s\n", path, problem.text);
+        return false;
+    }
+
+    config_init(&loader.config);
+    if (parse(&loader, text))
+        take_all(&loader);
+    if (loader.errors == 0)
+        check_whole(&loader);
+    config_destroy(&loader.config);
+    free(text);
+
+    if (loader.errors == 0)
+        *settings = loader.settings;
+    return loader.errors == 0;
+}

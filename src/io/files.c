@@ -1,0 +1,120 @@
+#include "bmsd/io/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bool problem_from_errno(struct problem *problem, const char *format, ...)
+{
+    int error = errno;
+    char buffer[MESSAGE_SIZE];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(problem->text, sizeof problem->text, format, arguments);
+    va_end(arguments);
+
+    text_append(problem->text, sizeof problem->text, ": %s",
+                strerror_r(error, buffer, sizeof buffer));
+    errno = error;
+    return false;
+}
+
+int close_and_fail(int fd)
+{
+    int error = errno;
+
+    close(fd);
+    errno = error;
+    return -1;
+}
+
+bool file_read(const char *path, char *buffer, size_t size, size_t *length, struct problem *problem)
+{
+    FILE *file = fopen(path, "re");
+
+    if (file == NULL)
+        return problem_from_errno(problem, "cannot be read");
+
+    *length = fread(buffer, 1, size, file);
+
+    int error = ferror(file) ? errno : 0;
+
+    fclose(file);
+    errno = error;
+    if (error != 0)
+        return problem_from_errno(problem, "cannot be read");
+    if (*length == size) {
+        errno = EFBIG;
+        return problem_set(problem, "is too large: the limit is %zu KiB", size / 1024);
+    }
+
+    buffer[*length] = '\0';
+    return true;
+}
+
+static bool write_all(int fd, const char *text)
+{
+    for (size_t left = strlen(text); left > 0;) {
+        ssize_t written = write(fd, text, left);
+
+        if (written < 0)
+            return false;
+        text += written;
+        left -= (size_t)written;
+    }
+    return true;
+}
+
+static bool write_synced(int directory_fd, const char *name, const char *text)
+{
+    int fd = openat(directory_fd, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+
+    if (fd < 0)
+        return false;
+    if (!write_all(fd, text) || fsync(fd) != 0) {
+        close_and_fail(fd);
+        return false;
+    }
+    return close(fd) == 0;
+}
+
+bool file_replace(const char *directory, const char *name, const char *text,
+                  struct problem *problem)
+{
+    char draft[NAME_MAX];
+    int directory_fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (directory_fd < 0)
+        return problem_from_errno(problem, "cannot open %s", directory);
+
+    text_format(draft, sizeof draft, "%s.new", name);
+
+    bool done = write_synced(directory_fd, draft, text) &&
+                renameat(directory_fd, draft, directory_fd, name) == 0 && fsync(directory_fd) == 0;
+
+    if (!done) {
+        problem_from_errno(problem, "cannot write %s/%s", directory, name);
+        unlinkat(directory_fd, draft, 0);
+    }
+    close(directory_fd);
+    return done;
+}
+
+bool directory_make(const char *path, struct problem *problem)
+{
+    char part[PATH_MAX];
+
+    for (size_t length = 0; path[length] != '\0';) {
+        length += 1 + strcspn(path + length + 1, "/");
+        text_format(part, sizeof part, "%.*s", (int)length, path);
+        if (mkdir(part, 0755) != 0 && errno != EEXIST)
+            return problem_from_errno(problem, "cannot make %s", part);
+    }
+    return true;
+}

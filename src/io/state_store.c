@@ -1,0 +1,95 @@
+#include "bmsd/io/state_store.h"
+
+#include "bmsd/io/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+static const char *const names[STATE_COPIES] = {"state.a", "state.b"};
+
+bool state_store_claim(const char *directory, struct problem *problem)
+{
+    if (!directory_make(directory, problem))
+        return true;
+
+    /* Never closed: the lock ends with the process. */
+    int fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        close(fd);
+        return problem_set(problem,
+                           "another bmsd is using %s; stop it, or give this one its own "
+                           "--state-dir",
+                           directory);
+    }
+    return true;
+}
+
+/* A link, not a rename: after a crash here, the next start must still find the damage. */
+static bool keep_aside(const char *path)
+{
+    char aside[PATH_MAX];
+
+    text_format(aside, sizeof aside, "%s.damaged", path);
+    unlink(aside);
+    return link(path, aside) == 0;
+}
+
+static enum memory_health load_copy(const char *directory, const char *name,
+                                    struct state_record *record, struct problem *problem)
+{
+    char path[PATH_MAX];
+    char text[STATE_RECORD_SIZE];
+    struct problem cause;
+    size_t length = 0;
+
+    text_format(path, sizeof path, "%s/%s", directory, name);
+
+    if (file_read(path, text, sizeof text, &length, &cause)) {
+        if (state_record_decode(text, length, record, &cause))
+            return MEMORY_WHOLE;
+    } else if (errno == ENOENT || errno == ENOTDIR) {
+        return MEMORY_NONE;
+    }
+
+    problem_set(problem, "%s: %s", path, cause.text);
+    if (keep_aside(path))
+        text_append(problem->text, sizeof problem->text, "; kept as %s.damaged", name);
+    return MEMORY_DAMAGED;
+}
+
+enum memory_health state_store_load(const char *directory, struct state_record *record,
+                                    struct problem *problem)
+{
+    bool found_good = false;
+    bool found_damaged = false;
+
+    *record = (struct state_record){0};
+
+    for (int copy = 0; copy < STATE_COPIES; copy++) {
+        struct state_record candidate = {0};
+        enum memory_health health = load_copy(directory, names[copy], &candidate, problem);
+
+        if (health == MEMORY_WHOLE && (!found_good || candidate.sequence > record->sequence))
+            *record = candidate;
+        found_good = found_good || health == MEMORY_WHOLE;
+        found_damaged = found_damaged || health == MEMORY_DAMAGED;
+    }
+
+    if (found_good)
+        return found_damaged ? MEMORY_DAMAGED : MEMORY_WHOLE;
+    return found_damaged ? MEMORY_LOST : MEMORY_NONE;
+}
+
+bool state_store_save(const char *directory, const struct state_record *record,
+                      struct problem *problem)
+{
+    char text[STATE_RECORD_SIZE];
+
+    state_record_encode(record, text);
+    return directory_make(directory, problem) &&
+           file_replace(directory, names[record->sequence % STATE_COPIES], text, problem);
+}

@@ -1,0 +1,224 @@
+/* What each line of a scenario does. */
+#include "bmsd/sim/actions.h"
+
+#include "bmsd/core/timing.h"
+
+static struct sim_unit *unit_of(struct world *world, const struct action *action)
+{
+    return &world->units.units[action->address - 1];
+}
+
+static bool is_on(const struct action *action)
+{
+    return action->form->variant != 0;
+}
+
+static void set_soc(struct world *world, const struct action *action)
+{
+    plant_set_soc(&world->plant, action->number / 100);
+}
+
+static void set_cell_soc(struct world *world, const struct action *action)
+{
+    plant_set_cell_soc(&world->plant, action->address, action->position, action->number / 100);
+}
+
+static void set_temperature(struct world *world, const struct action *action)
+{
+    world->plant.ambient_c = action->number;
+    world->plant.temperature_c = action->number;
+}
+
+static void set_demand(struct world *world, const struct action *action)
+{
+    world->inverter.demand_a = action->number;
+}
+
+static void set_short(struct world *world, const struct action *action)
+{
+    world->plant.is_shorted = is_on(action);
+}
+
+static struct override override_of(const struct action *action)
+{
+    return (struct override){!action->is_truth, is_on(action), action->number};
+}
+
+static void override_cell(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->cells[action->position - 1] = override_of(action);
+}
+
+static void override_sensor(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->sensors[action->position - 1] = override_of(action);
+}
+
+static void override_board(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->board = override_of(action);
+}
+
+static void override_current(struct world *world, const struct action *action)
+{
+    world->units.current = override_of(action);
+}
+
+static void set_answering(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->answers = is_on(action);
+    unit_of(world, action)->is_frozen = false;
+}
+
+static void freeze_unit(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->is_frozen = true;
+}
+
+static void set_latency(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->latency_ms = (int)seconds_to_ms(action->number);
+}
+
+static void set_cell_count(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->cell_count = action->position;
+}
+
+static void set_sensor_count(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->sensor_count = action->position;
+}
+
+static void set_echo(struct world *world, const struct action *action)
+{
+    world->units.echoes = is_on(action);
+}
+
+static void set_corruption(struct world *world, const struct action *action)
+{
+    world->units.corrupt_share = action->number / 100;
+}
+
+static void set_adapter_unplugged(struct world *world, const struct action *action)
+{
+    world->adapter_unplugged = is_on(action);
+}
+
+static void set_defect(struct world *world, const struct action *action)
+{
+    world->plant.contactors[action->position].defect = (enum contactor_defect)action->form->variant;
+}
+
+static void set_module_unplugged(struct world *world, const struct action *action)
+{
+    world->module.is_unplugged = is_on(action);
+}
+
+static void restart_module(struct world *world, const struct action *action)
+{
+    world->module.cannot_watch = is_on(action);
+    relay_module_boot(&world->module);
+}
+
+static void set_manner(struct world *world, const struct action *action)
+{
+    world->inverter.manner = (enum inverter_manner)action->form->variant;
+}
+
+static void set_lag(struct world *world, const struct action *action)
+{
+    world->inverter.lag_ms = seconds_to_ms(action->number);
+}
+
+/* clang-format off */
+const struct action_form action_forms[] = {
+    {"wait SECONDS", "let time pass",
+     .flow = FLOW_WAIT},
+    {"until connected", "wait until the main path alone is closed",
+     .flow = FLOW_UNTIL_CONNECTED},
+    {"until open", "wait until every contactor is open",
+     .flow = FLOW_UNTIL_OPEN},
+    {"end", "stop the simulator",
+     .flow = FLOW_END},
+    {"say TEXT", "only print the line",
+     .flow = FLOW_NONE},
+
+    {"soc PERCENT", "fill the battery this far",
+     .perform = set_soc},
+    {"cell UNIT CELL soc PERCENT", "fill one cell this far",
+     .perform = set_cell_soc},
+    {"temperature NUMBER", "of the cells and the room, in °C",
+     .perform = set_temperature},
+    {"demand NUMBER", "amperes of sun (+) or of load (-)",
+     .perform = set_demand},
+    {"short on", "short-circuit the load side",
+     .perform = set_short, .variant = true},
+    {"short off", "clear that",
+     .perform = set_short, .variant = false},
+
+    {"cell UNIT CELL reads READING", "volts",
+     .perform = override_cell},
+    {"cell UNIT CELL glitches READING", "the same, for one reply",
+     .perform = override_cell, .variant = true},
+    {"sensor UNIT SENSOR reads READING", "°C at the cells",
+     .perform = override_sensor},
+    {"board UNIT reads READING", "°C in the unit",
+     .perform = override_board},
+    {"current reads READING", "amperes",
+     .perform = override_current},
+    {"current glitches READING", "the same, for one reply",
+     .perform = override_current, .variant = true},
+
+    {"unit UNIT silent", "it stops answering",
+     .perform = set_answering, .variant = false},
+    {"unit UNIT frozen", "it stops measuring its cells",
+     .perform = freeze_unit},
+    {"unit UNIT works", "it recovers, or joins the bus",
+     .perform = set_answering, .variant = true},
+    {"unit UNIT latency SECONDS", "it answers this late",
+     .perform = set_latency},
+    {"unit UNIT cells CELL", "it reports this many cells",
+     .perform = set_cell_count},
+    {"unit UNIT sensors SENSOR", "it reports this many sensors",
+     .perform = set_sensor_count},
+
+    {"adapter echo on", "the master hears its own requests",
+     .perform = set_echo, .variant = true},
+    {"adapter echo off", "it does not",
+     .perform = set_echo, .variant = false},
+    {"adapter corrupts PERCENT", "of the replies have a bit flipped",
+     .perform = set_corruption},
+    {"adapter unplugged", "the RS-485 port vanishes",
+     .perform = set_adapter_unplugged, .variant = true},
+    {"adapter plugged", "it returns as a new device",
+     .perform = set_adapter_unplugged, .variant = false},
+
+    {"contactor ROLE welded", "it is closed whatever its coil does",
+     .perform = set_defect, .variant = DEFECT_WELDED},
+    {"contactor ROLE stuck", "it is open likewise",
+     .perform = set_defect, .variant = DEFECT_STUCK},
+    {"contactor ROLE works", "it follows its coil",
+     .perform = set_defect, .variant = DEFECT_NONE},
+
+    {"module unplugged", "the relay module leaves the bus",
+     .perform = set_module_unplugged, .variant = true},
+    {"module plugged", "it returns",
+     .perform = set_module_unplugged, .variant = false},
+    {"module restarts", "it loses power for a moment",
+     .perform = restart_module, .variant = false},
+    {"module unsafe", "it restarts unable to watch bmsd",
+     .perform = restart_module, .variant = true},
+
+    {"inverter obeys", "it follows the limits",
+     .perform = set_manner, .variant = INVERTER_OBEYS},
+    {"inverter ignores", "it follows the demand alone",
+     .perform = set_manner, .variant = INVERTER_IGNORES},
+    {"inverter dead", "it draws and says nothing",
+     .perform = set_manner, .variant = INVERTER_DEAD},
+    {"inverter lag SECONDS", "it obeys this late",
+     .perform = set_lag},
+};
+/* clang-format on */
+
+const size_t action_form_count = LENGTH_OF(action_forms);

@@ -1,0 +1,154 @@
+#include "bmsd/sim/world.h"
+
+#include "bmsd/proto/can_settings.h"
+#include "bmsd/proto/inverter.h"
+
+#include <stdarg.h>
+
+void world_say(const struct world *world, const char *format, ...)
+{
+    va_list arguments;
+
+    if (world->trace == NULL)
+        return;
+
+    fprintf(world->trace, "%8.3f  ", (double)(world->now_ms - world->started_ms) / 1000);
+    va_start(arguments, format);
+    vfprintf(world->trace, format, arguments);
+    va_end(arguments);
+    fputc('\n', world->trace);
+}
+
+bool world_has_module(const struct world *world)
+{
+    return world->settings.outputs.driver == OUTPUT_DRIVER_CANOPEN;
+}
+
+enum world_bus world_module_bus(const struct world *world)
+{
+    return can_settings_share_bus(&world->settings) ? WORLD_INVERTER_BUS : WORLD_OUTPUTS_BUS;
+}
+
+void world_init(struct world *world, const struct settings *settings, uint32_t seed, int64_t now_ms)
+{
+    /* Small seeds would otherwise start alike, and 0 would give no noise at all. */
+    uint32_t random = seed * 2654435761U | 1U;
+
+    *world = (struct world){.settings = *settings, .started_ms = now_ms, .now_ms = now_ms};
+
+    plant_init(&world->plant, settings, &random, now_ms);
+    sim_units_init(&world->units, settings, random);
+    sim_inverter_init(&world->inverter);
+
+    /* With no protocol there is still a load, and nothing to restrain it. */
+    if (inverter_protocol_find(settings->inverter.protocol) == NULL)
+        world->inverter.manner = INVERTER_IGNORES;
+
+    world->module.node = settings->outputs.node;
+    relay_module_boot(&world->module);
+}
+
+static bool is_on_module(int channel)
+{
+    return channel != NOT_WIRED && channel < 8 * MODULE_BYTES;
+}
+
+static void run_module(struct world *world)
+{
+    const struct settings *settings = &world->settings;
+    unsigned closed = plant_closed_contactors(&world->plant);
+    uint32_t inputs = 0;
+    unsigned coils = 0;
+
+    for (int role = 0; role < CONTACTOR_COUNT; role++) {
+        int channel = settings->outputs.feedback[role];
+
+        if (is_on_module(channel) &&
+            ((closed & BIT(role)) != 0) != settings->outputs.feedback_active_low)
+            inputs |= BIT(channel);
+    }
+    relay_module_advance(&world->module, inputs, world->now_ms);
+
+    for (int role = 0; role < CONTACTOR_COUNT; role++) {
+        int channel = settings->outputs.coils[role];
+
+        if (is_on_module(channel) && (relay_module_outputs(&world->module) & BIT(channel)))
+            coils |= BIT(role);
+    }
+    plant_set_coils(&world->plant, coils);
+}
+
+static void trace_contactors(struct world *world, double bus_before_v, double current_before_a)
+{
+    unsigned closed = plant_closed_contactors(&world->plant);
+
+    for (enum contactor role = 0; role < CONTACTOR_COUNT; role++) {
+        if (!((closed ^ world->traced_contactors) & BIT(role)))
+            continue;
+        if (closed & BIT(role))
+            world_say(world, "%s closes, with the load at %.1f V of %.1f V", contactor_name(role),
+                      bus_before_v, world->plant.idle_v);
+        else
+            world_say(world, "%s opens at %.1f A", contactor_name(role), current_before_a + 0.0);
+    }
+    world->traced_contactors = closed;
+}
+
+void world_advance(struct world *world, int64_t now_ms)
+{
+    double bus_before_v = world->plant.bus_v;
+    double current_before_a = world->plant.current_a;
+
+    world->now_ms = now_ms;
+    plant_advance(&world->plant, sim_inverter_advance(&world->inverter, &world->plant, now_ms),
+                  now_ms);
+    if (world_has_module(world))
+        run_module(world);
+    trace_contactors(world, bus_before_v, current_before_a);
+}
+
+void world_take_serial(struct world *world, const uint8_t *bytes, size_t length, int64_t now_us)
+{
+    struct rec_frame request;
+
+    for (size_t index = 0; index < length && !world->adapter_unplugged; index++) {
+        if (sim_units_receive(&world->units, &world->plant, bytes[index], now_us, &request) &&
+            world->traces_frames)
+            world_say(world, "rs485 %d %.*s", request.destination, request.length,
+                      (const char *)request.payload);
+    }
+}
+
+static void trace_frame(const struct world *world, const struct can_message *message)
+{
+    char data[2 * CAN_DATA_SIZE + 1] = "";
+
+    for (size_t index = 0; index < message->length; index++)
+        text_append(data, sizeof data, "%02X", message->data[index]);
+    world_say(world, "can %0*X#%s", message->extended ? 8 : 3, message->id, data);
+}
+
+void world_take_can(struct world *world, enum world_bus bus, const struct can_message *message)
+{
+    const struct heard_limits *limits = &world->inverter.heard;
+
+    if (world->traces_frames)
+        trace_frame(world, message);
+
+    if (bus == WORLD_INVERTER_BUS && sim_inverter_receive(&world->inverter, message, world->now_ms))
+        world_say(world, "inverter may charge at %.1f A up to %.1f V, and discharge at %.1f A",
+                  limits->charge_a, limits->charge_v, limits->discharge_a);
+
+    if (world_has_module(world) && bus == world_module_bus(world)) {
+        relay_module_receive(&world->module, message, world->now_ms);
+        run_module(world);
+    }
+}
+
+bool world_give_can(struct world *world, enum world_bus bus, struct can_message *message)
+{
+    if (world_has_module(world) && bus == world_module_bus(world) &&
+        can_queue_take(&world->module.sent, message))
+        return true;
+    return bus == WORLD_INVERTER_BUS && can_queue_take(&world->inverter.sent, message);
+}
