@@ -5,7 +5,7 @@
 /* Units send binary32, in which 2.8 is 2.79999995. This is far less than any of them resolves. */
 static double rounding(double threshold)
 {
-    return isfinite(threshold) ? 1e-7 * fabs(threshold) + 1e-9 : 0;
+    return isfinite(threshold) ? 1e-7 * fabs(threshold) + 1e-6 : 0;
 }
 
 bool is_above(double value, double threshold)

@@ -1,0 +1,36 @@
+cmocka = dependency('cmocka', required: false)
+if not cmocka.found()
+  subdir_done()
+endif
+
+support = static_library('support', 'bench.c', 'story.c', 'support.c', dependencies: [sim, cmocka])
+
+with_main = generator(
+  find_program('list-tests'),
+  arguments: ['@INPUT@', '@OUTPUT@'],
+  output: '@BASENAME@_main.c',
+)
+
+foreach name : [
+  'interlock',
+  'inverter_frames',
+  'inverter_schedule',
+  'limits_and_soc',
+  'readings',
+  'rec_frame',
+  'rec_poller',
+  'relay_master',
+  'sequence',
+  'slcan',
+  'state',
+  'stories',
+  'thresholds',
+]
+  program = executable(
+    'test_' + name,
+    with_main.process('test_' + name + '.c'),
+    link_with: support,
+    dependencies: [sim, cmocka],
+  )
+  test(name, program, protocol: 'tap', env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, timeout: 600)
+endforeach

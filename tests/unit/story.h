@@ -1,0 +1,21 @@
+/* Plays scenario text against the whole controller in virtual time. The plant is the judge. */
+#pragma once
+
+#include "bmsd/sim/rig.h"
+#include "support.h"
+
+extern struct rig rig;
+
+/* With make_settings(changes), and the clock at `now_ms`. */
+void story_start_at(const char *changes, int64_t now_ms);
+void story_start(const char *changes);
+
+/* Lines of a scenario. Returns the seconds that they took. */
+double story(const char *lines);
+
+int story_times_raised(const char *fault);
+
+/* Of all faults together. */
+int story_faults_raised(void);
+
+bool story_is_connected(void);

@@ -1,0 +1,86 @@
+#include "support.h"
+
+#include <stdlib.h>
+
+#define USUAL                                                                                      \
+    "battery.chemistry=lfp battery.capacity_ah=280 units.device=/dev/null units.cells=16 "         \
+    "inverter.protocol=victron inverter.interface=can0 "
+#define GPIO                                                                                       \
+    "outputs.driver=gpio outputs.chip=gpiochip0 "                                                  \
+    "outputs.negative=17 outputs.precharge=27 outputs.positive=22 "
+#define CANOPEN                                                                                    \
+    "outputs.interface=can0 outputs.node=10 "                                                      \
+    "outputs.negative=0 outputs.precharge=1 outputs.positive=2 "
+
+void check_near(double actual, double expected, double tolerance, const char *expression,
+                const char *file, int line)
+{
+    if (!(fabs(actual - expected) <= tolerance))
+        fail_msg("%s:%d: %s is %.9g, not %.9g", file, line, expression, actual, expected);
+}
+
+static void assign(struct settings *settings, const char *key, const char *text)
+{
+    const struct setting *setting = setting_find(key);
+    struct setting_value value = {.kind = VALUE_NUMBER, .text = text};
+    struct problem problem;
+
+    assert_non_null(setting);
+    if (strcmp(text, "true") == 0)
+        value = (struct setting_value){.kind = VALUE_SWITCH, .numbers = {1}};
+    else if (!text_to_number(text, &value.numbers[0]))
+        value.kind = VALUE_TEXT;
+
+    if (!setting_assign(settings, setting, &value, &problem))
+        fail_msg("%s", problem.text);
+}
+
+struct settings make_settings(const char *changes)
+{
+    struct settings settings = {0};
+    struct findings findings = {0};
+    char text[1024];
+    char *rest = NULL;
+
+    text_format(text, sizeof text, USUAL "%s%s", strstr(changes, "canopen") ? CANOPEN : GPIO,
+                changes);
+    for (char *key = strtok_r(text, " =", &rest); key != NULL; key = strtok_r(NULL, " =", &rest))
+        assign(&settings, key, strtok_r(NULL, " ", &rest));
+
+    settings_complete(&settings, &findings);
+    if (findings.errors > 0)
+        fail_msg("%s", findings.list[0].text);
+    return settings;
+}
+
+size_t from_hex(const char *hex, uint8_t *bytes)
+{
+    size_t count = 0;
+
+    for (hex += strspn(hex, " "); *hex != '\0'; hex += 2 + strspn(hex + 2, " ")) {
+        const char digits[] = {hex[0], hex[1], '\0'};
+
+        bytes[count++] = (uint8_t)strtoul(digits, NULL, 16);
+    }
+    return count;
+}
+
+struct can_message can_from_text(const char *text)
+{
+    char *data = NULL;
+    struct can_message message = {.id = (uint32_t)strtoul(text, &data, 16)};
+
+    message.extended = data - text > 3;
+    message.length = (uint8_t)from_hex(data + 1, message.data);
+    return message;
+}
+
+const char *can_to_text(const struct can_message *message)
+{
+    static char text[NAME_SIZE];
+
+    text_format(text, sizeof text, "%0*X#", message->extended ? 8 : 3, message->id);
+    for (size_t index = 0; index < message->length; index++)
+        text_append(text, sizeof text, "%02X", message->data[index]);
+    return text;
+}

@@ -1,0 +1,150 @@
+/* The stored state: its format, and the two copies on disk. */
+#include "bmsd/io/files.h"
+#include "bmsd/io/state_store.h"
+#include "support.h"
+
+#include <ftw.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* Every later release must read this. The checksum is zlib's. */
+static const char format_1[] = "bmsd-state 1\n"
+                               "sequence 42\n"
+                               "soc 0.625000000\n"
+                               "charged_wh 1500.250\n"
+                               "discharged_wh 1200.000\n"
+                               "failed_precharges 2\n"
+                               "latch contactor_welded 0 3 nan nan\n"
+                               "latch critical_current 1 0 -1234.5 1000\n"
+                               "crc32 7f142239\n";
+
+static char directory[PATH_SIZE];
+static struct state_record loaded;
+static struct problem problem;
+
+static bool decode(const char *text, size_t length)
+{
+    return state_record_decode(text, length, &loaded, &problem);
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
+{
+    return remove(path);
+}
+
+static void remove_directory(void)
+{
+    if (directory[0] != '\0')
+        nftw(directory, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+}
+
+static void make_directory(void)
+{
+    if (directory[0] == '\0')
+        atexit(remove_directory);
+    remove_directory();
+    text_format(directory, sizeof directory, "%s/bmsd-state-XXXXXX", P_tmpdir);
+    assert_non_null(mkdtemp(directory));
+}
+
+static void save(uint64_t sequence, double soc)
+{
+    struct state_record record = {.sequence = sequence, .memory.count.soc = soc};
+
+    assert_true(state_store_save(directory, &record, &problem));
+}
+
+static bool exists(const char *name)
+{
+    char path[PATH_MAX];
+
+    text_format(path, sizeof path, "%s/%s", directory, name);
+    return access(path, F_OK) == 0;
+}
+
+TEST(format_1_is_read_and_written)
+{
+    char text[STATE_RECORD_SIZE];
+
+    assert_true(decode(format_1, strlen(format_1)));
+    assert_int_equal(loaded.sequence, 42);
+    assert_near(loaded.memory.count.soc, 0.625, 0);
+    assert_near(loaded.memory.count.charged_wh, 1500.25, 0);
+    assert_int_equal(loaded.memory.failed_precharges, 2);
+    assert_true(loaded.memory.latched[FAULT_CONTACTOR_WELDED]);
+    assert_false(loaded.memory.latched[FAULT_PRECHARGE_FAILED]);
+    assert_near(loaded.memory.evidence[FAULT_CRITICAL_CURRENT].value, -1234.5, 0);
+
+    state_record_encode(&loaded, text);
+    assert_string_equal(text, format_1);
+}
+
+TEST(any_cut_or_flipped_bit_is_noticed)
+{
+    char text[sizeof format_1];
+
+    for (size_t length = 0; length < strlen(format_1); length++) {
+        text_format(text, sizeof text, "%.*s", (int)length, format_1);
+        assert_false(decode(text, length));
+    }
+    for (size_t bit = 0; bit < 8 * strlen(format_1); bit++) {
+        memcpy(text, format_1, sizeof text);
+        text[bit / 8] = (char)((unsigned char)text[bit / 8] ^ BIT(bit % 8));
+        assert_false(decode(text, strlen(format_1)));
+    }
+}
+
+TEST(a_later_format_is_named_and_not_guessed_at)
+{
+    const char text[] = "bmsd-state 99\ncrc32 00000000\n";
+
+    assert_false(decode(text, strlen(text)));
+    assert_non_null(strstr(problem.text, "format 99"));
+}
+
+TEST(the_newer_of_the_two_copies_is_loaded)
+{
+    make_directory();
+    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_NONE);
+
+    for (uint64_t sequence = 1; sequence <= 3; sequence++) {
+        save(sequence, (double)sequence / 8);
+        assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_WHOLE);
+        assert_near(loaded.memory.count.soc, (double)sequence / 8, 0);
+    }
+}
+
+TEST(a_damaged_copy_is_kept_aside_and_the_other_is_loaded)
+{
+    make_directory();
+    save(1, 0.25);
+    save(2, 0.5);
+    assert_true(file_replace(directory, "state.a", "bmsd-sta", &problem));
+
+    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_DAMAGED);
+    assert_near(loaded.memory.count.soc, 0.25, 0);
+    assert_true(exists("state.a.damaged"));
+}
+
+TEST(two_damaged_copies_stay_lost_however_often_they_are_loaded)
+{
+    make_directory();
+    assert_true(file_replace(directory, "state.a", "", &problem));
+    assert_true(file_replace(directory, "state.b", "junk", &problem));
+
+    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_LOST);
+    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_LOST);
+}
+
+TEST(a_draft_left_by_a_power_cut_is_ignored)
+{
+    make_directory();
+    save(1, 0.25);
+    assert_true(file_replace(directory, "state.a.new", "bmsd-state 1\nseq", &problem));
+    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_WHOLE);
+
+    save(2, 0.5);
+    assert_false(exists("state.a.new"));
+}
