@@ -4,6 +4,7 @@ core_library = static_library(
   'core',
   files(
     'core/basics.c',
+    'core/charge_brake.c',
     'core/chemistry.c',
     'core/conditions_cells.c',
     'core/conditions_readings.c',
@@ -45,6 +46,7 @@ proto_library = static_library(
     'proto/rec_frame.c',
     'proto/rec_poller.c',
     'proto/rec_query.c',
+    'proto/rec_schedule.c',
     'proto/relay_master.c',
     'proto/relay_setup.c',
     'proto/slcan.c',

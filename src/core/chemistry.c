@@ -16,6 +16,7 @@
     .empty_v = 2.95,                        \
     .min_v = 2.80,                          \
     .min_charge_temperature_c = 0,          \
+    .relaxes_to_v = 3.40,                   \
     .bears.critical_max_v = 4.05,           \
     .bears.max_v = 3.90,                    \
     .bears.charge_v = 3.70,                 \
@@ -26,7 +27,7 @@
 /* The 4.2 V cells differ at the bottom, not at the top. */
 #define FOUR_VOLT_TOP                       \
     .max_v = 4.20,                          \
-    .max_hysteresis_v = 0.10,               \
+    .max_hysteresis_v = 0.05,               \
     .charge_v = 4.10,                       \
     .min_charge_temperature_c = 0,          \
     .bears.critical_max_v = 4.40,           \

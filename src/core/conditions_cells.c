@@ -6,10 +6,6 @@
 #define IMBALANCE_HYSTERESIS_V 0.020
 #define TEMPERATURE_HYSTERESIS_C 2.0
 
-/* An inverter that has been told 0 A may still show this much: its own error, and the shunt's. */
-#define TOLERATED_FLOW_A 1.0
-#define TOLERATED_FLOW_C 0.01
-
 #define OVER_CURRENT_FACTOR 1.2
 
 static enum verdict judge_upper(struct located highest, double threshold, double hysteresis,
@@ -153,11 +149,9 @@ static enum verdict judge_flow(const struct situation *situation, enum direction
 static enum verdict judge_forbidden_flow(const struct situation *situation,
                                          enum direction direction, struct evidence *evidence)
 {
-    double capacity_ah = situation->settings->battery.capacity_ah;
-
     if (!(situation->forbidden & BIT(direction)))
         return VERDICT_CLEAR;
-    return judge_flow(situation, direction, fmax(TOLERATED_FLOW_A, TOLERATED_FLOW_C * capacity_ah),
+    return judge_flow(situation, direction, settings_tolerated_flow_a(situation->settings),
                       evidence);
 }
 

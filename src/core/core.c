@@ -14,7 +14,7 @@ enum {
 
 void core_init(struct core *core, const struct settings *settings, int64_t now_ms)
 {
-    *core = (struct core){.settings = *settings, .now_ms = now_ms};
+    *core = (struct core){.settings = *settings, .now_ms = now_ms, .offered_ms = LONG_AGO_MS};
 
     pack_init(&core->pack, now_ms);
     soc_init(&core->soc, settings, now_ms);
@@ -105,9 +105,12 @@ static struct interlock_inputs interlock_inputs_of(const struct core *core)
     bool is_suspect =
         span_is_critical(&core->settings, QUANTITY_CURRENT, &pack->spans[QUANTITY_CURRENT]);
 
+    /* Errors 1 and 2 offer a current while open. The resistor must not be asked for it. */
+    bool is_idle = core->now_ms - core->offered_ms >= seconds_to_ms(core->settings.opening.wait_s);
+
     return (struct interlock_inputs){
-        .may_close = is_scanned(core) && pack->live && !is_suspect && inputs->outputs_ready &&
-                     !effects->blocks_closing,
+        .may_close = is_scanned(core) && pack->live && !is_suspect && is_idle &&
+                     inputs->outputs_ready && !effects->blocks_closing,
         .must_open = effects->opens,
         .must_open_now = effects->opens_at_once,
         .drained = inputs->zero_limits_sent && pack->current_live &&
@@ -160,6 +163,19 @@ static void decide_contactors(struct core *core)
     }
 }
 
+static void decide_limits(struct core *core)
+{
+    const struct fault_effects *effects = &core->faults.effects;
+    const struct current_limit *currents = core->limits.currents;
+    double charge_v =
+        charge_brake_step(&core->brake, &core->settings, &core->pack.summary,
+                          (effects->forbidden & BIT(DIRECTION_CHARGE)) != 0, core->now_ms);
+
+    core->limits = limits_decide(&core->settings, effects, &core->interlock, charge_v);
+    if (currents[DIRECTION_CHARGE].current_a > 0 || currents[DIRECTION_DISCHARGE].current_a > 0)
+        core->offered_ms = core->now_ms;
+}
+
 void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms)
 {
     core->now_ms = now_ms;
@@ -170,7 +186,7 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
     soc_step(&core->soc, &core->settings, &core->pack.summary, now_ms);
     judge_faults(core);
     decide_contactors(core);
-    core->limits = limits_decide(&core->settings, &core->faults.effects, &core->interlock);
+    decide_limits(core);
 }
 
 void core_acknowledge(struct core *core)

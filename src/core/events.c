@@ -11,15 +11,24 @@ const char *event_kind_name(enum event_kind kind)
     static const char *const names[] = {
         [EVENT_FAULT_RAISED] = "fault",     [EVENT_FAULT_CRITICAL] = "critical",
         [EVENT_FAULT_RESTORED] = "latched", [EVENT_FAULT_CLEARED] = "cleared",
-        [EVENT_STATE_CHANGED] = "state",
+        [EVENT_LIMIT_CUT] = "limit",        [EVENT_STATE_CHANGED] = "state",
     };
 
     return names[kind];
 }
 
+bool event_is_about_fault(const struct event *event)
+{
+    return event->kind != EVENT_STATE_CHANGED && event->kind != EVENT_LIMIT_CUT;
+}
+
 const char *event_subject(const struct event *event)
 {
-    return event->kind == EVENT_STATE_CHANGED ? event->state : fault_table[event->fault].name;
+    const struct fault *fault = &fault_table[event->fault];
+
+    if (event->kind == EVENT_LIMIT_CUT)
+        return fault->forbids_at_once == BIT(DIRECTION_CHARGE) ? "charge" : "discharge";
+    return event->kind == EVENT_STATE_CHANGED ? event->state : fault->name;
 }
 
 void event_describe(const struct event *event, char *text, size_t size)
@@ -32,8 +41,10 @@ void event_describe(const struct event *event, char *text, size_t size)
     const struct fault *fault = &fault_table[event->fault];
     char report[MESSAGE_SIZE];
 
-    text_format(text, size, "%s", fault->name);
-    if (fault->rec_error != 0)
+    text_format(text, size, "%s", event_subject(event));
+    if (event->kind == EVENT_LIMIT_CUT)
+        text_append(text, size, " cut to 0 A");
+    else if (fault->rec_error != 0)
         text_append(text, size, " (error %d)", fault->rec_error);
 
     if (event->kind != EVENT_FAULT_CLEARED) {

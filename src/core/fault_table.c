@@ -123,7 +123,8 @@ const struct fault fault_table[FAULT_COUNT] = {
         .condition = "A unit's cells have not been read for `units.timeout_s`",
         .report = "unit {unit} has not answered for {value}; the limit is {threshold}",
         .clears_when = "it answers again",
-        .remedy = "Check the unit's power, the RS-485 wiring, units.device and units.baud",
+        .remedy = "Check the unit's power, the RS-485 wiring, units.device and units.baud. Many "
+                  "units that are slow to answer need a longer units.timeout_s",
     },
     [FAULT_UNIT_FROZEN] = {
         .name = "unit_frozen", .rec_error = 9,
@@ -174,7 +175,8 @@ const struct fault fault_table[FAULT_COUNT] = {
         .opens = true, .forbids = BOTH,
         .alarms = BIT(ALARM_SHORT_CIRCUIT),
         AMPERES,
-        .condition = "The current is above `battery.critical_current_a` either way. Always critical",
+        .condition = "The current is above `battery.critical_current_a` either way. Always "
+                     "critical",
         .report = "the current reached {value}; the limit is {threshold}",
         .clears_when = "you run `bmsctl ack`",
         .remedy = "Find the short circuit, and check the fuse and the contactors",

@@ -21,7 +21,7 @@ static void release(struct faults *faults, enum fault_id id, struct event_list *
 static int64_t delay_ms(const struct fault *fault, const struct settings *settings)
 {
     if (fault->delay_ms == FEEDBACK_DELAY)
-        return seconds_to_ms(settings->outputs.feedback_time_s);
+        return seconds_to_ms(settings_feedback_delay_s(settings));
     return fault->delay_ms;
 }
 
@@ -54,6 +54,21 @@ static void judge(const struct fault *fault, struct fault_state *state,
         state->evidence = evidence;
 }
 
+/* Cutting the current brings the value back over the threshold. Restoring it there would chatter.
+ */
+static void follow_limiting(struct faults *faults, enum fault_id id, struct event_list *events)
+{
+    struct fault_state *state = &faults->states[id];
+
+    if (state->verdict == VERDICT_CLEAR) {
+        state->is_limiting = false;
+    } else if (state->present.running && fault_table[id].forbids_at_once != 0 &&
+               !state->is_limiting) {
+        state->is_limiting = true;
+        announce(faults, id, EVENT_LIMIT_CUT, events);
+    }
+}
+
 static void step_one(struct faults *faults, enum fault_id id, const struct situation *situation,
                      struct event_list *events)
 {
@@ -62,6 +77,7 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
     int64_t now_ms = situation->now_ms;
 
     judge(fault, state, situation);
+    follow_limiting(faults, id, events);
 
     if (!state->active)
         state->raised_ms = now_ms;
@@ -108,14 +124,16 @@ static void add_active(struct fault_effects *effects, enum fault_id id, bool cri
     }
 }
 
-static void add_pending(struct fault_effects *effects, enum fault_id id)
+static void add_pending(struct fault_effects *effects, enum fault_id id,
+                        const struct fault_state *state)
 {
     const struct fault *fault = &fault_table[id];
 
-    forbid(effects, id, fault->forbids_at_once);
+    if (state->is_limiting)
+        forbid(effects, id, fault->forbids_at_once);
 
     /* A contactor on its way is no obstacle; the interlock itself waits for the feedback. */
-    if (fault->opens && fault->delay_ms != FEEDBACK_DELAY)
+    if (state->present.running && fault->opens && fault->delay_ms != FEEDBACK_DELAY)
         effects->blocks_closing = true;
 }
 
@@ -130,8 +148,8 @@ void faults_step(struct faults *faults, const struct situation *situation,
         step_one(faults, id, situation, events);
         if (state->active)
             add_active(&faults->effects, id, state->critical);
-        else if (state->present.running)
-            add_pending(&faults->effects, id);
+        else
+            add_pending(&faults->effects, id, state);
     }
 }
 

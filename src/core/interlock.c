@@ -39,7 +39,7 @@ bool interlock_may_precharge(const struct interlock *interlock, const struct set
 static bool resistor_is_overdue(const struct interlock *interlock, const struct settings *settings,
                                 int64_t now_ms)
 {
-    double travel_s = 2 * settings->outputs.feedback_time_s;
+    double travel_s = 2 * settings_feedback_delay_s(settings);
     int64_t longest_ms = seconds_to_ms(settings->precharge.time_s + travel_s) + RESISTOR_MARGIN_MS;
 
     return stopwatch_reached(&interlock->resistor_on, longest_ms, now_ms);

@@ -39,12 +39,11 @@ static struct current_limit decide_current(const struct settings *settings,
 }
 
 struct limits limits_decide(const struct settings *settings, const struct fault_effects *effects,
-                            const struct interlock *interlock)
+                            const struct interlock *interlock, double charge_v)
 {
-    int cells = settings_series_cells(settings);
     struct limits limits = {
-        .charge_v = cells * settings->cell.charge_v,
-        .discharge_v = cells * settings->cell.empty_v,
+        .charge_v = charge_v,
+        .discharge_v = settings_series_cells(settings) * settings->cell.empty_v,
     };
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)

@@ -7,6 +7,8 @@ enum {
     /* How long an extreme value stands unconfirmed before silence counts as confirmation. */
     CONFIRMATION_MS = 1000,
     FROZEN_AFTER_MS = 10000,
+    /* A unit measures once a second, so it cannot have missed a step that lasts this long. */
+    UNMISSABLE_STEP_MS = 2000,
     /* Temperatures move slowly, and are asked for only in the gaps. */
     TEMPERATURE_TIMEOUT_FACTOR = 3,
 };
@@ -127,6 +129,8 @@ static void watch_for_freezing(struct unit *unit, const struct settings *setting
     if (isnan(unit->current_at_change_a))
         unit->current_at_change_a = current_a;
 
+    if (stopwatch_reached(&unit->current_stepped, UNMISSABLE_STEP_MS, now_ms))
+        return;
     stopwatch_follow(&unit->current_stepped,
                      !is_below(fabs(current_a - unit->current_at_change_a), step_a), now_ms);
 }

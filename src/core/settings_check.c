@@ -64,12 +64,19 @@ static void check_hystereses(const struct checker *checker)
     const struct settings *settings = checker->settings;
     double upper_release_v = settings->cell.max_v - settings->cell.max_hysteresis_v;
     double lower_release_v = settings->cell.min_v + settings->cell.min_hysteresis_v;
+    double relaxes_to_v = chemistries[settings->battery.chemistry].relaxes_to_v;
 
     if (!is_below(lower_release_v, upper_release_v))
         findings_error(checker->findings, "cell.max_hysteresis_v", "cell.min_hysteresis_v",
                        "over-voltage would clear at %g V and under-voltage at %g V, which "
                        "overlap; lower cell.max_hysteresis_v or cell.min_hysteresis_v",
                        upper_release_v, lower_release_v);
+    else if (is_below(upper_release_v, relaxes_to_v))
+        findings_warning(
+            checker->findings, "cell.max_hysteresis_v",
+            "over-voltage would clear at %g V, but a full cell rests at about %g V and "
+            "bmsd may never reconnect; lower cell.max_hysteresis_v or raise cell.max_v",
+            upper_release_v, relaxes_to_v);
 }
 
 static void check_voltages(const struct checker *checker)

@@ -29,7 +29,10 @@ static double max_v(const struct settings *settings)
 
 static double max_hysteresis_v(const struct settings *settings)
 {
-    return chemistry_of(settings)->max_hysteresis_v;
+    const struct chemistry *chemistry = chemistry_of(settings);
+
+    return clamp(settings->cell.max_v - chemistry->relaxes_to_v, MARGIN_V,
+                 chemistry->max_hysteresis_v);
 }
 
 static double critical_max_v(const struct settings *settings)
@@ -97,7 +100,8 @@ static double opening_wait_s(const struct settings *settings)
 const struct derived_default default_critical_current = {critical_current_a,
                                                          "2 x `battery.shunt_a`"};
 const struct derived_default default_max_v = {max_v, "by chemistry"};
-const struct derived_default default_max_hysteresis = {max_hysteresis_v, "by chemistry"};
+const struct derived_default default_max_hysteresis = {
+    max_hysteresis_v, "by chemistry; less where a resting cell would never get there"};
 const struct derived_default default_critical_max_v = {critical_max_v, "`cell.max_v` + 0.15"};
 const struct derived_default default_charge_v = {charge_v,
                                                  "by chemistry, at most `cell.max_v` - 0.05"};

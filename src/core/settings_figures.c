@@ -29,6 +29,20 @@ double settings_max_discharge_a(const struct settings *settings)
                 settings->inverter.max_discharge_a * settings->inverter.count);
 }
 
+double settings_tolerated_flow_a(const struct settings *settings)
+{
+    return fmax(1, 0.01 * settings->battery.capacity_ah);
+}
+
+/* Over a failing bus, a module obeys only at its time-out, and its old inputs stand as long. */
+double settings_feedback_delay_s(const struct settings *settings)
+{
+    bool on_module = settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
+
+    return settings->outputs.feedback_time_s +
+           (on_module ? settings->outputs.heartbeat_timeout_s : 0);
+}
+
 unsigned settings_feedback_wired(const struct settings *settings)
 {
     unsigned wired = 0;

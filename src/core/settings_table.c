@@ -249,7 +249,7 @@ const struct setting settings_table[] = {
     {"outputs.master_node", "The node ID of bmsd's own heartbeat",
      INTEGER(outputs.master_node, 1, 127, ""), .default_number = 127, .only_with = &canopen},
 
-    {"outputs.heartbeat_timeout_s", "The module drops its outputs this long after bmsd falls silent",
+    {"outputs.heartbeat_timeout_s", "The module drops its outputs after this much silence",
      NUMBER(outputs.heartbeat_timeout_s, 0.3, 3, "s"), .default_number = 0.6,
      .only_with = &canopen},
 

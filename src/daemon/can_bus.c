@@ -11,8 +11,10 @@ enum {
     /* Two, so that one lost confirmation costs nothing. */
     MOST_PERISHABLES_WAITING = 2,
     STALLED_AFTER_MS = 1000,
-    /* Then the link is taken down and up, which empties its queue and ends a bus-off. */
-    FLUSH_AFTER_MS = 10000,
+    /* Longer than any slot, so that an adapter that refuses every frame counts as stalled. */
+    REFUSAL_LASTS_MS = 400,
+    /* Then the link is closed and opened, which empties its queue and ends a bus-off. */
+    FLUSH_AFTER_MS = 5000,
     /* So that a flooded bus cannot keep the loop from the rest. */
     MOST_FRAMES_PER_WAKE = 64,
 };
@@ -102,6 +104,8 @@ static void read_slcan(void *owner)
         lose_port(bus);
 
     for (ssize_t index = 0; index < length; index++) {
+        if (bytes[index] == SLCAN_REFUSAL)
+            bus->refused_ms = clock_now_ms();
         if (slcan_receive(&bus->receiver, bytes[index], &message))
             bus->take_message(bus->owner, bus, &message);
     }
@@ -149,8 +153,8 @@ static enum send_result send_slcan(struct can_bus *bus, const struct can_message
 
     bus->line_was_cut = result != SEND_DONE;
 
-    /* Adapters differ in whether they confirm a frame, so being taken has to do. */
-    if (result == SEND_DONE)
+    /* Adapters differ in whether they confirm a frame, so not refusing it has to do. */
+    if (result == SEND_DONE && clock_now_ms() - bus->refused_ms >= REFUSAL_LASTS_MS)
         note_progress(bus);
     return result;
 }
@@ -200,7 +204,7 @@ bool can_bus_send_perishable(struct can_bus *bus, const struct can_message *mess
 {
     if (!send_unless_held(bus, message, bus->perishables_waiting >= MOST_PERISHABLES_WAITING))
         return false;
-    if (bus->waiting.running)
+    if (!is_slcan(bus))
         bus->perishables_waiting++;
     return true;
 }
@@ -212,6 +216,7 @@ const char *can_bus_trouble(const struct can_bus *bus)
 
 bool can_bus_start(struct can_bus *bus, struct problem *problem)
 {
+    bus->refused_ms = LONG_AGO_MS;
     bus->port = (struct port){
         .name = bus->settings->interface,
         .events = bus->events,

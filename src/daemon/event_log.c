@@ -18,7 +18,7 @@ static struct logged_event *add(struct event_log *log, const char *kind, const c
 
 static int priority_of(const struct event *event)
 {
-    if (event->kind == EVENT_STATE_CHANGED || event->kind == EVENT_FAULT_CLEARED)
+    if (!event_is_about_fault(event) || event->kind == EVENT_FAULT_CLEARED)
         return LOG_NOTICE;
     return fault_table[event->fault].opens ? LOG_ERR : LOG_WARNING;
 }
@@ -29,7 +29,7 @@ void event_log_take(struct event_log *log, struct event_list *events)
         const struct event *event = &events->list[index];
         struct logged_event *logged = add(log, event_kind_name(event->kind), event_subject(event));
 
-        if (event->kind != EVENT_STATE_CHANGED)
+        if (event_is_about_fault(event))
             logged->rec_error = fault_table[event->fault].rec_error;
         event_describe(event, logged->text, sizeof logged->text);
         log_line(priority_of(event), "%s %s", logged->kind, logged->text);

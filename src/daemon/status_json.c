@@ -109,7 +109,7 @@ static void put_faults(json_t *status, const struct core *core)
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault_state *state = &core->faults.states[id];
 
-        if (state->active || state->present.running)
+        if (state->active || state->present.running || state->is_limiting)
             json_array_append_new(state->active ? active : pending, fault_json(core, id));
     }
     put(status, "faults", active);

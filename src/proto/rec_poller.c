@@ -1,31 +1,14 @@
 #include "bmsd/proto/rec_poller.h"
 
+#include "bmsd/proto/rec_schedule.h"
+
 enum {
-    /* A unit beyond `units.count` is gone after this many requests in vain. */
+    /* A unit beyond `units.count` is absent after this many requests in vain. */
     ABSENT_AFTER_TRIES = 3,
     /* With the time-out, this makes one try a second at units that are given up for dead. */
     HOPELESS_PAUSE_MS = 650,
-    EXTRA_UNIT_PERIOD_MS = 1000,
     /* A request, a count, and the cells of a full unit. */
     LONGEST_EXCHANGE_BYTES = 12 + 8 + 71,
-};
-
-/* On a full bus a query gives way to others for its slack, so slow values use the gaps. */
-static const struct {
-    int period_ms;
-    int slack_ms;
-} schedule[REC_QUERY_COUNT] = {
-    [REC_CELL] = {250, 0},
-    [REC_LCD1] = {250, 0},
-    [REC_PTEM] = {1000, 1000},
-    [REC_BTEM] = {2000, 2000},
-};
-
-/* A request that could be made. Address 0 for none. */
-struct candidate {
-    int address;
-    enum rec_query_id query;
-    int64_t rank_ms; /* the earliest goes first */
 };
 
 static struct polled_unit *unit_at(struct rec_poller *poller, int address)
@@ -38,10 +21,12 @@ static void begin_scan(struct rec_poller *poller, int64_t now_ms)
     for (int address = 1; address <= MAX_UNITS; address++) {
         if (poller->present & BIT(address))
             continue;
-        if (address > poller->unit_count)
+        if (address > poller->unit_count) {
             poller->unscanned |= BIT(address);
-        else
+            unit_at(poller, address)->fence_tries = 0;
+        } else {
             unit_at(poller, address)->patience_ends_ms = now_ms + poller->patience_ms;
+        }
     }
 }
 
@@ -66,96 +51,39 @@ void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
         unit->fence = REC_LCD1;
         unit->tried_ms = LONG_AGO_MS;
         for (int query = 0; query < REC_QUERY_COUNT; query++)
-            unit->due_ms[query] = now_ms - schedule[query].slack_ms;
+            unit->due_ms[query] = now_ms;
+
+        /* Nothing is sent or closed before the first temperatures, so they do not give way. */
+        unit->due_ms[REC_PTEM] -= rec_paces[REC_PTEM].slack_ms;
     }
-}
-
-/* Choosing */
-
-static bool is_polled(const struct polled_unit *unit, int address, enum rec_query_id query)
-{
-    /* A spare fence reply may be on its way. CELL? cannot be mistaken for it, and flushes it. */
-    if (!unit->in_step || (unit->owed != 0 && query != REC_CELL))
-        return false;
-    return schedule[query].period_ms != 0 && (query != REC_LCD1 || address == SHUNT_UNIT);
-}
-
-static void consider(struct candidate *best, struct candidate candidate)
-{
-    if (best->address == 0 || candidate.rank_ms < best->rank_ms)
-        *best = candidate;
-}
-
-/* The most pressing query that is due from a unit in step. */
-static struct candidate choose_poll(const struct rec_poller *poller, int64_t now_ms)
-{
-    struct candidate best = {0};
-
-    for (int address = 1; address <= poller->unit_count; address++) {
-        const struct polled_unit *unit = &poller->units[address - 1];
-
-        for (enum rec_query_id query = 0; query < REC_QUERY_COUNT; query++) {
-            int64_t due_ms = unit->due_ms[query];
-
-            if (is_polled(unit, address, query) && due_ms <= now_ms)
-                consider(&best,
-                         (struct candidate){address, query, due_ms + schedule[query].slack_ms});
-        }
-    }
-    return best;
-}
-
-static bool is_hopeless(const struct rec_poller *poller, int address)
-{
-    const struct polled_unit *unit = &poller->units[address - 1];
-
-    return address <= poller->unit_count && unit->tried_ms >= unit->patience_ends_ms;
-}
-
-/* When an address that is not in step may next be tried. */
-static int64_t next_try_ms(const struct rec_poller *poller, int address)
-{
-    const struct polled_unit *unit = &poller->units[address - 1];
-
-    if (unit->in_step)
-        return FAR_AHEAD_MS;
-    if (address <= poller->unit_count)
-        return is_hopeless(poller, address) ? poller->hopeless_after_ms : LONG_AGO_MS;
-    if (poller->present & BIT(address))
-        return unit->tried_ms + EXTRA_UNIT_PERIOD_MS;
-    return (poller->unscanned & BIT(address)) != 0 ? LONG_AGO_MS : FAR_AHEAD_MS;
-}
-
-/* The address in doubt that has waited longest. The whole scan waits in line as one. */
-static struct candidate choose_try(const struct rec_poller *poller, int64_t now_ms)
-{
-    struct candidate best = {0};
-
-    for (int address = 1; address <= MAX_UNITS; address++) {
-        const struct polled_unit *unit = &poller->units[address - 1];
-        int64_t since_ms =
-            (poller->unscanned & BIT(address)) != 0 ? poller->probed_ms : unit->tried_ms;
-
-        if (next_try_ms(poller, address) <= now_ms)
-            consider(&best, (struct candidate){address, unit->fence, since_ms});
-    }
-    return best;
-}
-
-/* What fell due during a time-out goes before the next request that risks one. */
-static struct candidate choose(const struct rec_poller *poller, int64_t now_ms)
-{
-    struct candidate poll = choose_poll(poller, now_ms);
-
-    if (poll.address != 0 && poll.rank_ms <= poller->timed_out_ms)
-        return poll;
-
-    struct candidate doubtful = choose_try(poller, now_ms);
-
-    return doubtful.address != 0 ? doubtful : poll;
 }
 
 /* Asking */
+
+static void fall_out_of_step(struct polled_unit *unit, enum rec_query_id query, int64_t now_ms)
+{
+    /* Retry at once, but only once: a unit may never answer this query. */
+    bool was_retry = (unit->missed & BIT(query)) != 0;
+
+    unit->due_ms[query] = now_ms + (was_retry ? rec_paces[query].rest_ms : 0);
+    unit->missed |= BIT(query);
+    unit->owed |= BIT(query);
+    unit->in_step = false;
+    unit->fence = (unit->owed & BIT(REC_LCD1)) != 0 ? REC_LCD3 : REC_LCD1;
+    unit->fence_tries = 0;
+}
+
+/* An uncounted unit means unwatched cells, so the likeliest address gets more than one chance. */
+static void note_silent_extra(struct rec_poller *poller, int address, int64_t now_ms)
+{
+    bool is_absent = unit_at(poller, address)->fence_tries >= ABSENT_AFTER_TRIES;
+
+    poller->probed_ms = now_ms;
+    if (is_absent || address != poller->unit_count + 1)
+        poller->unscanned &= ~BIT(address);
+    if (is_absent)
+        poller->present &= ~BIT(address);
+}
 
 static void time_out(struct rec_poller *poller, int64_t now_ms)
 {
@@ -167,25 +95,13 @@ static void time_out(struct rec_poller *poller, int64_t now_ms)
     unit->tried_ms = now_ms;
     if (poller->present & BIT(address))
         poller->timeouts++;
-    if (is_hopeless(poller, address))
+    if (rec_schedule_is_hopeless(poller, address))
         poller->hopeless_after_ms = now_ms + HOPELESS_PAUSE_MS;
 
-    if (unit->in_step) {
-        /* Retry at once, but only once: a unit may never answer this query. */
-        bool is_retry = (unit->missed & BIT(poller->query)) != 0;
-
-        unit->due_ms[poller->query] = now_ms + (is_retry ? schedule[poller->query].period_ms : 0);
-        unit->missed |= BIT(poller->query);
-        unit->owed |= BIT(poller->query);
-        unit->in_step = false;
-        unit->fence = (unit->owed & BIT(REC_LCD1)) != 0 ? REC_LCD3 : REC_LCD1;
-        unit->fence_tries = 0;
-    } else if (address > poller->unit_count) {
-        poller->probed_ms = now_ms;
-        poller->unscanned &= ~BIT(address);
-        if (unit->fence_tries >= ABSENT_AFTER_TRIES)
-            poller->present &= ~BIT(address);
-    }
+    if (unit->in_step)
+        fall_out_of_step(unit, poller->query, now_ms);
+    else if (address > poller->unit_count)
+        note_silent_extra(poller, address, now_ms);
 }
 
 static void note_request(struct polled_unit *unit, enum rec_query_id query, int64_t now_ms)
@@ -197,7 +113,7 @@ static void note_request(struct polled_unit *unit, enum rec_query_id query, int6
     }
 
     /* Stay on the grid through small delays, but do not catch up after long ones. */
-    int period_ms = schedule[query].period_ms;
+    int period_ms = rec_paces[query].period_ms;
     bool on_time = now_ms - unit->due_ms[query] < period_ms / 10;
 
     unit->due_ms[query] = (on_time ? unit->due_ms[query] : now_ms) + period_ms;
@@ -210,12 +126,13 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
     if (poller->address != 0 || now_ms < poller->free_at_ms)
         return 0;
 
-    struct candidate next = choose(poller, now_ms);
+    struct rec_choice next = rec_schedule_choose(poller, now_ms);
 
     if (next.address == 0)
         return 0;
 
     note_request(unit_at(poller, next.address), next.query, now_ms);
+    poller->slow_turns = poller->slow_turns << 1U | (rec_paces[next.query].slack_ms > 0 ? 1U : 0U);
     poller->address = next.address;
     poller->query = next.query;
     poller->count_received = false;
@@ -231,21 +148,12 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
 
 int64_t rec_poller_wake_ms(const struct rec_poller *poller)
 {
-    int64_t wake_ms = FAR_AHEAD_MS;
-
     if (poller->address != 0)
         return poller->deadline_ms;
 
-    for (int address = 1; address <= MAX_UNITS; address++) {
-        const struct polled_unit *unit = &poller->units[address - 1];
+    int64_t due_ms = rec_schedule_next_due_ms(poller);
 
-        wake_ms = earlier(wake_ms, next_try_ms(poller, address));
-        for (enum rec_query_id query = 0; query < REC_QUERY_COUNT; query++) {
-            if (is_polled(unit, address, query))
-                wake_ms = earlier(wake_ms, unit->due_ms[query]);
-        }
-    }
-    return wake_ms > poller->free_at_ms ? wake_ms : poller->free_at_ms;
+    return due_ms > poller->free_at_ms ? due_ms : poller->free_at_ms;
 }
 
 void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading)
@@ -329,7 +237,7 @@ struct roll_call rec_poller_roll_call(const struct rec_poller *poller)
     struct roll_call roll_call = {.present = poller->present, .finished = poller->unscanned == 0};
 
     for (int address = 1; address <= poller->unit_count; address++) {
-        if (!(poller->present & BIT(address)) && !is_hopeless(poller, address))
+        if (!(poller->present & BIT(address)) && !rec_schedule_is_hopeless(poller, address))
             roll_call.finished = false;
     }
     return roll_call;

@@ -97,11 +97,10 @@ bool slcan_receive(struct slcan_receiver *receiver, uint8_t byte, struct can_mes
 {
     size_t length = receiver->length;
 
-    /* An adapter refuses a command with a bell, and no CR. */
-    if (byte == '\r' || byte == '\n' || byte == '\a') {
+    if (byte == '\r' || byte == '\n' || byte == SLCAN_REFUSAL) {
         receiver->line[length] = '\0';
         receiver->length = 0;
-        return byte != '\a' && decode(receiver->line, length, message);
+        return byte != SLCAN_REFUSAL && decode(receiver->line, length, message);
     }
 
     /* A line that is cut here is one character longer than any valid one. */

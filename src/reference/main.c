@@ -123,7 +123,7 @@ static void print_settings(void)
 static void print_delay(const struct fault *fault)
 {
     if (fault->delay_ms == FEEDBACK_DELAY)
-        printf("`outputs.feedback_time_s`");
+        printf("`outputs.feedback_time_s`, plus a relay module's heartbeat time-out");
     else if (fault->delay_ms == 0)
         printf("none");
     else
@@ -148,7 +148,7 @@ static void print_effects(const struct fault *fault)
     if (fault->forbids != 0)
         printf("; 0 A %s", directions[fault->forbids]);
     if (fault->forbids_at_once != 0)
-        printf(", %salready during the delay",
+        printf(", %sfrom the first reading",
                fault->forbids_at_once == fault->forbids ? "" : "and for charging ");
 }
 

@@ -214,6 +214,8 @@ const struct action_form action_forms[] = {
      .perform = set_manner, .variant = INVERTER_OBEYS},
     {"inverter ignores", "it follows the demand alone",
      .perform = set_manner, .variant = INVERTER_IGNORES},
+    {"inverter feeds in", "it charges by the voltage limit alone",
+     .perform = set_manner, .variant = INVERTER_FEEDS_IN},
     {"inverter dead", "it draws and says nothing",
      .perform = set_manner, .variant = INVERTER_DEAD},
     {"inverter lag SECONDS", "it obeys this late",

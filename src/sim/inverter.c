@@ -3,6 +3,10 @@
 #include "bmsd/core/timing.h"
 #include "bmsd/proto/bytes.h"
 
+#include <math.h>
+
+#define FEED_IN_OFFSET_V 0.4
+
 enum {
     LIMITS_ID = 0x351,
     KEEP_ALIVE_ID = 0x305,
@@ -52,11 +56,13 @@ bool sim_inverter_receive(struct sim_inverter *inverter, const struct can_messag
 static double allowed_a(const struct sim_inverter *inverter, const struct plant *plant)
 {
     const struct heard_limits *limits = &inverter->obeyed;
-    double to_top_a = (limits->charge_v - plant->idle_v) / plant->resistance_ohm;
+    bool feeds_in = inverter->manner == INVERTER_FEEDS_IN;
+    double top_v = limits->charge_v + (feeds_in ? FEED_IN_OFFSET_V : 0);
+    double to_top_a = (top_v - plant->idle_v) / plant->resistance_ohm;
     double to_bottom_a = (plant->idle_v - limits->discharge_v) / plant->resistance_ohm;
 
     return clamp(inverter->demand_a, -clamp(to_bottom_a, 0, limits->discharge_a),
-                 clamp(to_top_a, 0, limits->charge_a));
+                 clamp(to_top_a, 0, feeds_in ? INFINITY : limits->charge_a));
 }
 
 double sim_inverter_advance(struct sim_inverter *inverter, const struct plant *plant,

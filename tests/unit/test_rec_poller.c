@@ -188,7 +188,7 @@ TEST(the_scan_tries_every_address_and_then_leaves_the_empty_ones_alone)
     start("units.count=2");
     run(3000);
     assert_roll_call(BIT(1) | BIT(2), false);
-    run(2000);
+    run(2500);
     assert_roll_call(BIT(1) | BIT(2), true);
     for (int address = 3; address <= 12; address++)
         assert_true(bus.requests_to[address] >= 1);
@@ -320,12 +320,14 @@ static int no_board_sensor(int address, const char *instruction)
 
 TEST(a_query_that_is_never_answered_does_not_cost_the_cells)
 {
-    start("");
+    start("units.count=12");
     bus.delay_ms = no_board_sensor;
-    run(8000);
-    forget_counts();
-    run(30000);
-    assert_true(bus.readings[1][QUANTITY_CELLS] >= 3 * 30);
+    run(200000);
+
+    for (int address = 1; address <= 12; address++) {
+        assert_true(bus.longest_gap_ms[address] < 1500);
+        assert_true(bus.readings[address][QUANTITY_CELLS] >= 3 * 200);
+    }
 }
 
 static int any_delay(int address, const char *instruction)

@@ -181,3 +181,97 @@ TEST(nothing_happens_when_the_milliseconds_pass_32_bits)
     assert_int_equal(story_faults_raised(), 0);
     assert_near(soc_percent(&rig.core.soc), 51, 0.05);
 }
+
+TEST(a_charger_that_heeds_only_the_voltage_is_stopped_in_frost_without_a_blackout)
+{
+    story_start(MODULE);
+    story("until connected\n"
+          "inverter feeds in\n"
+          "demand 90\n"
+          "wait 300\n"
+          "temperature -5\n"
+          "wait 50");
+
+    double soc_percent = true_soc_percent();
+
+    story("wait 1800");
+    assert_true(story_is_connected());
+    assert_int_equal(story_faults_raised(), story_times_raised("too_cold_to_charge"));
+    assert_near(true_soc_percent(), soc_percent, 0.5);
+
+    story("temperature 10\n"
+          "wait 10");
+    assert_near(rig.world.inverter.heard.charge_v, 56.8, 1e-9);
+}
+
+TEST(a_charger_that_obeys_the_current_limit_keeps_its_voltage_limit)
+{
+    story_start("inverter.protocol=sma");
+    story("until connected\n"
+          "inverter lag 10\n"
+          "demand 90\n"
+          "wait 30\n"
+          "temperature -5\n"
+          "wait 60");
+    assert_near(rig.world.inverter.heard.charge_v, 56.8, 1e-9);
+}
+
+TEST(a_slow_inverter_has_followed_zero_limits_before_the_next_precharge)
+{
+    story_start(MODULE "inverter.protocol=sma");
+    story("inverter lag 9\n"
+          "until connected\n"
+          "cell 1 1 reads 3.8\n"
+          "until open\n"
+          "wait 30\n"
+          "cell 1 1 reads true");
+    while (plant_closed_contactors(&rig.world.plant) == 0)
+        story("wait 0.05");
+    assert_near(rig.world.inverter.obeyed.discharge_a, 0, 0);
+}
+
+TEST(a_bus_that_fails_during_an_opening_is_not_taken_for_a_weld)
+{
+    for (int lead_ms = 0; lead_ms <= 1000; lead_ms += 50) {
+        story_start(MODULE);
+        story("until connected\n"
+              "cell 1 7 reads 3.8");
+        rig_run(&rig, rig.world.now_ms + 2000 + lead_ms);
+        story("module unplugged\n"
+              "wait 10");
+        assert_int_equal(story_times_raised("contactor_welded"), 0);
+    }
+}
+
+TEST(a_frozen_unit_is_caught_under_a_load_that_comes_and_goes)
+{
+    story_start("");
+    story("until connected\n"
+          "unit 1 frozen\n"
+          "wait 5");
+    for (int round = 0; round < 2; round++)
+        story("demand -50\n"
+              "wait 4\n"
+              "demand 0\n"
+              "wait 3");
+    assert_int_equal(story_times_raised("unit_frozen"), 1);
+}
+
+TEST(a_unit_that_slept_through_the_scan_is_found_within_a_minute)
+{
+    story_start("");
+    story("until connected\n"
+          "unit 2 works");
+    assert_true(story("until open") < 62);
+    assert_int_equal(story_times_raised("unit_count"), 1);
+}
+
+TEST(twelve_units_that_each_take_100_ms_to_answer_stay_connected)
+{
+    story_start("units.count=12 inverter.protocol=none");
+    for (int index = 0; index < MAX_UNITS; index++)
+        rig.world.units.units[index].latency_ms = 100;
+    story("until connected\n"
+          "wait 600");
+    assert_int_equal(story_faults_raised(), 0);
+}

@@ -91,7 +91,7 @@ TEST(the_error_holds_through_its_hysteresis_and_then_the_pack_reconnects)
 
         set(row, row->release);
         assert_null(bench_fault(row->fault));
-        bench_run(5000);
+        bench_run(7000);
         assert_string_equal(bench_state(), "connected");
     }
 }
@@ -126,6 +126,20 @@ TEST(the_forbidden_direction_stops_before_the_delay_is_over)
     assert_near(bench_charge_a(), 0, 0);
     bench_set(QUANTITY_TEMPERATURES, 1, 1, 55.5);
     assert_near(bench_charge_a(), 0, 0);
+    assert_near(bench_discharge_a(), 150, 0);
+}
+
+TEST(a_limit_that_was_cut_does_not_chatter_at_the_threshold)
+{
+    bench_connect("");
+    bench_set_odd_cell(1, 1, 2.799);
+    assert_string_equal(event_subject(&bench.core.events.list[0]), "discharge");
+
+    bench_set_odd_cell(1, 1, 2.899);
+    bench_run(10000);
+    assert_null(bench_fault("cell_under_voltage"));
+    assert_near(bench_discharge_a(), 0, 0);
+    bench_set_odd_cell(1, 1, 2.9);
     assert_near(bench_discharge_a(), 150, 0);
 }
 
@@ -222,4 +236,15 @@ TEST(critical_current_latches_until_it_has_gone_and_is_acknowledged)
     core_acknowledge(&bench.core);
     bench_run(5000);
     assert_string_equal(bench_state(), "connected");
+}
+
+/* With the contactors open, a full LFP cell settles near 3.4 V and goes no lower. */
+TEST(a_low_upper_limit_still_clears_at_a_voltage_that_a_resting_cell_reaches)
+{
+    bench_connect("cell.max_v=3.5");
+    bench_set_odd_cell(1, 1, 3.51);
+    bench_run(5000);
+    assert_non_null(bench_fault("cell_over_voltage"));
+    bench_set_odd_cell(1, 1, 3.4);
+    assert_null(bench_fault("cell_over_voltage"));
 }

@@ -28,6 +28,9 @@ struct chemistry {
     double min_v;
     double min_charge_temperature_c;
 
+    /* A full cell relaxes to about this by itself, and with open contactors no further. */
+    double relaxes_to_v;
+
     /* A configuration that goes beyond these is refused. */
     struct {
         double critical_max_v;

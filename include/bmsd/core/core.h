@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "bmsd/core/charge_brake.h"
 #include "bmsd/core/events.h"
 #include "bmsd/core/limits.h"
 #include "bmsd/core/machine.h"
@@ -52,7 +53,9 @@ struct core {
     struct faults faults;
     struct machine machine;
     struct interlock interlock;
+    struct charge_brake brake;
     struct limits limits;
+    int64_t offered_ms; /* when a current limit was last above zero */
     struct event_list events;
 
     bool state_damaged;

@@ -8,6 +8,7 @@ enum event_kind {
     EVENT_FAULT_CRITICAL, /* raised as critical, or became so */
     EVENT_FAULT_RESTORED, /* a latch from before a restart */
     EVENT_FAULT_CLEARED,
+    EVENT_LIMIT_CUT, /* to zero, by a fault that has not tripped and may never */
     EVENT_STATE_CHANGED,
 };
 
@@ -31,9 +32,12 @@ struct event_list {
 
 void events_add(struct event_list *events, const struct event *event);
 
+/* Whether it says that `fault` is, or was, active. */
+bool event_is_about_fault(const struct event *event);
+
 const char *event_kind_name(enum event_kind kind);
 
-/* The fault's or the new state's name. */
+/* The name of the fault, of the new state, or of the direction that was cut. */
 const char *event_subject(const struct event *event);
 
 /* One line for a person. */

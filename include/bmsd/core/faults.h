@@ -107,7 +107,7 @@ enum recovery {
     RECOVERS_ON_ACK,          /* a latch: kept across restarts until a person clears it */
 };
 
-/* In place of a delay: `outputs.feedback_time_s`. */
+/* In place of a delay: settings_feedback_delay_s(). */
 enum {
     FEEDBACK_DELAY = -1
 };
@@ -123,7 +123,7 @@ struct fault {
     bool opens;
     bool opens_at_once;       /* the contactors are not where they should be: do not wait */
     unsigned forbids;         /* directions, while active */
-    unsigned forbids_at_once; /* directions, already during the delay */
+    unsigned forbids_at_once; /* directions, from the first reading on */
     unsigned alarms;          /* BIT(alarm) */
 
     /* For people. {unit} {place} {value} {threshold} {release} stand for the evidence. */
@@ -150,6 +150,7 @@ void fault_phrase(const struct fault *fault, const char *sentence, const struct 
 struct fault_state {
     bool active;
     bool critical;
+    bool is_limiting; /* `forbids_at_once` applies: from the first reading until it is clear */
     enum verdict verdict;
     struct stopwatch present;
     int64_t raised_ms;

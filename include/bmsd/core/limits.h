@@ -26,7 +26,7 @@ struct limits {
 };
 
 struct limits limits_decide(const struct settings *settings, const struct fault_effects *effects,
-                            const struct interlock *interlock);
+                            const struct interlock *interlock, double charge_v);
 
 /* A stable name for scripts: the fault's own, where a fault is the reason. */
 const char *limit_reason_name(const struct current_limit *limit);

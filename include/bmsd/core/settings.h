@@ -269,6 +269,12 @@ int settings_series_cells(const struct settings *settings);
 double settings_max_charge_a(const struct settings *settings);
 double settings_max_discharge_a(const struct settings *settings);
 
+/* What may still show when an inverter has been told 0 A: its own error, and the shunt's. */
+double settings_tolerated_flow_a(const struct settings *settings);
+
+/* How long an auxiliary contact may disagree with its command. */
+double settings_feedback_delay_s(const struct settings *settings);
+
 /* The set of contactors that have an auxiliary contact. */
 unsigned settings_feedback_wired(const struct settings *settings);
 

@@ -27,6 +27,7 @@ struct can_bus {
 
     struct slcan_receiver receiver;
     bool line_was_cut;
+    int64_t refused_ms; /* when the adapter last answered with a bell */
 };
 
 bool can_bus_start(struct can_bus *bus, struct problem *problem) MUST_CHECK;

@@ -41,6 +41,8 @@ struct rec_poller {
     int64_t deadline_ms;
     struct rec_receiver receiver;
 
+    unsigned
+        slow_turns; /* a bit for each recent request, the latest lowest: was it a slow query? */
     int64_t free_at_ms;
     int64_t timed_out_ms;
     int64_t probed_ms;

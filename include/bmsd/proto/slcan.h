@@ -3,6 +3,9 @@
 
 #include "bmsd/proto/can.h"
 
+/* An adapter's answer to a line that it cannot carry out. No CR follows. */
+#define SLCAN_REFUSAL '\a'
+
 enum {
     /* "T", an ID, a length, 8 bytes, a time stamp, CR and NUL. */
     SLCAN_LINE_SIZE = 1 + 8 + 1 + 16 + 4 + 2

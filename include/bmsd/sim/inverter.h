@@ -6,7 +6,8 @@
 
 enum inverter_manner {
     INVERTER_OBEYS,
-    INVERTER_IGNORES, /* the limits */
+    INVERTER_IGNORES,  /* the limits */
+    INVERTER_FEEDS_IN, /* it charges by the voltage limit alone, raised by 0.4 V, as a GX does */
     INVERTER_DEAD,
 };
 
