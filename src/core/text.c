@@ -91,7 +91,14 @@ void suggestion_offer(struct suggestion *suggestion, const char *spelling, const
     if (length > LONGEST_WORD)
         return;
 
+    /* A name cut short is nearer than its many missing letters suggest. */
+    bool is_start =
+        strlen(suggestion->typed) > 2 && text_after(spelling, suggestion->typed) != NULL;
     size_t distance = edit_distance(suggestion->typed, spelling);
+
+    if (is_start)
+        distance = smaller(distance, 1);
+
     size_t longer = length > strlen(suggestion->typed) ? length : strlen(suggestion->typed);
     bool is_close = distance <= (longer + 1) / 2;
 

@@ -58,7 +58,7 @@ bool file_read(const char *path, char *buffer, size_t size, size_t *length, stru
     return true;
 }
 
-static bool write_all(int fd, const char *text)
+bool file_write_text(int fd, const char *text)
 {
     for (size_t left = strlen(text); left > 0;) {
         ssize_t written = write(fd, text, left);
@@ -77,7 +77,7 @@ static bool write_synced(int directory_fd, const char *name, const char *text)
 
     if (fd < 0)
         return false;
-    if (!write_all(fd, text) || fsync(fd) != 0) {
+    if (!file_write_text(fd, text) || fsync(fd) != 0) {
         close_and_fail(fd);
         return false;
     }

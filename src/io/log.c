@@ -24,9 +24,10 @@ static struct {
     pthread_t thread;
 } logger = {.pipe = {-1, -1}};
 
-/* Not through stdio, whose lock a stalled write would hold against the exit. */
+/* Not through stdio, not even dprintf(): exit() would wait for a stalled write. */
 static void emit(int priority, const char *text)
 {
+    char line[sizeof(struct entry) + sizeof "warning: \n"];
     const char *label = "";
 
     if (priority <= LOG_ERR)
@@ -34,7 +35,8 @@ static void emit(int priority, const char *text)
     else if (priority == LOG_WARNING)
         label = "warning: ";
 
-    dprintf(STDERR_FILENO, "%s%s\n", label, text);
+    text_format(line, sizeof line, "%s%s\n", label, text);
+    file_write_text(STDERR_FILENO, line);
 }
 
 static void *write_entries(void *unused)

@@ -67,7 +67,7 @@ static bool set_up(struct link *link, bool up)
 static bool configure(struct link *link, struct problem *problem)
 {
     if (is_controller(link)) {
-        if (!has_bitrate(link) && can_set_bitrate(link->name, (uint32_t)link->bitrate) != 0)
+        if (can_set_bitrate(link->name, (uint32_t)link->bitrate) != 0)
             return problem_set(problem, "%s cannot run at %d bit/s", link->name, link->bitrate);
 
         /* Some USB adapters refuse. Reopening a link that has stalled restarts those too. */

@@ -72,7 +72,7 @@ static void tidy_lines(char *text)
 char *text_file_read(const char *path, struct problem *problem)
 {
     char *raw = malloc(MAX_TEXT_FILE_SIZE + 1);
-    char *decoded = malloc(DECODED_SIZE);
+    char *decoded = calloc(DECODED_SIZE, 1);
     size_t length = 0;
     bool done = false;
 

@@ -101,7 +101,7 @@ TEST(no_proposal_breaks_a_safety_rule)
         struct interlock_inputs inputs = any_inputs(&random);
 
         if (one_in(&random, 60))
-            proposed = one_in(&random, 2) ? PRECHARGE_PATH | MAIN_PATH : random_next(&random) % 8;
+            proposed = one_in(&random, 2) ? BOTH_PATHS : random_next(&random) % 8;
         if (one_in(&random, 2000))
             interlock.failed_precharges = 0;
 

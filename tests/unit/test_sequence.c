@@ -36,7 +36,7 @@ TEST(negative_and_precharge_close_first_and_positive_after_4_s_with_zero_limits_
     assert_int_equal(bench_closed(), PRECHARGE_PATH);
     assert_string_equal(bench_state(), "precharging");
 
-    assert_in_range(ms_until_closed(PRECHARGE_PATH | MAIN_PATH, 9000), 4000, 4100);
+    assert_in_range(ms_until_closed(BOTH_PATHS, 9000), 4000, 4100);
     assert_near(bench_charge_a() + bench_discharge_a(), 0, 0);
     assert_in_range(ms_until_closed(MAIN_PATH, 9000), 100, 300);
     assert_near(bench_charge_a(), 100, 0);
@@ -95,7 +95,7 @@ TEST(a_doubt_ends_the_precharge_and_the_resistor_cools_before_the_next)
 
     bench_set(QUANTITY_CELLS, 1, 1, 3.3);
     assert_in_range(ms_until_closed(PRECHARGE_PATH, 20000), 10000, 10050);
-    assert_in_range(ms_until_closed(PRECHARGE_PATH | MAIN_PATH, 9000), 4000, 4100);
+    assert_in_range(ms_until_closed(BOTH_PATHS, 9000), 4000, 4100);
 }
 
 static void request_stop_at(const char *changes, double current_a)

@@ -47,12 +47,12 @@ static void trip(const struct threshold_case *row)
     assert_non_null(bench_fault(row->fault));
 }
 
-#define FOR_EACH_CASE(row)                                                                         \
+#define FOR_EACH_CASE()                                                                            \
     for (const struct threshold_case *row = cases; row < cases + LENGTH_OF(cases); row++)
 
 TEST(at_the_threshold_nothing_trips)
 {
-    FOR_EACH_CASE(row) {
+    FOR_EACH_CASE() {
         bench_connect("units.count=2");
         bench.is_noiseless = true;
         set(row, row->threshold);
@@ -66,7 +66,7 @@ TEST(at_the_threshold_nothing_trips)
 
 TEST(just_past_it_the_error_trips_after_its_delay_with_its_effects)
 {
-    FOR_EACH_CASE(row) {
+    FOR_EACH_CASE() {
         trip(row);
         bench_run(500);
 
@@ -83,7 +83,7 @@ TEST(just_past_it_the_error_trips_after_its_delay_with_its_effects)
 
 TEST(the_error_holds_through_its_hysteresis_and_then_the_pack_reconnects)
 {
-    FOR_EACH_CASE(row) {
+    FOR_EACH_CASE() {
         trip(row);
         set(row, row->release + row->step);
         bench_run(30000);
@@ -98,7 +98,7 @@ TEST(the_error_holds_through_its_hysteresis_and_then_the_pack_reconnects)
 
 TEST(a_break_in_the_condition_restarts_the_delay)
 {
-    FOR_EACH_CASE(row) {
+    FOR_EACH_CASE() {
         bench_connect("units.count=2");
         bench.is_noiseless = true;
         for (int round = 0; round < 5; round++) {

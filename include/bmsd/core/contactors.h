@@ -13,6 +13,7 @@ enum contactor {
 /* Current flows through the precharge resistor, or past it. */
 #define PRECHARGE_PATH (BIT(CONTACTOR_NEGATIVE) | BIT(CONTACTOR_PRECHARGE))
 #define MAIN_PATH (BIT(CONTACTOR_NEGATIVE) | BIT(CONTACTOR_POSITIVE))
+#define BOTH_PATHS (PRECHARGE_PATH | BIT(CONTACTOR_POSITIVE))
 
 /* What the auxiliary contacts say. */
 struct feedback {

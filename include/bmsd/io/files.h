@@ -15,6 +15,9 @@ int close_and_fail(int fd);
 bool file_read(const char *path, char *buffer, size_t size, size_t *length,
                struct problem *problem) MUST_CHECK;
 
+/* Writes all of it, or fails with errno set. */
+bool file_write_text(int fd, const char *text);
+
 /* After a power cut at any moment, the file holds either all of the old text or all of the new. */
 bool file_replace(const char *directory, const char *name, const char *text,
                   struct problem *problem) MUST_CHECK;

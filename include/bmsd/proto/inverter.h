@@ -11,9 +11,10 @@ enum {
 struct inverter_frame {
     uint32_t id;
     uint8_t length;
+    bool prompt; /* a change must not wait for its turn */
+
     /* `data` starts as zeros. */
     void (*encode)(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE]);
-    bool prompt; /* a change must not wait for its turn */
 };
 
 struct inverter_protocol {

@@ -1,0 +1,88 @@
+"""The state directory, and a log that nobody reads."""
+
+import fcntl
+import os
+
+from pytest import approx
+
+from harness import fault_names
+
+# At 3 C this moves a point in 12 s.
+TINY = {"capacity_ah": 10, "charge_rate_c": 3}
+
+
+def test_the_soc_survives_a_stop_exactly(site):
+    site.connect("demand 30", battery=TINY)
+    site.wait_status(lambda status: status["soc_percent"] > 50.3)
+    site.sim.do("demand 0")
+    before = site.wait_status(lambda status: status["current_a"] == 0)
+
+    site.stop_daemon()
+    site.start_daemon()
+    after = site.wait_status(lambda status: status["soc_percent"])
+    assert after["soc_percent"] == approx(before["soc_percent"], abs=0.001)
+    assert after["charged_wh"] == approx(before["charged_wh"], abs=0.001)
+
+
+def test_kill_9_loses_about_a_point(site):
+    site.connect("demand 30", battery=TINY)
+    before = site.wait_status(lambda status: status["soc_percent"] > 51.6)
+    site.kill_daemon()
+    site.start_daemon()
+    after = site.wait_status(lambda status: status["soc_percent"])
+    assert 51 <= after["soc_percent"] <= before["soc_percent"] + 0.3
+
+
+def restart_with_damage(site, names):
+    site.start(soc={"initial_percent": 80})
+    site.wait_stored("soc 0.8")
+    site.stop_daemon()
+    for name in names:
+        (site.directory / "state" / name).write_text("bmsd-state 1\nsequ")
+    site.configure()
+    site.start_daemon()
+
+
+def test_one_damaged_copy_is_error_14_and_costs_nothing(site):
+    restart_with_damage(site, ["state.a"])
+    status = site.wait_connected()
+    assert [fault["rec_error"] for fault in status["faults"]] == [14]
+    assert status["soc_percent"] == approx(80, abs=0.1)
+    assert (site.directory / "state/state.a.damaged").read_text() == "bmsd-state 1\nsequ"
+
+
+def test_with_both_copies_damaged_closing_waits_for_a_person(site):
+    restart_with_damage(site, ["state.a", "state.b"])
+    site.wait_stored("latch latches_lost")
+    site.stop_daemon()
+
+    assert fault_names(site.start_daemon()) == ["latches_lost"]
+    assert site.bmsctl("ack").returncode == 0
+    site.wait_connected()
+
+
+def test_a_directory_that_cannot_be_written_warns_and_is_tried_again(site):
+    blocker = site.directory / "state"
+    blocker.write_text("a file, where the directory should be")
+    assert fault_names(site.connect()) == ["state_not_saved"]
+
+    blocker.unlink()
+    site.wait_status(lambda status: not status["faults"])
+    site.wait_stored("crc32")
+
+
+def test_a_stalled_disk_and_a_stalled_log_delay_no_protection(site):
+    # Opening a FIFO that has no reader never returns.
+    (site.directory / "state").mkdir()
+    os.mkfifo(site.directory / "state/state.b.new")
+    reader, writer = os.pipe()
+    os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+
+    site.configure()
+    site.start_sim()
+    site.start_daemon(stderr=writer)
+    site.wait_connected()
+    site.sim.find("positive opens", site.sim.do("cell 1 1 reads 4"))
+    site.stop_daemon()
+    os.close(reader)
+    os.close(writer)
