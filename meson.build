@@ -39,16 +39,24 @@ libev = compiler.find_library('ev', has_headers: 'ev.h')
 libjansson = dependency('jansson')
 libm = compiler.find_library('m')
 libsocketcan = dependency('libsocketcan')
+libsystemd = dependency('libsystemd')
 threads = dependency('threads')
 
 subdir('include/bmsd')
 subdir('src')
 
 # Declared here, so that the programs land at the top of the build directory.
-executable('bmsd', daemon_sources, dependencies: [io, libev, libjansson], install: true,
-           install_dir: get_option('sbindir'))
-executable('bmsctl', ctl_sources, dependencies: [io, libjansson], install: true)
+executable(
+  'bmsd',
+  daemon_sources,
+  dependencies: [io, libev],
+  install: true,
+  install_dir: get_option('sbindir'),
+)
+executable('bmsctl', ctl_sources, dependencies: io, install: true)
 executable('bmsd-sim', sim_program_sources, dependencies: sim, install: true)
-executable('bmsd-reference', 'src/reference/main.c', dependencies: core)
+executable('bmsd-reference', reference_sources, dependencies: core)
+
+install_man('man/bmsctl.1', 'man/bmsd-sim.1', 'man/bmsd.conf.5', 'man/bmsd.8')
 
 subdir('tests/unit')

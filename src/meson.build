@@ -28,6 +28,7 @@ core_library = static_library(
     'core/soc.c',
     'core/text.c',
     'core/timing.c',
+    'core/wiring.c',
     'core/machines/rec.c',
   ),
   include_directories: headers,
@@ -60,7 +61,7 @@ proto_library = static_library(
 )
 proto = declare_dependency(link_with: proto_library, dependencies: core)
 
-io_dependencies = [proto, libconfig, libsocketcan, threads]
+io_dependencies = [proto, libconfig, libjansson, libsocketcan, libsystemd, threads]
 io_library = static_library(
   'io',
   files(
@@ -69,8 +70,12 @@ io_library = static_library(
     'io/config_lint.c',
     'io/files.c',
     'io/gpio.c',
+    'io/gpio_record.c',
+    'io/json_text.c',
     'io/log.c',
+    'io/process.c',
     'io/serial.c',
+    'io/slcan_port.c',
     'io/socketcan.c',
     'io/state_store.c',
     'io/text_file.c',
@@ -109,6 +114,7 @@ sim_program_sources = files(
 )
 
 daemon_sources = files(
+  'daemon/archive.c',
   'daemon/can_bus.c',
   'daemon/commands.c',
   'daemon/control_server.c',
@@ -119,7 +125,11 @@ daemon_sources = files(
   'daemon/outputs_canopen.c',
   'daemon/outputs_gpio.c',
   'daemon/port.c',
+  'daemon/reload.c',
   'daemon/saver.c',
+  'daemon/service.c',
+  'daemon/snapshot.c',
+  'daemon/snapshot_core.c',
   'daemon/status_json.c',
   'daemon/unit_bus.c',
   'daemon/worker.c',
@@ -127,9 +137,25 @@ daemon_sources = files(
 
 ctl_sources = files(
   'ctl/client.c',
+  'ctl/commands.c',
+  'ctl/doctor.c',
+  'ctl/doctor_access.c',
+  'ctl/doctor_can.c',
+  'ctl/doctor_gpio.c',
+  'ctl/doctor_units.c',
   'ctl/fields.c',
   'ctl/main.c',
+  'ctl/reload.c',
+  'ctl/run.c',
   'ctl/show_cells.c',
   'ctl/show_events.c',
   'ctl/show_status.c',
+)
+
+reference_sources = files(
+  'reference/describe.c',
+  'reference/faults_page.c',
+  'reference/main.c',
+  'reference/man_page.c',
+  'reference/settings_page.c',
 )

@@ -7,9 +7,13 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # shellcheck disable=SC2034
 python=/usr/bin/python3
 
+# For chroots and the virtual machine's disk.
+# shellcheck disable=SC2034
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/bmsd
+
 build_packages=(
     gcc libc6-dev meson ninja-build pkgconf
-    libconfig-dev libev-dev libjansson-dev libsocketcan-dev
+    libconfig-dev libev-dev libjansson-dev libsocketcan-dev libsystemd-dev
 )
 
 as_root() {
@@ -47,15 +51,33 @@ install_missing() {
 
 # build DIRECTORY [MESON_OPTION]...
 build() {
-    local directory=$1 again=() log
+    local directory=$1 again=()
     shift
 
     # Configured again each time, so that it finds packages installed since.
     [ ! -e "$directory/build.ninja" ] || again=(--reconfigure)
     echo "Building in $directory"
-    if ! log=$(meson setup "${again[@]}" "$@" "$directory" "$root" 2>&1 &&
-        meson compile -C "$directory" 2>&1); then
+    quietly meson setup "${again[@]}" "$@" "$directory" "$root"
+    quietly meson compile -C "$directory"
+}
+
+# quietly COMMAND...: shows what it printed only if it fails.
+quietly() {
+    local log
+
+    if ! log=$("$@" 2>&1); then
         echo "$log" >&2
         return 1
     fi
+}
+
+# The source as it is on disk, without what has been built, as a tar stream.
+source_archive() {
+    tar -c -C "$root" --anchored --exclude=./.git --exclude='./build*' --exclude='./.*_cache' .
+}
+
+# Prints the comment at the top of the script, and fails.
+usage() {
+    sed -n '2,/^set/s/^# \{0,1\}//p' "$0" >&2
+    exit 64
 }

@@ -1,5 +1,7 @@
 #include "bmsd/core/machine.h"
 
+#include <string.h>
+
 static const struct machine_table *const tables[] = {
     [MACHINE_REC] = &rec_machine,
 };
@@ -12,6 +14,19 @@ void machine_init(struct machine *machine, enum machine_id id, int64_t now_ms)
 const struct machine_state *machine_state(const struct machine *machine)
 {
     return &tables[machine->id]->states[machine->state];
+}
+
+bool machine_set_state(struct machine *machine, const char *name)
+{
+    const struct machine_table *table = tables[machine->id];
+
+    for (size_t state = 0; state < table->state_count; state++) {
+        if (strcmp(table->states[state].name, name) == 0) {
+            machine->state = (int)state;
+            return true;
+        }
+    }
+    return false;
 }
 
 static bool matches(const struct transition *transition, const struct machine *machine,

@@ -38,6 +38,33 @@ const char *choice_name(const struct choice *choices, int value)
     return choices->name;
 }
 
+static void format_per_unit(const struct per_unit *list, char *text, size_t size)
+{
+    text_format(text, size, "%s%d", list->count > 1 ? "[" : "", list->values[0]);
+    for (int index = 1; index < list->count; index++)
+        text_append(text, size, ", %d", list->values[index]);
+    text_append(text, size, "%s", list->count > 1 ? "]" : "");
+}
+
+void setting_format(const struct settings *settings, const struct setting *setting, char *text,
+                    size_t size)
+{
+    const void *field = (const char *)settings + setting->offset;
+
+    if (setting->type == SETTING_TEXT)
+        text_format(text, size, "\"%s\"", (const char *)field);
+    else if (setting->type == SETTING_CHOICE)
+        text_format(text, size, "\"%s\"", choice_name(setting->choices, *(const int *)field));
+    else if (setting->type == SETTING_SWITCH)
+        text_format(text, size, "%s", *(const bool *)field ? "true" : "false");
+    else if (setting->type == SETTING_PER_UNIT)
+        format_per_unit(field, text, size);
+    else if (setting->wire != WIRE_NONE && setting_number(settings, setting) == NOT_WIRED)
+        text_format(text, size, "none");
+    else
+        text_format(text, size, "%.10g", setting_number(settings, setting));
+}
+
 /* Stores what has been checked, in any type but text. */
 static void store_number(struct settings *settings, const struct setting *setting, double number)
 {

@@ -150,42 +150,25 @@ static void check_units(const struct checker *checker)
                        "at least one unit");
 }
 
-/* The first CONTACTOR_COUNT are coils, the rest their auxiliary contacts. */
-static const char *const line_keys[2 * CONTACTOR_COUNT] = {
-    "outputs.negative",          "outputs.precharge",          "outputs.positive",
-    "outputs.negative_feedback", "outputs.precharge_feedback", "outputs.positive_feedback",
-};
-
-static int line_of(const struct checker *checker, size_t index)
-{
-    return (int)setting_number(checker->settings, setting_find(line_keys[index]));
-}
-
-static void check_line(const struct checker *checker, size_t index)
+static void check_line(const struct checker *checker, const struct setting *setting)
 {
     /* A relay module numbers its inputs apart from its outputs, and one PDO carries 64 of each. */
     const int module_channels = 64;
     bool on_module = checker->settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
-    bool is_input = index >= CONTACTOR_COUNT;
-    const char *key = line_keys[index];
-    int line = line_of(checker, index);
-
-    if (line == NOT_WIRED)
-        return;
+    double line = setting_number(checker->settings, setting);
 
     if (on_module && line >= module_channels)
-        findings_error(checker->findings, key, NULL,
-                       "%s is %d; a relay module has channels 0 to %d", key, line,
+        findings_error(checker->findings, setting->key, NULL,
+                       "%s is %g; a relay module has channels 0 to %d", setting->key, line,
                        module_channels - 1);
 
-    if (is_input && line_of(checker, index - CONTACTOR_COUNT) == NOT_WIRED)
-        findings_error(checker->findings, key, NULL, "%s has no contactor; add %s or remove it",
-                       key, line_keys[index - CONTACTOR_COUNT]);
+    for (const struct setting *other = settings_table; other < setting; other++) {
+        bool can_clash = on_module ? other->wire == setting->wire : other->wire != WIRE_NONE;
 
-    for (size_t other = on_module && is_input ? CONTACTOR_COUNT : 0; other < index; other++) {
-        if (line_of(checker, other) == line)
-            findings_error(checker->findings, key, NULL, "%s and %s both use %d; give each its own",
-                           line_keys[other], key, line);
+        if (can_clash && setting_number(checker->settings, other) == line)
+            findings_error(checker->findings, setting->key, NULL,
+                           "%s and %s both use %g; give each its own", other->key, setting->key,
+                           line);
     }
 }
 
@@ -193,8 +176,17 @@ static void check_outputs(const struct checker *checker)
 {
     const struct settings *settings = checker->settings;
 
-    for (size_t index = 0; index < LENGTH_OF(line_keys); index++)
-        check_line(checker, index);
+    for (size_t row = 0; row < settings_count; row++) {
+        if (settings_table[row].wire != WIRE_NONE &&
+            setting_is_given(settings, &settings_table[row]))
+            check_line(checker, &settings_table[row]);
+    }
+
+    if (settings->outputs.inputs[CONTACTOR_NEGATIVE] != NOT_WIRED &&
+        settings->outputs.lines[CONTACTOR_NEGATIVE] == NOT_WIRED)
+        findings_error(
+            checker->findings, "outputs.negative_feedback", NULL,
+            "outputs.negative_feedback has no contactor; add outputs.negative or remove it");
 
     if (settings->outputs.driver == OUTPUT_DRIVER_CANOPEN &&
         settings->outputs.node == settings->outputs.master_node)

@@ -45,13 +45,7 @@ double settings_feedback_delay_s(const struct settings *settings)
 
 unsigned settings_feedback_wired(const struct settings *settings)
 {
-    unsigned wired = 0;
-
-    for (int contactor = 0; contactor < CONTACTOR_COUNT; contactor++) {
-        if (settings->outputs.feedback[contactor] != NOT_WIRED)
-            wired |= BIT(contactor);
-    }
-    return wired;
+    return wired_set(settings->outputs.inputs, CONTACTOR_COUNT);
 }
 
 double settings_least_unit_timeout_s(const struct settings *settings)

@@ -22,7 +22,13 @@
 #define CHOICE(field, list)  FIELD(SETTING_CHOICE, field), .choices = (list)
 #define SWITCH(field)        FIELD(SETTING_SWITCH, field)
 #define TEXT(field)          FIELD(SETTING_TEXT, field)
-#define LINE(field)          INTEGER(field, 0, 511, "")
+
+#define FIXED .needs_restart = true
+
+#define LINE(field, kind) \
+    INTEGER(field, 0, 511, ""), .wire = (kind), .default_number = NOT_WIRED, FIXED
+#define OUTPUT(output) LINE(outputs.lines[output], WIRE_OUTPUT)
+#define INPUT(input)   LINE(outputs.inputs[input], WIRE_INPUT)
 
 static const struct choice machines[] = {
     {"rec", MACHINE_REC, NULL},
@@ -79,7 +85,7 @@ static const struct setting_condition canopen = {drives_canopen, "driver = \"can
 
 const struct setting settings_table[] = {
     {"machine", "The master state machine",
-     CHOICE(machine, machines), .default_number = MACHINE_REC},
+     CHOICE(machine, machines), .default_number = MACHINE_REC, FIXED},
 
     /* battery */
 
@@ -91,7 +97,7 @@ const struct setting settings_table[] = {
 
     {"battery.topology", "How the units are connected",
      CHOICE(battery.topology, topologies), .default_number = TOPOLOGY_SERIES,
-     .rec_instruction = "SYST"},
+     .rec_instruction = "SYST", FIXED},
 
     {"battery.charge_rate_c", "The highest charge current, as a multiple of the capacity",
      NUMBER(battery.charge_rate_c, 0.01, 3, "C"), .default_number = 0.6, .rec_instruction = "CHAC"},
@@ -149,25 +155,26 @@ const struct setting settings_table[] = {
     /* units */
 
     {"units.protocol", "What the units speak",
-     CHOICE(units.protocol, unit_protocols), .default_number = UNIT_PROTOCOL_REC},
+     CHOICE(units.protocol, unit_protocols), .default_number = UNIT_PROTOCOL_REC, FIXED},
 
     {"units.device", "The serial port; a name under /dev/serial/by-id/ survives replugging",
-     TEXT(units.device), .required = true},
+     TEXT(units.device), .required = true, FIXED},
 
     {"units.baud", "The speed of the RS-485 bus; REC's \"56k\" is 56000",
-     INTEGER(units.baud, 2400, 1000000, "baud"), .default_number = 115200},
+     INTEGER(units.baud, 2400, 1000000, "baud"), .default_number = 115200, FIXED},
 
     {"units.count", "The number of units, which have the addresses from 1 up",
-     INTEGER(units.count, 1, MAX_UNITS, ""), .default_number = 1, .rec_instruction = "NOSU"},
+     INTEGER(units.count, 1, MAX_UNITS, ""), .default_number = 1, .rec_instruction = "NOSU",
+     FIXED},
 
     {"units.cells", "The cells on each unit: one number, or a list such as `[16, 14]`",
-     PER_UNIT(units.cells, MIN_CELLS_PER_UNIT, MAX_CELLS_PER_UNIT, ""), .required = true},
+     PER_UNIT(units.cells, MIN_CELLS_PER_UNIT, MAX_CELLS_PER_UNIT, ""), .required = true, FIXED},
 
     {"units.sensors", "The fewest temperature sensors on each unit: one number, or a list",
      PER_UNIT(units.sensors, 0, MAX_SENSORS_PER_UNIT, ""), .default_number = 1},
 
     {"units.kernel_rs485", "Have the kernel switch the transceiver with RTS, for a plain UART",
-     SWITCH(units.kernel_rs485)},
+     SWITCH(units.kernel_rs485), FIXED},
 
     {"units.gap_ms", "A pause between a reply and the next request",
      INTEGER(units.gap_ms, 0, 100, "ms"), .default_number = 0},
@@ -186,18 +193,18 @@ const struct setting settings_table[] = {
     /* inverter */
 
     {"inverter.protocol", "What the inverter speaks, from [inverters.md](inverters.md), or `none`",
-     TEXT(inverter.protocol), .required = true, .rec_instruction = "CHRG"},
+     TEXT(inverter.protocol), .required = true, .rec_instruction = "CHRG", FIXED},
 
     {"inverter.interface", "A SocketCAN name, or `slcan:DEVICE`; needed with any protocol",
-     TEXT(inverter.can.interface)},
+     TEXT(inverter.can.interface), FIXED},
 
     {"inverter.bitrate", "The speed of that CAN bus",
      INTEGER(inverter.can.bitrate, 10000, 1000000, "bit/s"), .default_number = DEFAULT_BITRATE,
-     .rec_instruction = "CANS"},
+     .rec_instruction = "CANS", FIXED},
 
     {"inverter.slcan_baud", "The speed of the serial line to an SLCAN adapter",
      INTEGER(inverter.can.slcan_baud, 57600, 4000000, "baud"),
-     .default_number = DEFAULT_SLCAN_BAUD},
+     .default_number = DEFAULT_SLCAN_BAUD, FIXED},
 
     {"inverter.count", "The number of inverters",
      INTEGER(inverter.count, 1, 6, ""), .default_number = 1, .rec_instruction = "SISN"},
@@ -224,58 +231,63 @@ const struct setting settings_table[] = {
     /* outputs */
 
     {"outputs.driver", "What drives the contactors",
-     CHOICE(outputs.driver, drivers), .required = true},
+     CHOICE(outputs.driver, drivers), .required = true, FIXED},
 
     {"outputs.chip", "The GPIO chip, by name (`gpiochip0`) or by label (`pinctrl-rp1`)",
-     TEXT(outputs.chip), .required = true, .only_with = &gpio},
+     TEXT(outputs.chip), .required = true, .only_with = &gpio, FIXED},
 
     {"outputs.active_low", "A low level energises a coil",
-     SWITCH(outputs.active_low), .only_with = &gpio},
+     SWITCH(outputs.active_low), .only_with = &gpio, FIXED},
 
     {"outputs.interface", "The relay module's bus: a SocketCAN name, or `slcan:DEVICE`",
-     TEXT(outputs.can.interface), .required = true, .only_with = &canopen},
+     TEXT(outputs.can.interface), .required = true, .only_with = &canopen, FIXED},
 
     {"outputs.bitrate", "The speed of that CAN bus",
      INTEGER(outputs.can.bitrate, 10000, 1000000, "bit/s"), .derived = &default_outputs_bitrate,
-     .only_with = &canopen},
+     .only_with = &canopen, FIXED},
 
     {"outputs.slcan_baud", "The speed of the serial line to an SLCAN adapter",
      INTEGER(outputs.can.slcan_baud, 57600, 4000000, "baud"),
-     .derived = &default_outputs_slcan_baud, .only_with = &canopen},
+     .derived = &default_outputs_slcan_baud, .only_with = &canopen, FIXED},
 
     {"outputs.node", "The relay module's node ID",
-     INTEGER(outputs.node, 1, 127, ""), .required = true, .only_with = &canopen},
+     INTEGER(outputs.node, 1, 127, ""), .required = true, .only_with = &canopen, FIXED},
 
     {"outputs.master_node", "The node ID of bmsd's own heartbeat",
-     INTEGER(outputs.master_node, 1, 127, ""), .default_number = 127, .only_with = &canopen},
+     INTEGER(outputs.master_node, 1, 127, ""), .default_number = 127, .only_with = &canopen,
+     FIXED},
 
     {"outputs.heartbeat_timeout_s", "The module drops its outputs after this much silence",
      NUMBER(outputs.heartbeat_timeout_s, 0.3, 3, "s"), .default_number = 0.6,
-     .only_with = &canopen},
+     .only_with = &canopen, FIXED},
 
     {"outputs.negative", "The line or channel of the negative contactor, where there is one",
-     LINE(outputs.coils[CONTACTOR_NEGATIVE]), .default_number = NOT_WIRED},
+     OUTPUT(CONTACTOR_NEGATIVE)},
 
     {"outputs.precharge", "The line or channel of the precharge relay",
-     LINE(outputs.coils[CONTACTOR_PRECHARGE]), .required = true},
+     OUTPUT(CONTACTOR_PRECHARGE), .required = true},
 
     {"outputs.positive", "The line or channel of the positive contactor",
-     LINE(outputs.coils[CONTACTOR_POSITIVE]), .required = true},
+     OUTPUT(CONTACTOR_POSITIVE), .required = true},
+
+    {"outputs.heartbeat", "A line that toggles five times a second, for a watchdog relay",
+     OUTPUT(OUTPUT_HEARTBEAT), .only_with = &gpio},
 
     {"outputs.negative_feedback", "The input from the negative contactor's auxiliary contact",
-     LINE(outputs.feedback[CONTACTOR_NEGATIVE]), .default_number = NOT_WIRED},
+     INPUT(CONTACTOR_NEGATIVE)},
 
     {"outputs.precharge_feedback", "The input from the precharge relay's auxiliary contact",
-     LINE(outputs.feedback[CONTACTOR_PRECHARGE]), .default_number = NOT_WIRED},
+     INPUT(CONTACTOR_PRECHARGE)},
 
     {"outputs.positive_feedback", "The input from the positive contactor's auxiliary contact",
-     LINE(outputs.feedback[CONTACTOR_POSITIVE]), .default_number = NOT_WIRED},
+     INPUT(CONTACTOR_POSITIVE)},
 
     {"outputs.feedback_active_low", "A low input means that the contactor is closed",
-     SWITCH(outputs.feedback_active_low)},
+     SWITCH(outputs.feedback_active_low), FIXED},
 
     {"outputs.feedback_pull", "The chip's own resistor on the inputs; `none` leaves it as it is",
-     CHOICE(outputs.feedback_pull, pulls), .default_number = PULL_NONE, .only_with = &gpio},
+     CHOICE(outputs.feedback_pull, pulls), .default_number = PULL_NONE, .only_with = &gpio,
+     FIXED},
 
     {"outputs.feedback_time_s", "How long a contactor may take to follow its command",
      NUMBER(outputs.feedback_time_s, 0.2, 3, "s"), .default_number = 0.5},

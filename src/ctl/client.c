@@ -12,7 +12,7 @@ enum {
     TIMEOUT_S = 5
 };
 
-static json_t *exchange(int fd, const char *command, struct problem *problem)
+static json_t *exchange(int fd, const json_t *request, struct problem *problem)
 {
     FILE *stream = fdopen(fd, "r");
     json_t *reply = NULL;
@@ -24,7 +24,7 @@ static json_t *exchange(int fd, const char *command, struct problem *problem)
     }
 
     errno = 0;
-    if (dprintf(fd, "{\"command\": \"%s\"}\n", command) > 0)
+    if (json_dumpfd(request, fd, JSON_COMPACT) == 0 && file_write_text(fd, "\n"))
         reply = json_loadf(stream, JSON_DISABLE_EOF_CHECK, NULL);
 
     if (reply == NULL && errno == EAGAIN)
@@ -35,22 +35,21 @@ static json_t *exchange(int fd, const char *command, struct problem *problem)
     return reply;
 }
 
-json_t *client_ask(const char *socket_path, const char *command, struct problem *problem)
+json_t *client_ask(const char *socket_path, json_t *request, struct problem *problem)
 {
     int fd = unix_socket_connect(socket_path, TIMEOUT_S, problem);
-
-    if (fd < 0) {
-        if (errno == ENOENT || errno == ECONNREFUSED)
-            problem_set(problem, "no bmsd is listening on %s; start it, or name its --socket",
-                        socket_path);
-        return NULL;
-    }
-
-    json_t *reply = exchange(fd, command, problem);
+    int error = fd < 0 ? errno : 0;
+    json_t *reply = fd >= 0 ? exchange(fd, request, problem) : NULL;
     json_t *result = json_incref(json_object_get(reply, "result"));
 
-    if (reply != NULL && result == NULL)
+    if (error == ENOENT || error == ECONNREFUSED)
+        problem_set(problem, "no bmsd is listening on %s; start it, or name its --socket",
+                    socket_path);
+    else if (reply != NULL && result == NULL)
         problem_set(problem, "%s", field_text(reply, "error"));
+
     json_decref(reply);
+    json_decref(request);
+    errno = error;
     return result;
 }

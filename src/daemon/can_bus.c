@@ -1,11 +1,8 @@
 #include "bmsd/daemon/can_bus.h"
 
 #include "bmsd/io/clock.h"
-#include "bmsd/io/files.h"
-#include "bmsd/io/log.h"
+#include "bmsd/io/slcan_port.h"
 #include "bmsd/io/socketcan.h"
-
-#include <string.h>
 
 enum {
     /* Two, so that one lost confirmation costs nothing. */
@@ -67,26 +64,12 @@ static void lose_port(struct can_bus *bus)
 
 /* Opening, on the worker */
 
-static int open_slcan(const struct can_settings *settings, struct problem *problem)
-{
-    const char *device = slcan_device(settings->interface);
-    char commands[SLCAN_LINE_SIZE];
-    int fd = serial_open(device, settings->slcan_baud, false, problem);
-
-    if (fd >= 0 && (!slcan_open_commands(settings->bitrate, commands) ||
-                    serial_send(fd, commands, strlen(commands)) != SEND_DONE)) {
-        problem_set(problem, "%s takes no commands", device);
-        return close_and_fail(fd);
-    }
-    return fd;
-}
-
 static int open_port(void *owner, struct problem *problem)
 {
     const struct can_bus *bus = owner;
 
     if (is_slcan(bus))
-        return open_slcan(bus->settings, problem);
+        return slcan_port_open(bus->settings, problem);
     return socketcan_open(bus->settings->interface, bus->settings->bitrate, bus->wants_flush,
                           problem);
 }
@@ -225,9 +208,4 @@ bool can_bus_start(struct can_bus *bus, struct problem *problem)
         .readable = is_slcan(bus) ? read_slcan : read_socket,
     };
     return port_start(&bus->port, problem);
-}
-
-void can_bus_stop(struct can_bus *bus)
-{
-    port_stop(&bus->port);
 }

@@ -1,26 +1,31 @@
 #include "bmsd/daemon/commands.h"
 
-#include "bmsd/io/log.h"
-
 #include <string.h>
 
-static json_t *answer_status(struct daemon *daemon)
+struct request {
+    struct daemon *daemon;
+    const json_t *fields;
+    struct problem *problem;
+};
+
+static json_t *answer_status(const struct request *request)
 {
-    return status_json(daemon);
+    return status_json(request->daemon);
 }
 
-static json_t *answer_cells(struct daemon *daemon)
+static json_t *answer_cells(const struct request *request)
 {
-    return cells_json(&daemon->core);
+    return cells_json(&request->daemon->core);
 }
 
-static json_t *answer_events(struct daemon *daemon)
+static json_t *answer_events(const struct request *request)
 {
-    return events_json(&daemon->events);
+    return events_json(&request->daemon->events);
 }
 
-static json_t *answer_ack(struct daemon *daemon)
+static json_t *answer_ack(const struct request *request)
 {
+    struct daemon *daemon = request->daemon;
     const struct faults before = daemon->core.faults;
     json_t *cleared = json_array();
     json_t *remaining = json_array();
@@ -38,15 +43,21 @@ static json_t *answer_ack(struct daemon *daemon)
     return json_pack("{s:o, s:o}", "cleared", cleared, "faults", remaining);
 }
 
+static json_t *answer_reload(const struct request *request)
+{
+    struct reload *reload = &request->daemon->reload;
+
+    return reload_request(reload, request->problem) ? reload_json(reload) : NULL;
+}
+
 static const struct command {
     const char *name;
-    json_t *(*answer)(struct daemon *daemon);
+    json_t *(*answer)(const struct request *request);
     bool changes_something;
 } commands[] = {
-    {"status", answer_status, false},
-    {"cells", answer_cells, false},
-    {"events", answer_events, false},
-    {"ack", answer_ack, true},
+    {"status", answer_status, false}, {"cells", answer_cells, false},
+    {"events", answer_events, false}, {"ack", answer_ack, true},
+    {"reload", answer_reload, true},
 };
 
 json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,
@@ -65,9 +76,9 @@ json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,
         if (strcmp(command->name, name) != 0)
             continue;
         if (is_trusted || !command->changes_something)
-            return command->answer(owner);
+            return command->answer(&(struct request){owner, request, problem});
 
-        problem_set(problem, "%s is only for root and the user that bmsd runs as; try sudo", name);
+        problem_set(problem, "%s is only for root and the group bmsd; try sudo", name);
         return NULL;
     }
 

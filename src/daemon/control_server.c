@@ -1,10 +1,11 @@
 #include "bmsd/daemon/control_server.h"
 
-#include "bmsd/daemon/commands.h"
 #include "bmsd/io/clock.h"
+#include "bmsd/io/json_text.h"
 #include "bmsd/io/unix_socket.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -199,7 +200,7 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     if (fd < 0)
         return;
 
-    bool is_trusted = unix_socket_peer_is_trusted(fd);
+    bool is_trusted = unix_socket_peer_is_trusted(fd, server->trusted_group);
     struct control_client *client = make_room(server, is_trusted);
 
     if (client == NULL) {
@@ -221,12 +222,15 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     ev_timer_again(loop, &client->idle);
 }
 
-bool control_server_start(struct control_server *server, struct problem *problem)
+bool control_server_start(struct control_server *server, int inherited_fd, struct problem *problem)
 {
-    int fd = unix_socket_listen(server->path, problem);
+    int fd = inherited_fd >= 0 ? inherited_fd : unix_socket_listen(server->path, problem);
 
     if (fd < 0)
         return false;
+
+    fcntl(fd, F_SETFD, FD_CLOEXEC);
+    server->trusted_group = unix_socket_trusted_group();
 
     ev_io_init(&server->listener, on_connection, fd, EV_READ);
     ev_set_priority(&server->listener, EV_MINPRI);

@@ -1,8 +1,8 @@
 #include "bmsd/daemon/daemon.h"
 
 #include "bmsd/daemon/commands.h"
+#include "bmsd/daemon/snapshot.h"
 #include "bmsd/io/clock.h"
-#include "bmsd/io/log.h"
 #include "bmsd/version.h"
 
 #include <string.h>
@@ -47,6 +47,8 @@ void daemon_step(struct daemon *daemon)
 
     event_log_take(&daemon->events, &core->events);
     saver_consider(&daemon->saver, core);
+    service_note_step(&daemon->service, core);
+    reload_consider(&daemon->reload, now_ms);
     finish_if_asked(daemon, now_ms);
 }
 
@@ -87,10 +89,13 @@ static void on_stop_signal(struct ev_loop *loop, ev_signal *watcher, int events)
     daemon_step(daemon);
 }
 
-/* Left to its default, a closed terminal would end bmsd with the contactors closed. */
 static void on_hang_up(struct ev_loop *loop, ev_signal *watcher, int events)
 {
-    log_line(LOG_NOTICE, "SIGHUP changes nothing; restart bmsd to apply a new configuration");
+    struct daemon *daemon = watcher->data;
+    struct problem problem;
+
+    if (!reload_request(&daemon->reload, &problem))
+        event_log_note(&daemon->events, LOG_WARNING, "command", "reload", problem.text);
 }
 
 /* Starting and stopping */
@@ -133,6 +138,7 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
 
     daemon->outputs.operations = has_module ? &canopen_operations : &gpio_operations;
     daemon->outputs.settings = settings;
+    daemon->outputs.socket_path = daemon->paths.socket;
     daemon->outputs.events = &daemon->events;
     daemon->outputs.bus = has_module ? bus_for(daemon, &settings->outputs.can) : NULL;
 
@@ -151,12 +157,48 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
            unit_bus_start(&daemon->units, problem);
 }
 
-static void stop_devices(struct daemon *daemon)
+size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS])
 {
-    unit_bus_stop(&daemon->units);
+    struct outputs *outputs = &daemon->outputs;
+    size_t count = outputs->operations->list_ports(outputs, ports);
+
+    ports[count++] = (struct named_port){"units", &daemon->units.port};
+    if (daemon->inverter.bus != NULL)
+        ports[count++] = (struct named_port){"inverter_bus", &daemon->inverter.bus->port};
+    if (outputs->bus != NULL && outputs->bus != daemon->inverter.bus)
+        ports[count++] = (struct named_port){"outputs_bus", &outputs->bus->port};
+    return count;
+}
+
+static void stop_all(struct daemon *daemon)
+{
+    struct named_port ports[MAX_PORTS];
+    size_t count = daemon_ports(daemon, ports);
+
     daemon->outputs.operations->stop(&daemon->outputs);
-    for (int index = 0; index < daemon->bus_count; index++)
-        can_bus_stop(&daemon->buses[index]);
+    event_log_note(&daemon->events, LOG_NOTICE, "daemon", "stop",
+                   "bmsd has stopped with the contactors open");
+
+    service_stop(&daemon->service);
+    for (size_t index = 0; index < count; index++)
+        port_stop(ports[index].port);
+    saver_stop(&daemon->saver);
+    reload_stop(&daemon->reload);
+}
+
+static void recall(struct daemon *daemon, json_t *snapshot)
+{
+    if (snapshot == NULL) {
+        event_log_note(&daemon->events, LOG_NOTICE, "daemon", "start",
+                       "bmsd " BMSD_VERSION " has started, and is scanning for units");
+        saver_restore(&daemon->saver, &daemon->core);
+        return;
+    }
+
+    snapshot_restore(daemon, snapshot);
+    json_decref(snapshot);
+    event_log_note(&daemon->events, LOG_NOTICE, "daemon", "reload",
+                   "bmsd " BMSD_VERSION " has reloaded its configuration");
 }
 
 static void run_loop(struct daemon *daemon)
@@ -166,42 +208,42 @@ static void run_loop(struct daemon *daemon)
     watch_signal(daemon, &daemon->terminate, SIGTERM, on_stop_signal);
     watch_signal(daemon, &daemon->interrupt, SIGINT, on_stop_signal);
     watch_signal(daemon, &daemon->hang_up, SIGHUP, on_hang_up);
+    reload_release_signals();
 
     ev_timer_init(&daemon->tick, on_tick, tick_s, tick_s);
     daemon->tick.data = daemon;
     ev_timer_start(EV_DEFAULT, &daemon->tick);
 
-    /* Before any client can ask, the core knows of its latches and has limits. */
-    core_step(&daemon->core, &(struct core_inputs){0}, clock_now_ms());
+    /* Before any frame is sent or any client answered, the core has decided once. */
+    daemon_step(daemon);
     ev_run(EV_DEFAULT, 0);
 }
 
-bool daemon_run(struct daemon *daemon, const struct settings *settings,
-                const struct daemon_paths *paths, struct problem *problem)
+bool daemon_run(struct daemon *daemon, const struct settings *settings, json_t *snapshot,
+                struct problem *problem)
 {
     if (ev_default_loop(EVFLAG_NOENV) == NULL)
         return problem_set(problem, "cannot start the event loop");
 
     core_init(&daemon->core, settings, clock_now_ms());
 
-    /* These two come before any device: they are what stops a second bmsd. */
-    daemon->control.path = paths->socket;
+    /* The socket and the state directory come before any device: they stop a second bmsd. */
+    daemon->control.path = daemon->paths.socket;
     daemon->control.owner = daemon;
     daemon->control.answer = commands_answer;
-    if (!control_server_start(&daemon->control, problem))
+    if (!control_server_start(&daemon->control, snapshot != NULL ? snapshot_listener(snapshot) : -1,
+                              problem))
         return false;
 
-    bool started = saver_start(&daemon->saver, paths->state_directory, &daemon->events,
-                               &daemon->core, problem) &&
-                   start_devices(daemon, problem);
+    bool started =
+        saver_start(&daemon->saver, daemon->paths.state_directory, &daemon->events, problem) &&
+        service_start(&daemon->service, problem) &&
+        reload_start(&daemon->reload, daemon, problem) && start_devices(daemon, problem);
 
     if (started) {
-        event_log_note(&daemon->events, LOG_NOTICE, "daemon", "start",
-                       "bmsd " BMSD_VERSION " has started, and is scanning for units");
+        recall(daemon, snapshot);
         run_loop(daemon);
-        stop_devices(daemon);
-        saver_stop(&daemon->saver);
-        log_line(LOG_NOTICE, "bmsd has stopped with the contactors open");
+        stop_all(daemon);
     }
     control_server_stop(&daemon->control);
     return started;

@@ -2,7 +2,6 @@
 #include "bmsd/daemon/outputs.h"
 
 #include "bmsd/io/clock.h"
-#include "bmsd/io/log.h"
 
 #include <string.h>
 
@@ -61,9 +60,14 @@ static bool receive(struct outputs *outputs, const struct can_message *message, 
     return relay_master_receive(&outputs->canopen.master, message, now_ms);
 }
 
-/* The last step has switched everything off, and the heartbeat ends with the process. */
+static size_t list_ports(struct outputs *outputs, struct named_port *ports)
+{
+    return 0;
+}
+
 static void stop(struct outputs *outputs)
 {
+    drive(outputs, 0, clock_now_ms());
 }
 
 const struct output_operations canopen_operations = {
@@ -72,5 +76,6 @@ const struct output_operations canopen_operations = {
     .drive = drive,
     .receive = receive,
     .trouble = trouble,
+    .list_ports = list_ports,
     .stop = stop,
 };

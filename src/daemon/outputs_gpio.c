@@ -1,9 +1,24 @@
 /* Contactors on GPIO lines. */
 #include "bmsd/daemon/outputs.h"
 
+#include "bmsd/io/gpio_record.h"
+
+enum {
+    /* A little under two ticks, so that jitter does not make it three. */
+    HEARTBEAT_HALF_PERIOD_MS = 90
+};
+
 static int open_lines(void *owner, struct problem *problem)
 {
-    return gpio_open(&((const struct gpio_lines *)owner)->request, problem);
+    const struct gpio_lines *lines = owner;
+    char device[PATH_SIZE];
+
+    /* Only lines that can be had are noted, and none is driven that could not be switched off. */
+    if (lines->request.is_output &&
+        (!gpio_inspect(&lines->request, device, problem) ||
+         !gpio_record_write(lines->socket_path, &lines->request, problem)))
+        return -1;
+    return gpio_open(&lines->request, problem);
 }
 
 /* No edge events are asked for, so the descriptor wakes only when its chip is removed. */
@@ -14,8 +29,7 @@ static void lose_lines(void *owner)
 
 static bool start_lines(struct outputs *outputs, struct gpio_lines *lines, struct problem *problem)
 {
-    lines->request.chip = outputs->settings->outputs.chip;
-    lines->request.count = CONTACTOR_COUNT;
+    lines->socket_path = outputs->socket_path;
     lines->port = (struct port){
         .name = outputs->settings->outputs.chip,
         .events = outputs->events,
@@ -33,18 +47,9 @@ static bool has_contacts(const struct outputs *outputs)
 
 static bool start(struct outputs *outputs, struct problem *problem)
 {
-    const struct settings *settings = outputs->settings;
+    outputs->gpio.coils.request = gpio_outputs_of(outputs->settings);
+    outputs->gpio.contacts.request = gpio_inputs_of(outputs->settings);
 
-    outputs->gpio.coils.request = (struct gpio_request){
-        .is_output = true,
-        .active_low = settings->outputs.active_low,
-        .lines = settings->outputs.coils,
-    };
-    outputs->gpio.contacts.request = (struct gpio_request){
-        .active_low = settings->outputs.feedback_active_low,
-        .pull = (enum pull)settings->outputs.feedback_pull,
-        .lines = settings->outputs.feedback,
-    };
     return start_lines(outputs, &outputs->gpio.coils, problem) &&
            (!has_contacts(outputs) || start_lines(outputs, &outputs->gpio.contacts, problem));
 }
@@ -70,26 +75,48 @@ static void sense(struct outputs *outputs, struct core_inputs *inputs, int64_t n
     inputs->outputs_ready = trouble(outputs) == NULL;
 }
 
-static void drive(struct outputs *outputs, unsigned commanded, int64_t now_ms)
+/* Toggled by the step itself, so that it stops whenever protection does. */
+static unsigned heartbeat(struct outputs *outputs, int64_t now_ms)
+{
+    unsigned level = outputs->gpio.driven & BIT(OUTPUT_HEARTBEAT);
+
+    if (outputs->settings->outputs.lines[OUTPUT_HEARTBEAT] == NOT_WIRED ||
+        now_ms - outputs->gpio.toggled_ms < HEARTBEAT_HALF_PERIOD_MS)
+        return level;
+
+    outputs->gpio.toggled_ms = now_ms;
+    return level ^ BIT(OUTPUT_HEARTBEAT);
+}
+
+static void set_lines(struct outputs *outputs, unsigned active)
 {
     struct gpio_lines *coils = &outputs->gpio.coils;
 
-    /* Lines are requested inactive, so a port that is opened again starts from all off. */
-    if (coils->port.fd < 0)
-        outputs->gpio.driven = 0;
-    else if (commanded == outputs->gpio.driven)
-        return;
-    else if (gpio_write(coils->port.fd, &coils->request, commanded))
-        outputs->gpio.driven = commanded;
-    else
-        port_lost(&coils->port);
+    if (coils->port.fd < 0) {
+        outputs->gpio.is_driven = false;
+    } else if (!outputs->gpio.is_driven || active != outputs->gpio.driven) {
+        outputs->gpio.driven = active;
+        outputs->gpio.is_driven = gpio_write(coils->port.fd, &coils->request, active);
+        if (!outputs->gpio.is_driven)
+            port_lost(&coils->port);
+    }
+}
+
+static void drive(struct outputs *outputs, unsigned commanded, int64_t now_ms)
+{
+    set_lines(outputs, commanded | heartbeat(outputs, now_ms));
+}
+
+static size_t list_ports(struct outputs *outputs, struct named_port *ports)
+{
+    ports[0] = (struct named_port){"gpio_outputs", &outputs->gpio.coils.port};
+    ports[1] = (struct named_port){"gpio_inputs", &outputs->gpio.contacts.port};
+    return has_contacts(outputs) ? 2 : 1;
 }
 
 static void stop(struct outputs *outputs)
 {
-    port_stop(&outputs->gpio.coils.port);
-    if (has_contacts(outputs))
-        port_stop(&outputs->gpio.contacts.port);
+    set_lines(outputs, 0);
 }
 
 const struct output_operations gpio_operations = {
@@ -97,5 +124,6 @@ const struct output_operations gpio_operations = {
     .sense = sense,
     .drive = drive,
     .trouble = trouble,
+    .list_ports = list_ports,
     .stop = stop,
 };

@@ -1,7 +1,5 @@
 #include "bmsd/daemon/port.h"
 
-#include "bmsd/io/log.h"
-
 #include <string.h>
 #include <unistd.h>
 
@@ -81,14 +79,19 @@ bool port_start(struct port *port, struct problem *problem)
     ev_init(&port->watcher, on_readable);
     ev_set_priority(&port->watcher, EV_MAXPRI);
     port->watcher.data = port;
-    ev_init(&port->retry, on_retry);
+    ev_timer_init(&port->retry, on_retry, 0, 0);
     port->retry.data = port;
+    ev_timer_start(EV_DEFAULT, &port->retry);
 
     port->worker = (struct worker){.owner = port, .work = work, .done = done};
-    if (!worker_start(&port->worker, problem))
-        return false;
-    worker_submit(&port->worker);
-    return true;
+    return worker_start(&port->worker, problem);
+}
+
+void port_inherit(struct port *port, int fd)
+{
+    ev_timer_stop(EV_DEFAULT, &port->retry);
+    port->job.fd = fd;
+    adopt(port);
 }
 
 /* Closed at once, since a USB adapter that returns while its old name is held gets another. */

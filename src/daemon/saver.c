@@ -1,7 +1,5 @@
 #include "bmsd/daemon/saver.h"
 
-#include "bmsd/io/log.h"
-
 #include <math.h>
 #include <string.h>
 
@@ -43,10 +41,8 @@ static void done(void *owner)
 }
 
 bool saver_start(struct saver *saver, const char *directory, struct event_log *events,
-                 struct core *core, struct problem *problem)
+                 struct problem *problem)
 {
-    struct problem damage;
-
     /* Writing both copies at once mends a damaged one, and shows early whether saving works. */
     *saver = (struct saver){
         .directory = directory,
@@ -55,15 +51,17 @@ bool saver_start(struct saver *saver, const char *directory, struct event_log *e
         .copies_behind = STATE_COPIES,
         .worker = {.owner = saver, .work = work, .done = done},
     };
-    if (!state_store_claim(directory, problem))
-        return false;
+    return state_store_claim(directory, problem) && worker_start(&saver->worker, problem);
+}
 
-    enum memory_health health = state_store_load(directory, &saver->saved, &damage);
+void saver_restore(struct saver *saver, struct core *core)
+{
+    struct problem damage;
+    enum memory_health health = state_store_load(saver->directory, &saver->saved, &damage);
 
     if (health == MEMORY_DAMAGED || health == MEMORY_LOST)
-        event_log_note(events, LOG_WARNING, "storage", "state", damage.text);
+        event_log_note(saver->events, LOG_WARNING, "storage", "state", damage.text);
     core_restore(core, &saver->saved.memory, health);
-    return worker_start(&saver->worker, problem);
 }
 
 static bool is_due(const struct saver *saver, const struct core_memory *memory, int64_t now_ms)

@@ -1,8 +1,8 @@
 /* The daemon's state as JSON. What is unknown or stale is null, never an old or invented number. */
 #include "bmsd/daemon/commands.h"
+#include "bmsd/io/json_text.h"
 #include "bmsd/version.h"
 
-#include <ctype.h>
 #include <math.h>
 #include <time.h>
 
@@ -28,26 +28,6 @@ static json_t *positive_or_null(int number)
 static json_t *age_json(int64_t then_ms, int64_t now_ms)
 {
     return number_if(then_ms != LONG_AGO_MS, fmax(0, (double)(now_ms - then_ms) / 1000));
-}
-
-json_t *text_json(const char *text)
-{
-    char plain[MESSAGE_SIZE];
-
-    if (text == NULL)
-        return json_null();
-
-    json_t *string = json_string(text);
-
-    if (string != NULL)
-        return string;
-
-    text_format(plain, sizeof plain, "%s", text);
-    for (char *letter = plain; *letter != '\0'; letter++) {
-        if (!isascii((unsigned char)*letter))
-            *letter = '?';
-    }
-    return json_string(plain);
 }
 
 static void put(json_t *object, const char *key, json_t *value)
@@ -241,7 +221,7 @@ static json_t *contactors_json(const struct core *core)
     for (enum contactor role = 0; role < CONTACTOR_COUNT; role++) {
         bool is_known = (feedback.known & BIT(role)) != 0;
 
-        if (core->settings.outputs.coils[role] == NOT_WIRED)
+        if (core->settings.outputs.lines[role] == NOT_WIRED)
             continue;
         put(contactors, contactor_name(role),
             json_pack("{s:b, s:o}", "commanded", (core->interlock.commanded & BIT(role)) != 0,
@@ -290,6 +270,13 @@ static json_t *outputs_json(const struct outputs *outputs)
     return object;
 }
 
+json_t *reload_json(const struct reload *reload)
+{
+    return json_pack("{s:i, s:b, s:o}", "attempts", reload->attempts, "running",
+                     reload->phase != RELOAD_IDLE, "error",
+                     text_json(reload->error[0] != '\0' ? reload->error : NULL));
+}
+
 json_t *status_json(const struct daemon *daemon)
 {
     const struct core *core = &daemon->core;
@@ -315,6 +302,9 @@ json_t *status_json(const struct daemon *daemon)
     put(status, "unit_bus", unit_bus_json(&daemon->units));
     put(status, "inverter", inverter_json(&daemon->inverter, core->now_ms));
     put(status, "outputs", outputs_json(&daemon->outputs));
+    put(status, "real_time", json_boolean(daemon->is_real_time));
+    put(status, "locked_memory", json_boolean(daemon->has_locked_memory));
+    put(status, "reload", reload_json(&daemon->reload));
     return status;
 }
 
@@ -342,9 +332,9 @@ json_t *events_json(const struct event_log *log)
 
         put(object, "sequence", json_integer((json_int_t)event->sequence));
         put(object, "time", time_json(event->wall_ms));
-        put(object, "kind", json_string(event->kind));
-        put(object, "name", text_json(event->subject));
-        put(object, "rec_error", positive_or_null(event->rec_error));
+        put(object, "kind", json_string(event->fields.kind));
+        put(object, "name", text_json(event->fields.name));
+        put(object, "rec_error", positive_or_null(event->fields.rec_error));
         put(object, "message", text_json(event->text));
         json_array_append_new(events, object);
     }

@@ -3,6 +3,10 @@
 #include "bmsd/io/clock.h"
 #include "bmsd/io/serial.h"
 
+enum {
+    PAUSE_CHECK_MS = 20
+};
+
 static int open_port(void *owner, struct problem *problem)
 {
     const struct settings *settings = ((const struct unit_bus *)owner)->settings;
@@ -11,19 +15,30 @@ static int open_port(void *owner, struct problem *problem)
                        problem);
 }
 
+static void wake_after(struct unit_bus *bus, int64_t delay_ms)
+{
+    ev_timer_stop(EV_DEFAULT, &bus->timer);
+    ev_timer_set(&bus->timer, (double)delay_ms / 1000, 0);
+    ev_timer_start(EV_DEFAULT, &bus->timer);
+}
+
 /* A request that the port does not take simply times out. */
 static void ask_next(struct unit_bus *bus)
 {
     uint8_t request[REC_MAX_FRAME];
     int64_t now_ms = clock_now_ms();
+
+    rec_poller_watch(&bus->poller, now_ms);
+    if (bus->is_paused) {
+        wake_after(bus, PAUSE_CHECK_MS);
+        return;
+    }
+
     size_t length = rec_poller_request(&bus->poller, now_ms, request);
 
     if (length > 0 && bus->port.fd >= 0 && serial_send(bus->port.fd, request, length) == SEND_GONE)
         port_lost(&bus->port);
-
-    ev_timer_stop(EV_DEFAULT, &bus->timer);
-    ev_timer_set(&bus->timer, (double)(rec_poller_wake_ms(&bus->poller) - now_ms) / 1000, 0);
-    ev_timer_start(EV_DEFAULT, &bus->timer);
+    wake_after(bus, rec_poller_wake_ms(&bus->poller) - now_ms);
 }
 
 static void read_port(void *owner)
@@ -73,10 +88,4 @@ bool unit_bus_start(struct unit_bus *bus, struct problem *problem)
         .readable = read_port,
     };
     return port_start(&bus->port, problem);
-}
-
-void unit_bus_stop(struct unit_bus *bus)
-{
-    ev_timer_stop(EV_DEFAULT, &bus->timer);
-    port_stop(&bus->port);
 }

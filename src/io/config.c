@@ -292,9 +292,39 @@ static bool parse(struct loader *loader, char *text)
     return false;
 }
 
-bool config_load(const char *path, struct settings *settings, FILE *messages)
+static void take_file(struct loader *loader)
+{
+    /* The package's file is all comments. One line says more than a dozen "is missing". */
+    if (config_setting_length(config_root_setting(&loader->config)) == 0)
+        complain(loader, 1,
+                 "nothing is set yet; fill in battery, units, inverter and outputs, as "
+                 "`man bmsd.conf` describes");
+
+    take_all(loader);
+    if (loader->errors == 0)
+        check_whole(loader);
+}
+
+bool config_parse(const char *path, const char *text, struct settings *settings, FILE *messages)
 {
     struct loader loader = {.path = path, .messages = messages};
+    char *copy = strdup(text);
+
+    config_init(&loader.config);
+    if (copy == NULL)
+        complain(&loader, 1, "there is no memory to read it");
+    else if (parse(&loader, copy))
+        take_file(&loader);
+    config_destroy(&loader.config);
+    free(copy);
+
+    if (loader.errors == 0)
+        *settings = loader.settings;
+    return loader.errors == 0;
+}
+
+bool config_load(const char *path, struct settings *settings, FILE *messages)
+{
     struct problem problem;
     char *text = text_file_read(path, &problem);
 
@@ -303,15 +333,8 @@ bool config_load(const char *path, struct settings *settings, FILE *messages)
         return false;
     }
 
-    config_init(&loader.config);
-    if (parse(&loader, text))
-        take_all(&loader);
-    if (loader.errors == 0)
-        check_whole(&loader);
-    config_destroy(&loader.config);
-    free(text);
+    bool is_valid = config_parse(path, text, settings, messages);
 
-    if (loader.errors == 0)
-        *settings = loader.settings;
-    return loader.errors == 0;
+    free(text);
+    return is_valid;
 }

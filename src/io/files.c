@@ -1,8 +1,11 @@
 #include "bmsd/io/files.h"
 
+#include "bmsd/io/clock.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -56,6 +59,25 @@ bool file_read(const char *path, char *buffer, size_t size, size_t *length, stru
 
     buffer[*length] = '\0';
     return true;
+}
+
+bool file_read_line(const char *path, char *line, size_t size)
+{
+    struct problem unused;
+    size_t length = 0;
+
+    if (!file_read(path, line, size, &length, &unused))
+        return false;
+    line[strcspn(line, "\n")] = '\0';
+    return true;
+}
+
+bool wait_readable(int fd, int64_t deadline_ms)
+{
+    struct pollfd watched = {.fd = fd, .events = POLLIN};
+    int64_t left_ms = deadline_ms - clock_now_ms();
+
+    return left_ms > 0 && poll(&watched, 1, (int)left_ms) > 0;
 }
 
 bool file_write_text(int fd, const char *text)

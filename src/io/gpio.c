@@ -9,6 +9,28 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+struct gpio_request gpio_outputs_of(const struct settings *settings)
+{
+    return (struct gpio_request){
+        .chip = settings->outputs.chip,
+        .is_output = true,
+        .active_low = settings->outputs.active_low ? BOTH_PATHS : 0,
+        .count = OUTPUT_COUNT,
+        .lines = settings->outputs.lines,
+    };
+}
+
+struct gpio_request gpio_inputs_of(const struct settings *settings)
+{
+    return (struct gpio_request){
+        .chip = settings->outputs.chip,
+        .active_low = settings->outputs.feedback_active_low ? BOTH_PATHS : 0,
+        .pull = (enum pull)settings->outputs.feedback_pull,
+        .count = INPUT_COUNT,
+        .lines = settings->outputs.inputs,
+    };
+}
+
 static int open_chip_at(const char *path, struct gpiochip_info *chip)
 {
     int fd = open(path, O_RDWR | O_CLOEXEC);
@@ -36,9 +58,11 @@ static int open_chip_labelled(const char *label, struct gpiochip_info *chip,
     }
     globfree(&paths);
 
-    if (fd < 0)
+    if (fd < 0) {
+        *chip = (struct gpiochip_info){0};
         problem_set(problem, "no GPIO chip has the label %s; this system has %s", label,
                     labels[0] != '\0' ? labels : "none");
+    }
     return fd;
 }
 
@@ -62,8 +86,6 @@ static uint64_t flags_of(const struct gpio_request *request)
 {
     uint64_t flags = request->is_output ? GPIO_V2_LINE_FLAG_OUTPUT : GPIO_V2_LINE_FLAG_INPUT;
 
-    if (request->active_low)
-        flags |= GPIO_V2_LINE_FLAG_ACTIVE_LOW;
     if (request->pull == PULL_UP)
         flags |= GPIO_V2_LINE_FLAG_BIAS_PULL_UP;
     if (request->pull == PULL_DOWN)
@@ -86,31 +108,30 @@ static bool check_line(int chip_fd, const struct gpiochip_info *chip, int line,
     return true;
 }
 
-int gpio_open(const struct gpio_request *request, struct problem *problem)
+/* Returns the chip's descriptor if all the lines can be had, and otherwise -1. */
+static int open_checked(const struct gpio_request *request, struct gpiochip_info *chip,
+                        struct problem *problem)
 {
-    struct gpio_v2_line_request lines = {.consumer = "bmsd", .config.flags = flags_of(request)};
-    struct gpiochip_info chip = {0};
-    int chip_fd = open_chip(request->chip, &chip, problem);
+    int chip_fd = open_chip(request->chip, chip, problem);
 
-    if (chip_fd < 0)
-        return -1;
-
-    for (int index = 0; index < request->count; index++) {
+    for (int index = 0; chip_fd >= 0 && index < request->count; index++) {
         int line = request->lines[index];
 
-        if (line == NOT_WIRED)
-            continue;
-        if (!check_line(chip_fd, &chip, line, problem))
+        if (line != NOT_WIRED && !check_line(chip_fd, chip, line, problem))
             return close_and_fail(chip_fd);
-        lines.offsets[lines.num_lines++] = (uint32_t)line;
     }
+    return chip_fd;
+}
 
-    if (ioctl(chip_fd, GPIO_V2_GET_LINE_IOCTL, &lines) != 0) {
-        problem_from_errno(problem, "cannot have the lines of %s", chip.name);
-        return close_and_fail(chip_fd);
-    }
-    close(chip_fd);
-    return lines.fd;
+bool gpio_inspect(const struct gpio_request *request, char device[PATH_SIZE],
+                  struct problem *problem)
+{
+    struct gpiochip_info chip = {0};
+    int chip_fd = open_checked(request, &chip, problem);
+
+    if (chip.name[0] != '\0')
+        text_format(device, PATH_SIZE, "/dev/%s", chip.name);
+    return chip_fd >= 0 && close(chip_fd) == 0;
 }
 
 /* The kernel numbers only the lines that were requested. Returns the mask of them all. */
@@ -127,6 +148,35 @@ static uint64_t kernel_bits(const struct gpio_request *request, unsigned active,
         next <<= 1U;
     }
     return next - 1;
+}
+
+int gpio_open(const struct gpio_request *request, struct problem *problem)
+{
+    struct gpio_v2_line_request lines = {.consumer = "bmsd", .config.flags = flags_of(request)};
+    struct gpiochip_info chip = {0};
+    int chip_fd = open_checked(request, &chip, problem);
+    uint64_t active_low = 0;
+
+    if (chip_fd < 0)
+        return -1;
+
+    for (int index = 0; index < request->count; index++) {
+        if (request->lines[index] != NOT_WIRED)
+            lines.offsets[lines.num_lines++] = (uint32_t)request->lines[index];
+    }
+
+    kernel_bits(request, request->active_low, &active_low);
+    lines.config.num_attrs = 1;
+    lines.config.attrs[0].mask = active_low;
+    lines.config.attrs[0].attr.id = GPIO_V2_LINE_ATTR_ID_FLAGS;
+    lines.config.attrs[0].attr.flags = lines.config.flags | GPIO_V2_LINE_FLAG_ACTIVE_LOW;
+
+    if (ioctl(chip_fd, GPIO_V2_GET_LINE_IOCTL, &lines) != 0) {
+        problem_from_errno(problem, "cannot have the lines of %s", chip.name);
+        return close_and_fail(chip_fd);
+    }
+    close(chip_fd);
+    return lines.fd;
 }
 
 bool gpio_write(int fd, const struct gpio_request *request, unsigned active)

@@ -138,6 +138,28 @@ int socketcan_open(const char *interface, int bitrate, bool flush, struct proble
     return link.fd;
 }
 
+bool socketcan_describe(const char *interface, char *text, size_t size, bool *is_healthy)
+{
+    static const char *const names[] = {
+        [CAN_STATE_ERROR_ACTIVE] = "error-active, as it should be",
+        [CAN_STATE_ERROR_WARNING] = "error-warning",
+        [CAN_STATE_ERROR_PASSIVE] = "error-passive",
+        [CAN_STATE_BUS_OFF] = "bus-off",
+    };
+    struct can_bittiming timing = {0};
+    int state = CAN_STATE_STOPPED;
+
+    if (!is_controller(&(struct link){.name = interface}) ||
+        can_get_state(interface, &state) != 0 || (size_t)state >= LENGTH_OF(names) ||
+        can_get_bittiming(interface, &timing) != 0)
+        return false;
+
+    text_format(text, size, "%s is up at %u bit/s, and %s", interface, timing.bitrate,
+                names[state]);
+    *is_healthy = state == CAN_STATE_ERROR_ACTIVE;
+    return true;
+}
+
 enum send_result socketcan_send(int fd, const struct can_message *message)
 {
     struct can_frame frame = {

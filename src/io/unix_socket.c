@@ -3,6 +3,7 @@
 #include "bmsd/io/files.h"
 
 #include <errno.h>
+#include <grp.h>
 #include <libgen.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -12,7 +13,8 @@
 #include <unistd.h>
 
 enum {
-    BACKLOG = 16
+    BACKLOG = 16,
+    MOST_GROUPS = 256,
 };
 
 static int open_socket(const char *path, int flags, struct sockaddr_un *address,
@@ -95,11 +97,36 @@ int unix_socket_listen(const char *path, struct problem *problem)
     return fd;
 }
 
-bool unix_socket_peer_is_trusted(int fd)
+gid_t unix_socket_trusted_group(void)
+{
+    const struct group *group = getgrnam(SERVICE_USER);
+
+    return group != NULL ? group->gr_gid : 0;
+}
+
+static bool peer_has_group(int fd, gid_t group)
+{
+    gid_t groups[MOST_GROUPS];
+    socklen_t size = sizeof groups;
+
+    if (getsockopt(fd, SOL_SOCKET, SO_PEERGROUPS, groups, &size) != 0)
+        return false;
+
+    for (size_t index = 0; index < size / sizeof groups[0]; index++) {
+        if (groups[index] == group)
+            return true;
+    }
+    return false;
+}
+
+bool unix_socket_peer_is_trusted(int fd, gid_t group)
 {
     struct ucred peer;
     socklen_t size = sizeof peer;
 
-    return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
-           (peer.uid == 0 || peer.uid == geteuid());
+    if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0)
+        return false;
+    if (peer.uid == 0 || peer.uid == geteuid())
+        return true;
+    return group != 0 && (peer.gid == group || peer_has_group(fd, group));
 }

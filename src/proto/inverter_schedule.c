@@ -6,7 +6,7 @@
 enum {
     LIMITS_FRAME = 0,
     /* A second, less room for jitter. A Victron GX stops after three without the limits. */
-    LIMITS_INTERVAL_MS = 950,
+    LIMITS_INTERVAL_MS = 850,
     /* A limit that keeps falling must not keep the SOC and the alarms off the bus. */
     MOST_LIMITS_IN_A_ROW = 3,
 };
@@ -37,7 +37,8 @@ static bool limits_are_due(const struct inverter_schedule *schedule,
                     is_news(report->discharge_a, schedule->discharge_a) ||
                     is_below(report->charge_v, schedule->charge_v);
 
-    return next_slot_ms - schedule->limits_sent_ms > LIMITS_INTERVAL_MS ||
+    return schedule->limits_wanted ||
+           next_slot_ms - schedule->limits_sent_ms > LIMITS_INTERVAL_MS ||
            (has_news && schedule->limits_in_a_row < MOST_LIMITS_IN_A_ROW);
 }
 
@@ -84,6 +85,7 @@ void inverter_schedule_sent(struct inverter_schedule *schedule, const struct bat
         return;
     }
 
+    schedule->limits_wanted = false;
     schedule->limits_in_a_row++;
     schedule->limits_sent_ms = now_ms;
     schedule->charge_a = report->charge_a;

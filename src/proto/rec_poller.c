@@ -119,10 +119,15 @@ static void note_request(struct polled_unit *unit, enum rec_query_id query, int6
     unit->due_ms[query] = (on_time ? unit->due_ms[query] : now_ms) + period_ms;
 }
 
-size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME])
+void rec_poller_watch(struct rec_poller *poller, int64_t now_ms)
 {
     if (poller->address != 0 && now_ms >= poller->deadline_ms)
         time_out(poller, now_ms);
+}
+
+size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME])
+{
+    rec_poller_watch(poller, now_ms);
     if (poller->address != 0 || now_ms < poller->free_at_ms)
         return 0;
 

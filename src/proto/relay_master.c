@@ -37,11 +37,16 @@ void relay_master_init(struct relay_master *master, const struct settings *setti
         .inputs_active_low = settings->outputs.feedback_active_low,
         .inputs_wired = settings_feedback_wired(settings),
     };
-    memcpy(master->coils, settings->outputs.coils, sizeof master->coils);
-    memcpy(master->inputs, settings->outputs.feedback, sizeof master->inputs);
+    memcpy(master->lines, settings->outputs.lines, sizeof master->lines);
+    memcpy(master->inputs, settings->outputs.inputs, sizeof master->inputs);
 
     relay_master_plan_setup(master);
     start_again(master, "is being set up", now_ms);
+}
+
+void relay_master_resume(struct relay_master *master)
+{
+    enter(master, RELAY_READY, FAR_AHEAD_MS);
 }
 
 bool relay_master_is_ready(const struct relay_master *master)
@@ -53,7 +58,7 @@ struct feedback relay_master_feedback(const struct relay_master *master)
 {
     if (!relay_master_is_ready(master))
         return (struct feedback){0};
-    return (struct feedback){.known = master->inputs_wired, .closed = master->contacts_closed};
+    return (struct feedback){.known = master->inputs_wired, .closed = master->inputs_active};
 }
 
 /* Setting up */
@@ -139,11 +144,11 @@ static bool take_heartbeat(struct relay_master *master, uint8_t state, int64_t n
 static bool take_inputs(struct relay_master *master, const struct can_message *message,
                         int64_t now_ms)
 {
-    unsigned before = master->contacts_closed;
+    unsigned before = master->inputs_active;
     unsigned closed = 0;
 
-    for (int contactor = 0; contactor < CONTACTOR_COUNT; contactor++) {
-        int channel = master->inputs[contactor];
+    for (int input = 0; input < INPUT_COUNT; input++) {
+        int channel = master->inputs[input];
 
         if (channel == NOT_WIRED)
             continue;
@@ -153,10 +158,10 @@ static bool take_inputs(struct relay_master *master, const struct can_message *m
         bool is_high = (message->data[channel / 8] & BIT(channel % 8)) != 0;
 
         if (is_high != master->inputs_active_low)
-            closed |= BIT(contactor);
+            closed |= BIT(input);
     }
 
-    master->contacts_closed = closed;
+    master->inputs_active = closed;
     master->inputs_ms = now_ms;
     return closed != before;
 }
@@ -262,10 +267,10 @@ static struct can_message outputs(struct relay_master *master, unsigned commande
         .length = (uint8_t)master->output_bytes,
     };
 
-    for (int contactor = 0; contactor < CONTACTOR_COUNT; contactor++) {
-        int channel = master->coils[contactor];
+    for (int output = 0; output < OUTPUT_COUNT; output++) {
+        int channel = master->lines[output];
 
-        if (channel != NOT_WIRED && (commanded & BIT(contactor)))
+        if (channel != NOT_WIRED && (commanded & BIT(output)))
             message.data[channel / 8] |= (uint8_t)BIT(channel % 8);
     }
 

@@ -25,8 +25,8 @@ static void plan_block(struct relay_master *master, uint8_t block)
 {
     uint32_t channels = 0;
 
-    for (int contactor = 0; contactor < CONTACTOR_COUNT; contactor++) {
-        int channel = master->coils[contactor];
+    for (int output = 0; output < OUTPUT_COUNT; output++) {
+        int channel = master->lines[output];
 
         if (channel != NOT_WIRED && channel / 8 + 1 == block)
             channels |= BIT(channel % 8);

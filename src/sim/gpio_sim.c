@@ -8,12 +8,10 @@ static bool read_level(const char *directory, int line, bool *is_high, struct pr
 {
     char path[PATH_MAX];
     char text[NAME_SIZE];
-    struct problem cause;
-    size_t length = 0;
 
     text_format(path, sizeof path, "%s/sim_gpio%d/value", directory, line);
-    if (!file_read(path, text, sizeof text, &length, &cause))
-        return problem_set(problem, "%s: %s", path, cause.text);
+    if (!file_read_line(path, text, sizeof text))
+        return problem_from_errno(problem, "cannot read %s", path);
 
     *is_high = text[0] == '1';
     return true;
@@ -39,8 +37,8 @@ bool gpio_sim_exchange(const char *directory, struct world *world, struct proble
     unsigned coils = 0;
 
     for (int role = 0; role < CONTACTOR_COUNT; role++) {
-        int output = settings->outputs.coils[role];
-        int input = settings->outputs.feedback[role];
+        int output = settings->outputs.lines[role];
+        int input = settings->outputs.inputs[role];
         bool input_high =
             world->plant.contactors[role].closed != settings->outputs.feedback_active_low;
         bool output_high = settings->outputs.active_low;

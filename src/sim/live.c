@@ -74,10 +74,14 @@ static bool follow_adapter(struct live *live, struct problem *problem)
 
     if (live->world->adapter_unplugged)
         endpoint_close(&live->serial);
-    else if (live->serial.fd < 0)
+    if (live->world->adapter_unplugged || live->serial.fd >= 0)
+        return true;
+
+    if (live->options->serial == NULL)
         return endpoint_open_pty(&live->serial, settings->units.device, settings->units.baud,
                                  problem);
-    return true;
+    live->serial.fd = serial_open(live->options->serial, settings->units.baud, false, problem);
+    return live->serial.fd >= 0;
 }
 
 static void run_serial(struct live *live, int64_t now_us)
@@ -87,7 +91,7 @@ static void run_serial(struct live *live, int64_t now_us)
     ssize_t length = live->serial.fd >= 0 ? serial_read(live->serial.fd, bytes, sizeof bytes) : 0;
 
     /* A pty carries bytes at any speed setting. Real units would hear only noise. */
-    if (length > 0 && serial_baud(live->serial.held_fd) == world->units.baud)
+    if (length > 0 && serial_baud(live->serial.fd) == world->units.baud)
         world_take_serial(world, bytes, (size_t)length, now_us);
 
     endpoint_send_bytes(&live->serial, bytes,

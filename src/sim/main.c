@@ -21,6 +21,7 @@ static const char usage[] =
     "  --scenario FILE  actions to play; with serve, - reads them as they are typed\n"
     "  --frames         also print every request and CAN frame from bmsd\n"
     "  --seed N         another spread of cells, and other noise\n"
+    "  --serial DEVICE  serve: play the units on this port, the far end of the file's\n"
     "  --can NAME       serve: use this SocketCAN interface, the far end of the file's\n"
     "  --gpio-sim DIR   serve: the sysfs directory of the gpio-sim chip that bmsd drives\n"
     "  --version, --help\n"
@@ -118,15 +119,11 @@ static int run(const struct invocation *invocation, const char *command)
 int main(int count, char **arguments)
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'},
-        {"scenario", required_argument, NULL, 's'},
-        {"frames", no_argument, NULL, 'f'},
-        {"seed", required_argument, NULL, 'r'},
-        {"can", required_argument, NULL, 'n'},
-        {"gpio-sim", required_argument, NULL, 'g'},
-        {"version", no_argument, NULL, 'V'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
+        {"config", required_argument, NULL, 'c'},   {"scenario", required_argument, NULL, 's'},
+        {"frames", no_argument, NULL, 'f'},         {"seed", required_argument, NULL, 'r'},
+        {"serial", required_argument, NULL, 'e'},   {"can", required_argument, NULL, 'n'},
+        {"gpio-sim", required_argument, NULL, 'g'}, {"version", no_argument, NULL, 'V'},
+        {"help", no_argument, NULL, 'h'},           {0},
     };
     struct invocation invocation = {.seed = 1};
 
@@ -146,6 +143,9 @@ int main(int count, char **arguments)
             if (!text_to_number(optarg, &invocation.seed) ||
                 clamp(invocation.seed, 0, UINT32_MAX) != invocation.seed)
                 return refuse("--seed takes a number from 0 to 4294967295");
+            break;
+        case 'e':
+            invocation.live.serial = optarg;
             break;
         case 'n':
             invocation.live.can = optarg;

@@ -92,7 +92,7 @@ void plant_init(struct plant *plant, const struct settings *settings, uint32_t *
         .now_ms = now_ms,
         .ambient_c = 25,
         .temperature_c = 25,
-        .has_negative = settings->outputs.coils[CONTACTOR_NEGATIVE] != NOT_WIRED,
+        .has_negative = settings->outputs.lines[CONTACTOR_NEGATIVE] != NOT_WIRED,
     };
 
     for (int address = 1; address <= MAX_UNITS; address++) {

@@ -61,7 +61,7 @@ static void run_module(struct world *world)
     unsigned coils = 0;
 
     for (int role = 0; role < CONTACTOR_COUNT; role++) {
-        int channel = settings->outputs.feedback[role];
+        int channel = settings->outputs.inputs[role];
 
         if (is_on_module(channel) &&
             ((closed & BIT(role)) != 0) != settings->outputs.feedback_active_low)
@@ -70,7 +70,7 @@ static void run_module(struct world *world)
     relay_module_advance(&world->module, inputs, world->now_ms);
 
     for (int role = 0; role < CONTACTOR_COUNT; role++) {
-        int channel = settings->outputs.coils[role];
+        int channel = settings->outputs.lines[role];
 
         if (is_on_module(channel) && (relay_module_outputs(&world->module) & BIT(channel)))
             coils |= BIT(role);

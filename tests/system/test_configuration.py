@@ -1,5 +1,6 @@
 """bmsd --check: what it accepts, and what it says about the rest."""
 
+import re
 import subprocess
 
 import pytest
@@ -35,10 +36,16 @@ def check(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("conf/**/*.conf")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(ROOT.glob("conf/*/*.conf")), ids=lambda path: path.name)
 def test_the_examples_are_valid(path):
     result = run_check(path)
     assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_the_installed_file_drives_nothing_until_its_settings_are_uncommented(check):
+    text = (ROOT / "conf/bmsd.conf").read_text()
+    assert "nothing is set yet" in check(text).stderr
+    assert check(re.sub(r"^#(?=\S|  )", "", text, flags=re.MULTILINE)).returncode == 0
 
 
 SAME = {
@@ -164,7 +171,7 @@ def test_traffic_on_an_sma_bus_is_a_warning(check):
 
 @pytest.mark.parametrize(
     "content, message",
-    [(b"", "chemistry is missing"), (b"\x7fELF\0\0", "not plain text"), (b"#" * 2**19, "256 KiB")],
+    [(b"", "nothing is set yet"), (b"\x7fELF\0\0", "not plain text"), (b"#" * 2**19, "256 KiB")],
     ids=["empty", "binary", "huge"],
 )
 def test_a_file_that_is_no_configuration(check, content, message):

@@ -56,10 +56,10 @@ def test_the_simulator_replaces_no_file_with_a_port(tmp_path):
     assert (tmp_path / "rs485").read_text() == "precious"
 
 
-@pytest.mark.parametrize("page", ["settings", "faults"])
+@pytest.mark.parametrize("page", ["docs/settings.md", "docs/faults.md", "man/bmsd.conf.5"])
 def test_the_reference_pages_match_the_tables(page):
     expected = run(BUILD / "bmsd-reference", page).stdout
-    assert (ROOT / f"docs/{page}.md").read_text() == expected, "run scripts/update-docs"
+    assert (ROOT / page).read_text() == expected, "run scripts/update-docs"
 
 
 def test_every_link_in_the_docs_leads_somewhere():

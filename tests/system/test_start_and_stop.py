@@ -87,7 +87,6 @@ def test_a_stop_drains_the_current_before_opening(site, stop_signal):
     site.wait_status(lambda status: status["current_a"] < -99)
     since = site.sim.mark()
 
-    site.daemon.send_signal(signal.SIGHUP)
     site.daemon.send_signal(stop_signal)
     assert site.daemon.wait(PATIENCE_S) == 0
 

@@ -51,4 +51,7 @@ void machine_init(struct machine *machine, enum machine_id id, int64_t now_ms);
 bool machine_advance(struct machine *machine, unsigned signals, int64_t now_ms,
                      struct event_list *events);
 
+/* For taking over from another bmsd. Returns false if the machine has no such state. */
+bool machine_set_state(struct machine *machine, const char *name) MUST_CHECK;
+
 const struct machine_state *machine_state(const struct machine *machine);

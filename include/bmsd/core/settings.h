@@ -6,14 +6,13 @@
  */
 #pragma once
 
-#include "bmsd/core/contactors.h"
 #include "bmsd/core/text.h"
+#include "bmsd/core/wiring.h"
 
 enum {
     MAX_SETTINGS = 128,
     PATH_SIZE = 200,
     NAME_SIZE = 32,
-    NOT_WIRED = -1,
 };
 
 enum machine_id {
@@ -117,9 +116,9 @@ struct settings {
         int node;
         int master_node;
         double heartbeat_timeout_s;
-        int coils[CONTACTOR_COUNT];
+        int lines[OUTPUT_COUNT];
         bool active_low;
-        int feedback[CONTACTOR_COUNT];
+        int inputs[INPUT_COUNT];
         bool feedback_active_low;
         int feedback_pull;
         double feedback_time_s;
@@ -173,6 +172,12 @@ struct derived_default {
     const char *description;
 };
 
+enum setting_wire {
+    WIRE_NONE,
+    WIRE_OUTPUT,
+    WIRE_INPUT,
+};
+
 struct setting {
     const char *key;
     const char *help;
@@ -180,7 +185,9 @@ struct setting {
     const char *rec_instruction;
 
     enum setting_type type;
+    enum setting_wire wire;
     bool required;
+    bool needs_restart; /* it says what the hardware is, so a running bmsd cannot follow a change */
     size_t offset;
     size_t size;
 
@@ -225,6 +232,10 @@ bool setting_is_given(const struct settings *settings, const struct setting *set
 
 /* The value of a number or an integer. */
 double setting_number(const struct settings *settings, const struct setting *setting);
+
+/* The value as it would be written in the file; "none" for a line that is not wired. */
+void setting_format(const struct settings *settings, const struct setting *setting, char *text,
+                    size_t size);
 
 /* The first name for `value`. */
 const char *choice_name(const struct choice *choices, int value);

@@ -31,7 +31,6 @@ struct can_bus {
 };
 
 bool can_bus_start(struct can_bus *bus, struct problem *problem) MUST_CHECK;
-void can_bus_stop(struct can_bus *bus);
 
 /* Returns whether the frame was queued. One that was not is gone. */
 bool can_bus_send(struct can_bus *bus, const struct can_message *message);

@@ -11,7 +11,5 @@ json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,
 json_t *status_json(const struct daemon *daemon);
 json_t *cells_json(const struct core *core);
 json_t *fault_json(const struct core *core, enum fault_id id);
+json_t *reload_json(const struct reload *reload);
 json_t *events_json(const struct event_log *log);
-
-/* A JSON string, even of bytes that are not UTF-8. NULL gives null. */
-json_t *text_json(const char *text);

@@ -44,6 +44,7 @@ struct control_server {
     json_t *(*answer)(void *owner, const json_t *request, bool is_trusted, struct problem *problem);
 
     ev_io listener;
+    gid_t trusted_group;
     struct control_client clients[MAX_CLIENTS];
 
     /* Apart, so that no other user can keep the owner from acknowledging a fault. */
@@ -51,5 +52,7 @@ struct control_server {
     struct request_budget untrusted_budget;
 };
 
-bool control_server_start(struct control_server *server, struct problem *problem) MUST_CHECK;
+/* `inherited_fd` is a socket that already listens at the path, or -1. */
+bool control_server_start(struct control_server *server, int inherited_fd,
+                          struct problem *problem) MUST_CHECK;
 void control_server_stop(struct control_server *server);

@@ -4,11 +4,14 @@
 #include "bmsd/daemon/control_server.h"
 #include "bmsd/daemon/inverter_link.h"
 #include "bmsd/daemon/outputs.h"
+#include "bmsd/daemon/reload.h"
 #include "bmsd/daemon/saver.h"
+#include "bmsd/daemon/service.h"
 #include "bmsd/daemon/unit_bus.h"
 
 enum {
-    MAX_CAN_BUSES = 2
+    MAX_CAN_BUSES = 2,
+    MAX_PORTS = MAX_CAN_BUSES + 4,
 };
 
 struct daemon_paths {
@@ -18,6 +21,10 @@ struct daemon_paths {
 };
 
 struct daemon {
+    struct daemon_paths paths;
+    bool is_real_time;
+    bool has_locked_memory;
+
     struct core core;
     struct event_log events;
 
@@ -28,6 +35,8 @@ struct daemon {
     struct outputs outputs;
     struct saver saver;
     struct control_server control;
+    struct service service;
+    struct reload reload;
 
     ev_timer tick;
     ev_signal terminate;
@@ -37,9 +46,15 @@ struct daemon {
     struct stopwatch finishing; /* asked to stop, and all is open */
 };
 
-/* Runs until SIGTERM or SIGINT has opened the contactors. `daemon` starts as all zeros. */
-bool daemon_run(struct daemon *daemon, const struct settings *settings,
-                const struct daemon_paths *paths, struct problem *problem) MUST_CHECK;
+/*
+ * Runs until SIGTERM or SIGINT has opened the contactors. `daemon` starts as all zeros but for its
+ * first three fields. `snapshot` is NULL, or a checked one to carry on from, which this releases.
+ */
+bool daemon_run(struct daemon *daemon, const struct settings *settings, json_t *snapshot,
+                struct problem *problem) MUST_CHECK;
+
+/* Every device that it keeps open. Returns how many. */
+size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS]);
 
 /* One protection step, with all its effects. */
 void daemon_step(struct daemon *daemon);

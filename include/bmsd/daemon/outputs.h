@@ -23,6 +23,10 @@ struct output_operations {
     /* Why it is not ready, or NULL. */
     const char *(*trouble)(const struct outputs *outputs);
 
+    /* Its own ports, of which there are at most two. Returns how many. */
+    size_t (*list_ports)(struct outputs *outputs, struct named_port *ports);
+
+    /* Switches everything off. */
     void (*stop)(struct outputs *outputs);
 };
 
@@ -30,22 +34,26 @@ extern const struct output_operations gpio_operations;
 extern const struct output_operations canopen_operations;
 
 struct gpio_lines {
+    const char *socket_path;
     struct gpio_request request;
     struct port port;
 };
 
-/* Fill in the first four, then call `operations->start`. */
+/* Fill in the first five, then call `operations->start`. */
 struct outputs {
     const struct output_operations *operations;
     const struct settings *settings;
     struct event_log *events;
     struct can_bus *bus;
+    const char *socket_path; /* GPIO lines are noted beside it */
 
     union {
         struct {
             struct gpio_lines coils;
             struct gpio_lines contacts;
+            bool is_driven; /* the lines hold `driven` */
             unsigned driven;
+            int64_t toggled_ms;
         } gpio;
         struct {
             struct relay_master master;

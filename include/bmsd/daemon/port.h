@@ -29,7 +29,11 @@ struct port {
     } job;
 };
 
+/* The first try at opening is made once the loop runs. */
 bool port_start(struct port *port, struct problem *problem) MUST_CHECK;
+
+/* Before the loop runs: the bmsd before this one has left the device open as `fd`. */
+void port_inherit(struct port *port, int fd);
 
 /* The open device has stopped working: closes it, and keeps trying to open it again. */
 void port_lost(struct port *port);
@@ -41,3 +45,9 @@ void port_reopen(struct port *port);
 const char *port_trouble(const struct port *port);
 
 void port_stop(struct port *port);
+
+/* A port with the name that it has in a snapshot. */
+struct named_port {
+    const char *name;
+    struct port *port;
+};

@@ -22,9 +22,12 @@ struct saver {
     } job;
 };
 
-/* Claims the directory and restores `core` from it. */
+/* Claims the directory. */
 bool saver_start(struct saver *saver, const char *directory, struct event_log *events,
-                 struct core *core, struct problem *problem) MUST_CHECK;
+                 struct problem *problem) MUST_CHECK;
+
+/* Restores `core` from it. This reads the disk, so it comes before the loop runs. */
+void saver_restore(struct saver *saver, struct core *core);
 
 /* After each step. Saves a latch at once, and the count when it has moved enough. */
 void saver_consider(struct saver *saver, const struct core *core);

@@ -11,10 +11,10 @@ struct unit_bus {
     void *owner;
     bool (*take_reading)(void *owner, const struct reading *reading); /* true: ask again */
 
+    bool is_paused; /* no new request is made */
     struct port port;
     struct rec_poller poller;
     ev_timer timer;
 };
 
 bool unit_bus_start(struct unit_bus *bus, struct problem *problem) MUST_CHECK;
-void unit_bus_stop(struct unit_bus *bus);

@@ -12,3 +12,7 @@
  * changes `settings`, only if there was no error.
  */
 bool config_load(const char *path, struct settings *settings, FILE *messages) MUST_CHECK;
+
+/* The same for text from text_file_read(). `path` is only for the messages. */
+bool config_parse(const char *path, const char *text, struct settings *settings,
+                  FILE *messages) MUST_CHECK;

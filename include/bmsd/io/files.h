@@ -15,6 +15,12 @@ int close_and_fail(int fd);
 bool file_read(const char *path, char *buffer, size_t size, size_t *length,
                struct problem *problem) MUST_CHECK;
 
+/* The first line of a small file, such as one in sysfs, without its line feed. */
+bool file_read_line(const char *path, char *line, size_t size) MUST_CHECK;
+
+/* Returns false once the deadline, by clock_now_ms(), has passed. */
+bool wait_readable(int fd, int64_t deadline_ms) MUST_CHECK;
+
 /* Writes all of it, or fails with errno set. */
 bool file_write_text(int fd, const char *text);
 

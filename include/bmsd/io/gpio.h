@@ -7,13 +7,21 @@
 #include "bmsd/core/settings.h"
 
 struct gpio_request {
-    const char *chip; /* a name, a path or a label */
-    bool is_output;   /* outputs start inactive */
-    bool active_low;
+    const char *chip;    /* a name, a path or a label */
+    bool is_output;      /* outputs start inactive */
+    unsigned active_low; /* BIT(n) for `lines[n]` */
     enum pull pull;
     int count;
     const int *lines; /* NOT_WIRED entries are passed over */
 };
+
+/* These point into the settings. */
+struct gpio_request gpio_outputs_of(const struct settings *settings);
+struct gpio_request gpio_inputs_of(const struct settings *settings);
+
+/* Whether the lines exist and are free, without requesting any. `device` gets the chip's path. */
+bool gpio_inspect(const struct gpio_request *request, char device[PATH_SIZE],
+                  struct problem *problem) MUST_CHECK;
 
 /* Returns a descriptor that holds the lines, or -1. */
 int gpio_open(const struct gpio_request *request, struct problem *problem) MUST_CHECK;

@@ -12,6 +12,10 @@
 int socketcan_open(const char *interface, int bitrate, bool flush,
                    struct problem *problem) MUST_CHECK;
 
+/* The state of a controller that is up, in words. Returns false for any other link. */
+bool socketcan_describe(const char *interface, char *text, size_t size,
+                        bool *is_healthy) MUST_CHECK;
+
 enum send_result socketcan_send(int fd, const struct can_message *message);
 
 enum socketcan_news {

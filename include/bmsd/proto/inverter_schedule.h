@@ -7,6 +7,7 @@ struct inverter_schedule {
     const struct inverter_protocol *protocol;
     size_t turn;
     size_t chosen;
+    bool limits_wanted; /* set it to have them take the next slot */
 
     /* What the inverter has been told. */
     struct can_message sent[MAX_INVERTER_FRAMES];

@@ -60,6 +60,9 @@ void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
  */
 size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME]);
 
+/* Only ends a request that has timed out, which rec_poller_request() also does. */
+void rec_poller_watch(struct rec_poller *poller, int64_t now_ms);
+
 int64_t rec_poller_wake_ms(const struct rec_poller *poller);
 
 /* Takes a byte from the line. Returns true, and fills in `reading`, if it completes one. */

@@ -35,15 +35,15 @@ struct setup_step {
 };
 
 enum {
-    MAX_SETUP_STEPS = 6 + 4 * CONTACTOR_COUNT
+    MAX_SETUP_STEPS = 6 + 4 * CAN_DATA_SIZE
 };
 
 struct relay_master {
     int node;
     int master_node;
     int64_t timeout_ms;
-    int coils[CONTACTOR_COUNT];
-    int inputs[CONTACTOR_COUNT];
+    int lines[OUTPUT_COUNT];
+    int inputs[INPUT_COUNT];
     bool inputs_active_low;
     unsigned inputs_wired;
     int output_bytes;
@@ -64,13 +64,16 @@ struct relay_master {
     int64_t heartbeat_due_ms;
     int64_t operational_ms; /* when the module last said that it was */
     int64_t inputs_ms;
-    unsigned contacts_closed;
+    unsigned inputs_active;
 
     struct problem trouble; /* why it is not ready */
 };
 
 void relay_master_init(struct relay_master *master, const struct settings *settings,
                        int64_t now_ms);
+
+/* Takes the module as ready, as the bmsd before this one left it. Fill in its times first. */
+void relay_master_resume(struct relay_master *master);
 
 /* Takes any frame from the bus. Returns true if a step should follow at once. */
 bool relay_master_receive(struct relay_master *master, const struct can_message *message,

@@ -5,6 +5,7 @@
 
 struct live_options {
     bool reads_stdin;     /* more lines of the scenario, as they come */
+    const char *serial;   /* the simulator's end of a real RS-485 line; NULL for a pty */
     const char *can;      /* the simulator's end of a SocketCAN bus; NULL for bmsd's own */
     const char *gpio_sim; /* the sysfs directory of a gpio-sim chip */
 };

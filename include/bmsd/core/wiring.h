@@ -1,0 +1,25 @@
+/*
+ * What can be wired to a GPIO line or to a channel of the relay module. A set is an unsigned with a
+ * BIT() for each member. A snapshot holds such sets, so new members go at the end.
+ */
+#pragma once
+
+#include "bmsd/core/contactors.h"
+
+/* The first are the contactors' coils, numbered as in `enum contactor`. */
+enum output {
+    OUTPUT_HEARTBEAT = CONTACTOR_COUNT,
+    OUTPUT_COUNT,
+};
+
+/* The first are their auxiliary contacts. */
+enum input {
+    INPUT_COUNT = CONTACTOR_COUNT,
+};
+
+enum {
+    NOT_WIRED = -1
+};
+
+/* The members of `lines` that are wired. */
+unsigned wired_set(const int *lines, int count);

@@ -1,0 +1,35 @@
+/*
+ * All that a running bmsd hands to the one that replaces it, which may be a later release.
+ * Names in it are never reused or given another meaning. docs/architecture.md has the format.
+ */
+#pragma once
+
+#include "bmsd/daemon/archive.h"
+#include "bmsd/daemon/daemon.h"
+
+enum {
+    SNAPSHOT_FORMAT_VERSION = 1
+};
+
+/* Everything but the configuration, which the caller adds. */
+json_t *snapshot_take(struct daemon *daemon);
+
+void snapshot_set_configuration(json_t *snapshot, const char *text);
+
+/* The text of the configuration that the successor is to run with, or NULL. */
+const char *snapshot_configuration(const json_t *snapshot);
+
+/*
+ * Whether this release can carry on from the snapshot with these settings. Writes a line to
+ * `messages` for each reason why not.
+ */
+bool snapshot_check(json_t *snapshot, const struct settings *settings, FILE *messages) MUST_CHECK;
+
+/* Into a daemon that has been started, before its loop runs. The snapshot has been checked. */
+void snapshot_restore(struct daemon *daemon, json_t *snapshot);
+
+/* The descriptor of the control socket. */
+int snapshot_listener(const json_t *snapshot);
+
+/* snapshot_core.c. Loading fails on a state or an active fault that this release does not know. */
+bool keep_core(struct archive archive, struct core *core, struct problem *problem);

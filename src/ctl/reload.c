@@ -1,0 +1,45 @@
+/* `bmsctl reload`: asks, then follows the status, since the daemon that was asked never answers
+ * again. */
+#include "bmsd/ctl/client.h"
+#include "bmsd/ctl/show.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+enum {
+    POLL_US = 100000,
+    /* Longer than bmsd itself gives the check and the wait for a good moment. */
+    MOST_POLLS = 400,
+};
+
+json_t *client_reload(const char *socket_path, struct problem *problem)
+{
+    json_t *started = client_ask(socket_path, json_pack("{s:s}", "command", "reload"), problem);
+    double attempt = field_number(started, "attempts");
+
+    if (started == NULL)
+        return NULL;
+    json_decref(started);
+
+    for (int polls = 0; polls < MOST_POLLS; polls++) {
+        usleep(POLL_US);
+
+        /* A connection that is open at the moment of the exec is simply closed. */
+        json_t *status = client_ask(socket_path, json_pack("{s:s}", "command", "status"), problem);
+        json_t *outcome = json_incref(json_object_get(status, "reload"));
+        bool has_ended = status == NULL ? errno == ENOENT || errno == ECONNREFUSED
+                                        : field_number(outcome, "attempts") < attempt;
+
+        json_decref(status);
+        if (!has_ended && outcome != NULL && !field_is_true(outcome, "running"))
+            return outcome;
+
+        json_decref(outcome);
+        if (has_ended) {
+            problem_set(problem, "bmsd ended during the reload; see its log");
+            return NULL;
+        }
+    }
+    problem_set(problem, "the reload has not finished; see bmsd's log");
+    return NULL;
+}

@@ -1,0 +1,198 @@
+#include "bmsd/daemon/snapshot.h"
+
+#include "bmsd/io/clock.h"
+#include "bmsd/io/json_text.h"
+
+#include <fcntl.h>
+#include <string.h>
+
+/* A unit that may still owe a reply is handed over as out of step, which costs one request. */
+static void keep_polled_unit(struct archive archive, struct polled_unit *unit)
+{
+    bool is_clean = unit->in_step && unit->owed == 0;
+    bool fence_is_lcd3 = unit->fence == REC_LCD3;
+
+    keep_flag(archive, "is_clean", &is_clean);
+    keep_flag(archive, "fence_is_lcd3", &fence_is_lcd3);
+    keep_int64(archive, "tried_ms", &unit->tried_ms);
+    keep_int64(archive, "patience_ends_ms", &unit->patience_ends_ms);
+
+    if (archive.is_loading) {
+        unit->in_step = is_clean;
+        unit->fence = fence_is_lcd3 ? REC_LCD3 : REC_LCD1;
+        unit->fence_tries = 1;
+    }
+}
+
+static void keep_poller(struct archive archive, struct rec_poller *poller)
+{
+    keep_set(archive, "present", &poller->present);
+    keep_set(archive, "unscanned", &poller->unscanned);
+    keep_count(archive, "replies", &poller->replies);
+    keep_count(archive, "timeouts", &poller->timeouts);
+
+    for (int address = 1; address <= MAX_UNITS; address++)
+        keep_polled_unit(archive_item(archive, address), &poller->units[address - 1]);
+}
+
+/* A module that is not ready has nothing closed, and is simply set up again. */
+static void keep_relay_master(struct archive archive, struct relay_master *master)
+{
+    bool is_ready = relay_master_is_ready(master);
+
+    keep_flag(archive, "is_ready", &is_ready);
+    if (!is_ready)
+        return;
+
+    keep_int(archive, "output_bytes", &master->output_bytes);
+    keep_int64(archive, "heartbeat_sent_ms", &master->heartbeat_sent_ms);
+    keep_int64(archive, "operational_ms", &master->operational_ms);
+    keep_int64(archive, "inputs_ms", &master->inputs_ms);
+    keep_set(archive, "inputs_active", &master->inputs_active);
+    if (archive.is_loading)
+        relay_master_resume(master);
+}
+
+static void keep_events(struct archive archive, struct event_log *log)
+{
+    keep_count(archive, "count", &log->count);
+
+    for (size_t index = 0; index < event_log_length(log); index++) {
+        struct archive item = archive_item(archive, (int)index);
+        struct logged_event *event = event_log_slot(log, index);
+
+        keep_count(item, "sequence", &event->sequence);
+        keep_int64(item, "wall_ms", &event->wall_ms);
+        keep_text(item, "kind", event->fields.kind, sizeof event->fields.kind);
+        keep_text(item, "name", event->fields.name, sizeof event->fields.name);
+        keep_int(item, "rec_error", &event->fields.rec_error);
+        keep_text(item, "message", event->text, sizeof event->text);
+    }
+}
+
+static void keep_port(struct archive archive, const char *name, struct port *port)
+{
+    int fd = archive.is_loading ? -1 : port->fd;
+
+    keep_int(archive, name, &fd);
+    if (archive.is_loading && fd >= 0) {
+        fcntl(fd, F_SETFD, FD_CLOEXEC);
+        port_inherit(port, fd);
+    }
+}
+
+static void keep_daemon(struct archive archive, struct daemon *daemon)
+{
+    struct named_port ports[MAX_PORTS];
+    size_t port_count = daemon_ports(daemon, ports);
+    struct problem checked_before;
+
+    keep_core(archive_group(archive, "core"), &daemon->core, &checked_before);
+    keep_poller(archive_group(archive, "poller"), &daemon->units.poller);
+    keep_events(archive_group(archive, "events"), &daemon->events);
+    if (daemon->outputs.bus != NULL)
+        keep_relay_master(archive_group(archive, "relay_module"), &daemon->outputs.canopen.master);
+
+    keep_int64(archive, "inverter_sent_ms", &daemon->inverter.sent_ms);
+    keep_int64(archive, "inverter_heard_ms", &daemon->inverter.heard_ms);
+    keep_count(archive, "state_sequence", &daemon->saver.saved.sequence);
+    keep_int(archive, "reloads", &daemon->reload.attempts);
+
+    for (size_t index = 0; index < port_count; index++)
+        keep_port(archive_group(archive, "descriptors"), ports[index].name, ports[index].port);
+}
+
+static json_t *fixed_settings_json(const struct settings *settings)
+{
+    json_t *object = json_object();
+    char text[MESSAGE_SIZE];
+
+    for (size_t row = 0; row < settings_count; row++) {
+        const struct setting *setting = &settings_table[row];
+
+        if (setting->needs_restart) {
+            setting_format(settings, setting, text, sizeof text);
+            json_object_set_new(object, setting->key, text_json(text));
+        }
+    }
+    return object;
+}
+
+json_t *snapshot_take(struct daemon *daemon)
+{
+    json_t *snapshot = json_pack("{s:i, s:i, s:o}", "format", SNAPSHOT_FORMAT_VERSION, "listener",
+                                 daemon->control.listener.fd, "fixed_settings",
+                                 fixed_settings_json(&daemon->core.settings));
+
+    keep_daemon((struct archive){snapshot, false}, daemon);
+    return snapshot;
+}
+
+void snapshot_restore(struct daemon *daemon, json_t *snapshot)
+{
+    keep_daemon((struct archive){snapshot, true}, daemon);
+}
+
+void snapshot_set_configuration(json_t *snapshot, const char *text)
+{
+    json_object_set_new(snapshot, "configuration", text_json(text));
+}
+
+const char *snapshot_configuration(const json_t *snapshot)
+{
+    return json_string_value(json_object_get(snapshot, "configuration"));
+}
+
+int snapshot_listener(const json_t *snapshot)
+{
+    return (int)json_integer_value(json_object_get(snapshot, "listener"));
+}
+
+/* A setting that the running release does not have can only be taken over at its default. */
+static bool check_fixed_setting(const json_t *running, const struct settings *settings,
+                                const struct setting *setting, FILE *messages)
+{
+    const char *before = json_string_value(json_object_get(running, setting->key));
+    char after[MESSAGE_SIZE];
+
+    setting_format(settings, setting, after, sizeof after);
+    if (before != NULL ? strcmp(before, after) == 0 : !setting_is_given(settings, setting))
+        return true;
+
+    fprintf(
+        messages,
+        "%s cannot change from %s to %s while bmsd runs; undo that, or restart bmsd, which opens "
+        "the contactors\n",
+        setting->key, before != NULL ? before : "none", after);
+    return false;
+}
+
+bool snapshot_check(json_t *snapshot, const struct settings *settings, FILE *messages)
+{
+    static struct core trial;
+    json_int_t format = json_integer_value(json_object_get(snapshot, "format"));
+    struct problem problem;
+    bool is_usable = true;
+
+    if (format != SNAPSHOT_FORMAT_VERSION) {
+        fprintf(messages,
+                "this release cannot take over from a snapshot in format %lld; restart bmsd\n",
+                (long long)format);
+        return false;
+    }
+
+    for (size_t row = 0; row < settings_count; row++) {
+        if (settings_table[row].needs_restart &&
+            !check_fixed_setting(json_object_get(snapshot, "fixed_settings"), settings,
+                                 &settings_table[row], messages))
+            is_usable = false;
+    }
+
+    core_init(&trial, settings, clock_now_ms());
+    if (is_usable &&
+        !keep_core(archive_group((struct archive){snapshot, true}, "core"), &trial, &problem)) {
+        fprintf(messages, "%s; restart bmsd\n", problem.text);
+        return false;
+    }
+    return is_usable;
+}
