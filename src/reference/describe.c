@@ -34,7 +34,8 @@ void describe_default(const struct setting *setting, char text[MESSAGE_SIZE])
     else if (setting->default_text != NULL)
         text_format(text, MESSAGE_SIZE, "`%s`", setting->default_text);
     else if (setting->type == SETTING_CHOICE)
-        text_format(text, MESSAGE_SIZE, "`%s`", choice_name(setting->choices, (int)setting->default_number));
+        text_format(text, MESSAGE_SIZE, "`%s`",
+                    choice_name(setting->choices, (int)setting->default_number));
     else if (setting->type == SETTING_SWITCH)
         text_format(text, MESSAGE_SIZE, "`%s`", setting->default_number != 0 ? "true" : "false");
     else if (setting->type == SETTING_TEXT || setting->wire != WIRE_NONE)

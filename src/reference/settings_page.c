@@ -13,8 +13,9 @@ static void print_setting(const struct setting *setting)
     describe_meaning(setting, meaning);
     describe_values(setting, values);
     describe_default(setting, usual);
-    printf("| `%s`%s | %s | %s | %s | %s |\n", setting->key, setting->needs_restart ? " †" : "", meaning,
-           values, usual, setting->rec_instruction != NULL ? setting->rec_instruction : "");
+    printf("| `%s`%s | %s | %s | %s | %s |\n", setting->key, setting->needs_restart ? " †" : "",
+           meaning, values, usual,
+           setting->rec_instruction != NULL ? setting->rec_instruction : "");
 }
 
 static void print_with_bound(double usual, double bound, int decimals)
@@ -62,13 +63,15 @@ void print_settings_page(void)
     puts("<!-- " GENERATED_NOTE " -->\n"
          "# Settings\n\n"
          "[configuration.md](configuration.md) explains the file. `cell.max_v` is written\n"
-         "`cell = { max_v = 3.65; };`. A key with † changes only with a restart. The last column names\n"
+         "`cell = { max_v = 3.65; };`. A key with † changes only with a restart. The last column "
+         "names\n"
          "the REC master's instruction for the same setting.");
 
     for (size_t row = 0; row < settings_count; row++) {
         if (starts_group(row) > 0)
-            printf("\n## %.*s\n\n| Key | Meaning | Values | Default | REC |\n|---|---|---|---|---|\n",
-                   starts_group(row), settings_table[row].key);
+            printf(
+                "\n## %.*s\n\n| Key | Meaning | Values | Default | REC |\n|---|---|---|---|---|\n",
+                starts_group(row), settings_table[row].key);
         print_setting(&settings_table[row]);
     }
     print_chemistries();

@@ -119,6 +119,10 @@ class Simulator:
         marks = self.marks(f"can {can_id:03X}#", since, until)
         return [(mark, bytes.fromhex(self.trace[mark][1].split("#")[1])) for mark in marks]
 
+    def print_story(self):
+        quiet = ("can ", "rs485 ")
+        print(*(line for line in self.trace if not line[1].startswith(quiet)), sep="\n")
+
     def stop(self):
         self.process.terminate()
         return self.process.wait(PATIENCE_S)
@@ -131,6 +135,7 @@ class Installation:
         self.directory = directory
         self.socket = directory / "socket"
         self.log = directory / "log"
+        self.program = BUILD / "bmsd"
         self.sim = None
         self.daemon = None
 
@@ -144,7 +149,7 @@ class Installation:
 
     def daemon_command(self, state="state", socket_path="socket"):
         options = ["--config", "bmsd.conf", "--state-dir", state, "--socket", socket_path]
-        return [BUILD / "bmsd", *options]
+        return [self.program, *options]
 
     def start_daemon(self, stderr=None):
         with open(self.log, "a") as log:
@@ -187,7 +192,9 @@ class Installation:
 
     def bmsctl(self, *arguments):
         command = [BUILD / "bmsctl", "--socket", self.socket, *arguments]
-        return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S)
+        return subprocess.run(
+            command, cwd=self.directory, capture_output=True, text=True, timeout=PATIENCE_S
+        )
 
     def stop_daemon(self):
         """A sanitizer's finding, too, shows in the exit status."""
@@ -207,6 +214,5 @@ class Installation:
                 self.kill_daemon()
                 print(self.log.read_text())
             if self.sim:
-                quiet = ("can ", "rs485 ")
-                print(*(line for line in self.sim.trace if not line[1].startswith(quiet)), sep="\n")
+                self.sim.print_story()
                 assert self.sim.stop() == 0
