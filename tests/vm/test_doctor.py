@@ -47,7 +47,7 @@ def test_each_defect_is_named_with_its_remedy(gateway):
     Path("/run/far.conf").write_text(config_text(USUAL, {"units": {"count": 2, "cells": 14}}))
     gateway.start_sim(config="/run/far.conf")
     gateway.configure(outputs={"positive": 40})
-    run("chmod 600 /dev/gpiochip0; tc qdisc add dev can0 root netem delay 1000s")
+    run("chmod 600 /dev/gpiochip0; tc qdisc add dev can0 root netem delay 200s")
     try:
         report = doctor()
     finally:
@@ -63,8 +63,11 @@ def test_each_defect_is_named_with_its_remedy(gateway):
 def test_a_running_service_is_asked_rather_than_disturbed(gateway):
     gateway.connect()
     port = Path(ADAPTER.format("MASTER")).resolve().name
-    Path(f"/sys/class/tty/{port}/device/latency_timer").write_text("16")
-    report = doctor()
+
+    # The kernel shows 1 ms for as long as bmsd has the port, whatever is written there.
+    timer = f"/sys/class/tty/{port}/device/latency_timer"
+    Path("/run/timer").write_text("16\n")
+    report = doctor(f"unshare --mount sh -c 'mount --bind /run/timer {timer}; bmsctl doctor --json'")
 
     assert report["failed"] == "" and "bmsd holds its lines" in report["ok"]
     assert "delays each reply by 16 ms -> echo 1" in report["warning"]

@@ -98,7 +98,7 @@ def test_a_bus_that_takes_nothing_stalls_no_protection_and_gets_fresh_limits_aft
     sim = gateway.sim
 
     # Frames are queued and never leave, as when nothing acknowledges them.
-    run("tc qdisc add dev can0 root netem delay 1000s")
+    run("tc qdisc add dev can0 root netem delay 200s")
     try:
         gateway.wait_status(lambda status: status["inverter"]["trouble"])
         since = sim.do("sensor 1 1 reads 70")
