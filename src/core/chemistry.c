@@ -1,5 +1,5 @@
 /*
- * The LFP defaults are REC's (table 3 of its manual). REC publishes none for the other rows, so
+ * The LFP thresholds are REC's (table 3 of its manual). REC publishes none for the other rows, so
  * those, and all the bounds, are bmsd's own: cautious figures for the family. They catch a
  * threshold meant for another chemistry; they do not replace the cell's data sheet.
  */
@@ -13,6 +13,7 @@
     .max_v = 3.75,                          \
     .max_hysteresis_v = 0.20,               \
     .charge_v = 3.55,                       \
+    .charge_hysteresis_v = 0.25,            \
     .empty_v = 2.95,                        \
     .min_v = 2.80,                          \
     .min_charge_temperature_c = 0,          \
@@ -29,6 +30,7 @@
     .max_v = 4.20,                          \
     .max_hysteresis_v = 0.05,               \
     .charge_v = 4.10,                       \
+    .charge_hysteresis_v = 0.10,            \
     .min_charge_temperature_c = 0,          \
     .bears.critical_max_v = 4.40,           \
     .bears.max_v = 4.25,                    \
@@ -40,16 +42,22 @@ const struct chemistry chemistries[CHEMISTRY_COUNT] = {
     [CHEMISTRY_LFP] = {
         .description = "LiFePO4",
         .rec_number = 3,
+        .cycle_life = 4000,
+        .self_discharge_percent = 2,
         IRON_PHOSPHATE,
     },
     [CHEMISTRY_A123] = {
         .description = "A123 LiFePO4",
         .rec_number = 4,
+        .cycle_life = 3000,
+        .self_discharge_percent = 2,
         IRON_PHOSPHATE,
     },
     [CHEMISTRY_NMC] = {
         .description = "NMC or LiMn2O4",
         .rec_number = 5,
+        .cycle_life = 1500,
+        .self_discharge_percent = 2,
         FOUR_VOLT_TOP,
         .empty_v = 3.20,
         .min_v = 3.00,
@@ -58,6 +66,8 @@ const struct chemistry chemistries[CHEMISTRY_COUNT] = {
     [CHEMISTRY_NCA] = {
         .description = "NCA",
         .rec_number = 5,
+        .cycle_life = 1000,
+        .self_discharge_percent = 2,
         FOUR_VOLT_TOP,
         .empty_v = 3.15,
         .min_v = 3.00,
@@ -66,6 +76,8 @@ const struct chemistry chemistries[CHEMISTRY_COUNT] = {
     [CHEMISTRY_LIPO] = {
         .description = "high-power Li-Po",
         .rec_number = 1,
+        .cycle_life = 800,
+        .self_discharge_percent = 3,
         FOUR_VOLT_TOP,
         .empty_v = 3.45,
         .min_v = 3.20,
@@ -74,6 +86,8 @@ const struct chemistry chemistries[CHEMISTRY_COUNT] = {
     [CHEMISTRY_LIPO_CAPACITY] = {
         .description = "high-capacity Li-Po",
         .rec_number = 2,
+        .cycle_life = 1000,
+        .self_discharge_percent = 3,
         FOUR_VOLT_TOP,
         .empty_v = 3.40,
         .min_v = 3.20,
@@ -82,9 +96,12 @@ const struct chemistry chemistries[CHEMISTRY_COUNT] = {
     [CHEMISTRY_LTO] = {
         .description = "LTO",
         .rec_number = 6,
+        .cycle_life = 15000,
+        .self_discharge_percent = 2,
         .max_v = 2.75,
         .max_hysteresis_v = 0.15,
         .charge_v = 2.60,
+        .charge_hysteresis_v = 0.15,
         .empty_v = 2.00,
         .min_v = 1.80,
         .min_charge_temperature_c = -20,
@@ -95,13 +112,16 @@ const struct chemistry chemistries[CHEMISTRY_COUNT] = {
         .bears.max_temperature_c = 65,
         .bears.min_charge_temperature_c = -30,
     },
-    /* REC does not say what cell this is, so its voltages have no defaults. */
+    /* REC does not say what cell this is, so its voltages have no defaults. It does not age. */
     [CHEMISTRY_IDEAL] = {
         .description = "Li-ideal",
         .rec_number = 7,
+        .cycle_life = 100000,
+        .self_discharge_percent = 0,
         .max_v = NAN,
         .max_hysteresis_v = 0.10,
         .charge_v = NAN,
+        .charge_hysteresis_v = 0.10,
         .empty_v = NAN,
         .min_v = NAN,
         .min_charge_temperature_c = 0,

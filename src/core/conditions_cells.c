@@ -6,15 +6,17 @@
 #define IMBALANCE_HYSTERESIS_V 0.020
 #define TEMPERATURE_HYSTERESIS_C 2.0
 
-#define OVER_CURRENT_FACTOR 1.2
+/* Of `cell.min_v`. */
+#define LOCK_SHARE 0.8
+#define SLEEP_SHARE 0.95
 
-static enum verdict judge_upper(struct located highest, double threshold, double hysteresis,
-                                struct evidence *evidence)
+enum verdict judge_upper(struct located highest, double threshold, double hysteresis,
+                         struct evidence *evidence)
 {
     double release = threshold - hysteresis;
 
     *evidence =
-        (struct evidence){highest.unit, highest.position, highest.value, threshold, release};
+        (struct evidence){highest.unit, highest.position, highest.value, threshold, release, false};
     if (is_above(highest.value, threshold))
         return VERDICT_PRESENT;
     return is_above(highest.value, release) ? VERDICT_BETWEEN : VERDICT_CLEAR;
@@ -25,7 +27,8 @@ static enum verdict judge_lower(struct located lowest, double threshold, double 
 {
     double release = threshold + hysteresis;
 
-    *evidence = (struct evidence){lowest.unit, lowest.position, lowest.value, threshold, release};
+    *evidence =
+        (struct evidence){lowest.unit, lowest.position, lowest.value, threshold, release, false};
     if (is_below(lowest.value, threshold))
         return VERDICT_PRESENT;
     return is_below(lowest.value, release) ? VERDICT_BETWEEN : VERDICT_CLEAR;
@@ -33,13 +36,13 @@ static enum verdict judge_lower(struct located lowest, double threshold, double 
 
 static const struct span *span_of(const struct situation *situation, enum quantity quantity)
 {
-    return &situation->pack->summary.spans[quantity];
+    return &situation->summary->spans[quantity];
 }
 
 static const struct span *confirmed_span_of(const struct situation *situation,
                                             enum quantity quantity)
 {
-    return &situation->pack->summary.confirmed[quantity];
+    return &situation->summary->confirmed[quantity];
 }
 
 bool span_is_critical(const struct settings *settings, enum quantity quantity,
@@ -76,9 +79,42 @@ enum verdict judge_cell_under_voltage(const struct situation *situation, struct 
     return is_below(confirmed_v, settings->cell.critical_min_v) ? VERDICT_CRITICAL : verdict;
 }
 
+/* A string that has been dropped can be ruined too, so this looks at every unit. */
+enum verdict judge_under_voltage_lock(const struct situation *situation, struct evidence *evidence)
+{
+    const struct settings *settings = situation->settings;
+    struct span cells = NO_SPAN;
+
+    if (!settings->cell.under_voltage_lock)
+        return VERDICT_CLEAR;
+
+    for (int address = 1; address <= settings->units.count; address++)
+        span_include(&cells, pack_measurement(situation->pack, address, QUANTITY_CELLS)->span);
+
+    enum verdict verdict =
+        judge_lower(cells.lowest, LOCK_SHARE * settings->cell.min_v, 0, evidence);
+
+    /* Before the first readings, nothing shows that the cell has recovered. */
+    if (verdict == VERDICT_CLEAR && !situation->summary->complete) {
+        evidence->value = NAN;
+        return VERDICT_BETWEEN;
+    }
+    return verdict;
+}
+
+enum verdict judge_deep_sleep(const struct situation *situation, struct evidence *evidence)
+{
+    const struct pack_summary *pack = situation->summary;
+
+    if (!pack->live || situation->is_forced)
+        return VERDICT_CLEAR;
+    return judge_lower(pack->spans[QUANTITY_CELLS].lowest,
+                       SLEEP_SHARE * situation->settings->cell.min_v, 0, evidence);
+}
+
 enum verdict judge_cell_imbalance(const struct situation *situation, struct evidence *evidence)
 {
-    const struct pack_summary *pack = &situation->pack->summary;
+    const struct pack_summary *pack = situation->summary;
     const struct span *cells = span_of(situation, QUANTITY_CELLS);
     double threshold_v = situation->settings->cell.max_difference_v;
     double mean_v = pack->voltage_v / settings_series_cells(situation->settings);
@@ -115,67 +151,4 @@ enum verdict judge_too_cold_to_charge(const struct situation *situation, struct 
     return judge_lower(span_of(situation, QUANTITY_TEMPERATURES)->lowest,
                        situation->settings->cell.min_charge_temperature_c, TEMPERATURE_HYSTERESIS_C,
                        evidence);
-}
-
-enum verdict judge_critical_current(const struct situation *situation, struct evidence *evidence)
-{
-    const struct settings *settings = situation->settings;
-
-    if (!span_is_critical(settings, QUANTITY_CURRENT,
-                          confirmed_span_of(situation, QUANTITY_CURRENT)))
-        return VERDICT_CLEAR;
-
-    evidence->unit = SHUNT_UNIT;
-    evidence->value = situation->pack->summary.current_a;
-    evidence->threshold = settings->battery.critical_current_a;
-    return VERDICT_CRITICAL;
-}
-
-/* Whether more than `threshold_a` flows that way through closed contactors. */
-static enum verdict judge_flow(const struct situation *situation, enum direction direction,
-                               double threshold_a, struct evidence *evidence)
-{
-    double current_a = situation->pack->summary.current_a;
-    double flow_a = direction == DIRECTION_CHARGE ? current_a : -current_a;
-
-    if (!contactors_include(situation->commanded, MAIN_PATH) || !is_above(flow_a, threshold_a))
-        return VERDICT_CLEAR;
-
-    evidence->value = flow_a;
-    evidence->threshold = threshold_a;
-    return VERDICT_PRESENT;
-}
-
-static enum verdict judge_forbidden_flow(const struct situation *situation,
-                                         enum direction direction, struct evidence *evidence)
-{
-    if (!(situation->forbidden & BIT(direction)))
-        return VERDICT_CLEAR;
-    return judge_flow(situation, direction, settings_tolerated_flow_a(situation->settings),
-                      evidence);
-}
-
-enum verdict judge_charge_not_stopped(const struct situation *situation, struct evidence *evidence)
-{
-    return judge_forbidden_flow(situation, DIRECTION_CHARGE, evidence);
-}
-
-enum verdict judge_discharge_not_stopped(const struct situation *situation,
-                                         struct evidence *evidence)
-{
-    return judge_forbidden_flow(situation, DIRECTION_DISCHARGE, evidence);
-}
-
-enum verdict judge_charge_over_current(const struct situation *situation, struct evidence *evidence)
-{
-    return judge_flow(situation, DIRECTION_CHARGE,
-                      OVER_CURRENT_FACTOR * settings_max_charge_a(situation->settings), evidence);
-}
-
-enum verdict judge_discharge_over_current(const struct situation *situation,
-                                          struct evidence *evidence)
-{
-    return judge_flow(situation, DIRECTION_DISCHARGE,
-                      OVER_CURRENT_FACTOR * settings_max_discharge_a(situation->settings),
-                      evidence);
 }

@@ -4,13 +4,17 @@
 #define CELL_MEASUREMENT_HYSTERESIS_V 0.010
 
 enum {
-    STATIC_AFTER_MS = 60000
+    STATIC_AFTER_MS = 60000,
+
+    CURRENT_ERROR = 12,
+    INTERNAL_ERROR = 16, /* also stands for a number that the manual does not have */
+    LAST_ERROR = 21,
 };
 
 typedef enum verdict unit_condition_fn(const struct situation *situation, int address,
                                        struct evidence *evidence);
 
-/* The worst verdict on any configured unit, with the evidence of the first to earn it. */
+/* The worst verdict on any of the units being judged, with the evidence of the first to earn it. */
 static enum verdict judge_each_unit(const struct situation *situation, unit_condition_fn *judge,
                                     struct evidence *evidence)
 {
@@ -19,7 +23,8 @@ static enum verdict judge_each_unit(const struct situation *situation, unit_cond
 
     for (int address = 1; address <= situation->settings->units.count; address++) {
         struct evidence found = blank;
-        enum verdict verdict = judge(situation, address, &found);
+        bool is_judged = (situation->summary->units & BIT(address)) != 0;
+        enum verdict verdict = is_judged ? judge(situation, address, &found) : VERDICT_CLEAR;
 
         if (verdict > worst) {
             worst = verdict;
@@ -47,7 +52,7 @@ static bool is_excused(const struct situation *situation, int address, enum quan
                   seconds_to_ms(situation->settings->units.timeout_s);
 
     return !is_fresh(situation, address, QUANTITY_CELLS) ||
-           (is_new && pack_measurement(pack, address, quantity)->read_at_ms == LONG_AGO_MS);
+           (is_new && pack_measurement(pack, address, quantity)->read_at_ms < pack->powered_ms);
 }
 
 static enum verdict unit_cell_count(const struct situation *situation, int address,
@@ -113,6 +118,8 @@ static enum verdict unit_silent(const struct situation *situation, int address,
             return VERDICT_CLEAR;
         heard_ms = pack->present_since_ms;
     }
+    if (heard_ms < pack->powered_ms)
+        heard_ms = pack->powered_ms;
 
     evidence->value = (double)(situation->now_ms - heard_ms) / 1000;
     evidence->threshold = situation->settings->units.timeout_s;
@@ -127,7 +134,6 @@ enum verdict judge_unit_silent(const struct situation *situation, struct evidenc
 static enum verdict unit_frozen(const struct situation *situation, int address,
                                 struct evidence *evidence)
 {
-    (void)evidence;
     return situation->pack->units[address - 1].frozen ? VERDICT_PRESENT : VERDICT_CLEAR;
 }
 
@@ -165,12 +171,42 @@ enum verdict judge_cell_measurement(const struct situation *situation, struct ev
     return judge_each_unit(situation, unit_cell_measurement, evidence);
 }
 
+static enum verdict unit_current_sensor(const struct situation *situation, int address,
+                                        struct evidence *evidence)
+{
+    if (!(situation->summary->shunts & BIT(address)) ||
+        !isnan(
+            pack_live_current_a(situation->pack, situation->settings, address, situation->now_ms)))
+        return VERDICT_CLEAR;
+    return is_excused(situation, address, QUANTITY_CURRENT) ? VERDICT_BETWEEN : VERDICT_PRESENT;
+}
+
 enum verdict judge_current_sensor(const struct situation *situation, struct evidence *evidence)
 {
-    evidence->unit = SHUNT_UNIT;
-    if (situation->pack->summary.current_live)
-        return VERDICT_CLEAR;
-    return is_excused(situation, SHUNT_UNIT, QUANTITY_CURRENT) ? VERDICT_BETWEEN : VERDICT_PRESENT;
+    return judge_each_unit(situation, unit_current_sensor, evidence);
+}
+
+bool unit_reports(const struct situation *situation, int rec_error, struct evidence *evidence)
+{
+    for (int address = 1; address <= situation->settings->units.count; address++) {
+        const struct measurement *report =
+            pack_measurement(situation->pack, address, QUANTITY_ERROR);
+        int number = report->count == 0 ? 0 : (int)report->read[0];
+
+        /* A unit without a shunt may well miss its current. */
+        if (!(situation->summary->units & BIT(address)) ||
+            (number == CURRENT_ERROR && !(situation->summary->shunts & BIT(address))))
+            continue;
+
+        if ((number > LAST_ERROR ? INTERNAL_ERROR : number) == rec_error) {
+            evidence->unit = address;
+            evidence->position = (int)report->read[1];
+            evidence->value = number;
+            evidence->is_reported = true;
+            return true;
+        }
+    }
+    return false;
 }
 
 enum verdict judge_unit_count(const struct situation *situation, struct evidence *evidence)
@@ -192,7 +228,7 @@ enum verdict judge_readings_static(const struct situation *situation, struct evi
     int64_t unchanged_ms = situation->now_ms - situation->pack->anything_changed_ms;
 
     evidence->value = (double)unchanged_ms / 1000;
-    if (situation->pack->summary.live && unchanged_ms >= STATIC_AFTER_MS)
+    if (situation->summary->live && unchanged_ms >= STATIC_AFTER_MS)
         return VERDICT_PRESENT;
     return VERDICT_CLEAR;
 }

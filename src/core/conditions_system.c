@@ -32,7 +32,6 @@ enum verdict judge_contactor_not_closed(const struct situation *situation,
 
 enum verdict judge_outputs_unavailable(const struct situation *situation, struct evidence *evidence)
 {
-    (void)evidence;
     if (!situation->outputs_ready && situation->commanded != 0)
         return VERDICT_CRITICAL;
     return present_if(!situation->outputs_ready);
@@ -45,20 +44,25 @@ enum verdict judge_precharge_failed(const struct situation *situation, struct ev
     return present_if(situation->failed_precharges >= MAX_FAILED_PRECHARGES);
 }
 
+enum verdict judge_wrong_chemistry(const struct situation *situation, struct evidence *evidence)
+{
+    const struct settings *settings = situation->settings;
+
+    return present_if(settings->battery.chemistry_locked &&
+                      settings->battery.chemistry != settings->battery.file_chemistry);
+}
+
 enum verdict judge_state_damaged(const struct situation *situation, struct evidence *evidence)
 {
-    (void)evidence;
     return present_if(situation->state_damaged);
 }
 
 enum verdict judge_latches_lost(const struct situation *situation, struct evidence *evidence)
 {
-    (void)evidence;
     return present_if(situation->latches_lost);
 }
 
 enum verdict judge_state_not_saved(const struct situation *situation, struct evidence *evidence)
 {
-    (void)evidence;
     return present_if(situation->saving_fails);
 }

@@ -1,3 +1,4 @@
+/* One step, in order: what is known, the contactors, the limits, and then all else. */
 #include "bmsd/core/core.h"
 
 #include "bmsd/core/conditions.h"
@@ -7,6 +8,8 @@
 /* A contactor breaks this much without wear. */
 #define DRAINED_BELOW_A 5.0
 
+#define LOW_SOC_PERCENT 10.0
+
 /* More transitions than this in one step would be a loop in a machine's table. */
 enum {
     MAX_TRANSITIONS_PER_STEP = 8
@@ -14,43 +17,14 @@ enum {
 
 void core_init(struct core *core, const struct settings *settings, int64_t now_ms)
 {
-    *core = (struct core){.settings = *settings, .now_ms = now_ms, .offered_ms = LONG_AGO_MS};
+    *core = (struct core){
+        .settings = *settings, .settings_revision = 1, .now_ms = now_ms, .offered_ms = LONG_AGO_MS};
 
     pack_init(&core->pack, now_ms);
     soc_init(&core->soc, settings, now_ms);
+    forcing_init(&core->forcing);
     machine_init(&core->machine, (enum machine_id)settings->machine, now_ms);
     interlock_init(&core->interlock);
-}
-
-void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health)
-{
-    core->state_damaged = health == MEMORY_DAMAGED || health == MEMORY_LOST;
-    core->latches_lost = health == MEMORY_LOST;
-    if (health == MEMORY_NONE || health == MEMORY_LOST)
-        return;
-
-    core->soc.count = memory->count;
-    core->interlock.failed_precharges = memory->failed_precharges;
-    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        if (memory->latched[id])
-            faults_restore(&core->faults, id, &memory->evidence[id], core->now_ms, &core->events);
-    }
-}
-
-struct core_memory core_remember(const struct core *core)
-{
-    struct core_memory memory = {
-        .count = core->soc.count,
-        .failed_precharges = core->interlock.failed_precharges,
-    };
-
-    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        const struct fault_state *state = &core->faults.states[id];
-
-        memory.latched[id] = state->active && fault_table[id].recovery == RECOVERS_ON_ACK;
-        memory.evidence[id] = state->evidence;
-    }
-    return memory;
 }
 
 bool core_record(struct core *core, const struct reading *reading, int64_t now_ms)
@@ -67,24 +41,47 @@ bool core_record(struct core *core, const struct reading *reading, int64_t now_m
            !span_is_critical(settings, reading->quantity, &measurement->previous_span);
 }
 
+/* What is known */
+
+static void summarise_pack(struct core *core)
+{
+    unsigned units = pack_expected_units(&core->settings) & ~core->strings.dropped;
+
+    pack_summarise(&core->pack, &core->settings, units, core->now_ms, &core->pack.summary);
+}
+
+static void judge_pack(struct core *core)
+{
+    struct situation situation = core_situation(core);
+
+    faults_judge(&core->faults, &situation, &core->events);
+}
+
 static void judge_faults(struct core *core)
 {
-    const struct situation situation = {
-        .settings = &core->settings,
-        .pack = &core->pack,
-        .now_ms = core->now_ms,
-        .commanded = core->interlock.commanded,
-        .feedback = core->inputs.feedback,
-        .outputs_ready = core->inputs.outputs_ready,
-        .failed_precharges = core->interlock.failed_precharges,
-        .forbidden = core->faults.effects.forbidden,
-        .state_damaged = core->state_damaged,
-        .latches_lost = core->latches_lost,
-        .saving_fails = core->inputs.saving_fails,
-    };
+    judge_pack(core);
 
-    faults_step(&core->faults, &situation, &core->events);
+    struct situation situation = core_situation(core);
+    struct strings_outcome strings =
+        strings_step(&core->strings, &core->faults, &situation, &core->events);
+    bool was_critical = strings.was_critical;
+
+    /* Each round takes strings out, or one back, so this ends. */
+    while (strings.has_changed) {
+        summarise_pack(core);
+        judge_pack(core);
+        situation = core_situation(core);
+        strings = strings_step(&core->strings, &core->faults, &situation, &core->events);
+        was_critical = was_critical || strings.was_critical;
+    }
+
+    forcing_step(&core->forcing, &core->faults, &situation, &core->events);
+    faults_sum(&core->faults, forcing_is_on(&core->forcing));
+    core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
+    core->pack.has_first_reading = false;
 }
+
+/* The contactors */
 
 static bool is_scanned(const struct core *core)
 {
@@ -94,12 +91,21 @@ static bool is_scanned(const struct core *core)
            pack->roll_call.present == pack_expected_units(&core->settings);
 }
 
+static bool feedback_agrees(const struct core *core)
+{
+    struct feedback feedback = core_feedback(core);
+    unsigned commanded = core->interlock.commanded;
+
+    return feedback_wrongly_closed(feedback, commanded) == 0 &&
+           feedback_wrongly_open(feedback, commanded) == 0 &&
+           (core_strings_commanded(core) & ~core->inputs.strings_closed) == 0;
+}
+
 static struct interlock_inputs interlock_inputs_of(const struct core *core)
 {
     const struct pack_summary *pack = &core->pack.summary;
     const struct fault_effects *effects = &core->faults.effects;
     const struct core_inputs *inputs = &core->inputs;
-    unsigned commanded = core->interlock.commanded;
 
     /* An unconfirmed critical current is no fault yet, but nothing to close on either. */
     bool is_suspect =
@@ -115,8 +121,7 @@ static struct interlock_inputs interlock_inputs_of(const struct core *core)
         .must_open_now = effects->opens_at_once,
         .drained = inputs->zero_limits_sent && pack->current_live &&
                    fabs(pack->current_a) < DRAINED_BELOW_A,
-        .feedback_agrees = feedback_wrongly_closed(inputs->feedback, commanded) == 0 &&
-                           feedback_wrongly_open(inputs->feedback, commanded) == 0,
+        .feedback_agrees = feedback_agrees(core),
         .contactor_failed = core->faults.states[FAULT_CONTACTOR_NOT_CLOSED].active,
     };
 }
@@ -133,6 +138,7 @@ static unsigned signals_of(const struct core *core)
     struct interlock_inputs inputs = interlock_inputs_of(core);
 
     return signal_if(!core->inputs.stop_requested, SIGNAL_ENABLED) |
+           signal_if(core->panel.is_switched_off, SIGNAL_SWITCHED_OFF) |
            signal_if(is_scanned(core), SIGNAL_SCANNED) |
            signal_if(core->faults.effects.opens, SIGNAL_FAULT) |
            signal_if(interlock_may_precharge(interlock, settings, &inputs, core->now_ms),
@@ -163,31 +169,97 @@ static void decide_contactors(struct core *core)
     }
 }
 
+/* The inverter */
+
 static void decide_limits(struct core *core)
 {
-    const struct fault_effects *effects = &core->faults.effects;
+    const struct settings *settings = &core->settings;
+    const struct pack_summary *pack = &core->pack.summary;
     const struct current_limit *currents = core->limits.currents;
-    double charge_v =
-        charge_brake_step(&core->brake, &core->settings, &core->pack.summary,
-                          (effects->forbidden & BIT(DIRECTION_CHARGE)) != 0, core->now_ms);
+    bool is_forbidden = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
+    bool is_under_voltage = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active;
 
-    core->limits = limits_decide(&core->settings, effects, &core->interlock, charge_v);
+    charging_step(&core->charging, settings, pack, &core->soc, core->now_ms, &core->events);
+    discharging_step(&core->discharging, settings, pack, is_under_voltage, &core->soc, core->now_ms,
+                     &core->events);
+
+    struct limit_inputs inputs = core_limit_inputs(core);
+
+    inputs.charge_v =
+        fmin(charging_voltage_v(&core->charging, settings),
+             charge_brake_step(&core->brake, settings, pack, is_forbidden, core->now_ms));
+    limits_step(&core->limits, &inputs);
+
     if (currents[DIRECTION_CHARGE].current_a > 0 || currents[DIRECTION_DISCHARGE].current_a > 0)
         core->offered_ms = core->now_ms;
 }
 
-void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms)
-{
-    core->now_ms = now_ms;
-    core->inputs = *inputs;
+/* All else */
 
-    pack_note_roll_call(&core->pack, inputs->roll_call, now_ms);
-    pack_summarise(&core->pack, &core->settings, now_ms);
-    soc_step(&core->soc, &core->settings, &core->pack.summary, now_ms);
-    judge_faults(core);
-    decide_contactors(core);
-    decide_limits(core);
+static bool is_asleep(const struct core *core)
+{
+    return core->faults.states[FAULT_DEEP_SLEEP].active;
 }
+
+static bool passes_current(const struct core *core)
+{
+    return interlock_is_connected(&core->interlock) && !core->interlock.draining.running;
+}
+
+static enum power_signal power_signal_of(const struct core *core)
+{
+    if (is_asleep(core) || core->panel.is_switched_off)
+        return POWER_OFF;
+    if (core->charging.phase == CHARGE_FLOAT)
+        return POWER_FULL;
+    if (balancing_is_active(&core->balancing))
+        return POWER_BALANCING;
+    return soc_percent(&core->soc) < LOW_SOC_PERCENT ? POWER_LOW : POWER_NORMAL;
+}
+
+static unsigned run_tasks(struct core *core)
+{
+    const struct current_limit *limits = core->limits.currents;
+    const struct task_inputs inputs = {
+        .pack = &core->pack.summary,
+        .soc_percent = soc_percent(&core->soc),
+        .may_flow[DIRECTION_CHARGE] = passes_current(core) &&
+                                      limits[DIRECTION_CHARGE].current_a > 0 &&
+                                      core->charging.phase != CHARGE_FLOAT,
+        .may_flow[DIRECTION_DISCHARGE] =
+            passes_current(core) && limits[DIRECTION_DISCHARGE].current_a > 0,
+        .rec_errors = core->faults.effects.rec_errors,
+    };
+    unsigned outputs = 0;
+
+    for (int index = 0; index < TASK_COUNT; index++) {
+        task_step(&core->tasks[index], &core->settings.tasks[index], &inputs);
+        if (core->tasks[index].is_on)
+            outputs |= BIT(OUTPUT_RELAY1 + index);
+    }
+    return outputs;
+}
+
+static void decide_outputs(struct core *core)
+{
+    unsigned tasks = run_tasks(core);
+
+    balancing_step(&core->balancing, &core->settings, &core->pack, &core->faults, core->now_ms);
+
+    core->outputs = core->interlock.commanded |
+                    panel_show(&core->panel, power_signal_of(core), &core->faults, core->now_ms);
+
+    /* Asleep, nothing may draw from the battery. */
+    if (!is_asleep(core) || core->interlock.commanded != 0)
+        core->outputs |=
+            tasks | BIT(OUTPUT_UNIT_ENABLE) | (passes_current(core) ? 0 : BIT(OUTPUT_WARNING));
+
+    stopwatch_follow(&core->units_enabled,
+                     core->inputs.outputs_ready && (core->outputs & BIT(OUTPUT_UNIT_ENABLE)),
+                     core->now_ms);
+}
+
+/* Commands */
 
 void core_acknowledge(struct core *core)
 {
@@ -196,6 +268,56 @@ void core_acknowledge(struct core *core)
     core->state_damaged = false;
     core->latches_lost = false;
 
-    judge_faults(core);
+    core->panel.is_silenced = true;
+    judge_pack(core);
     faults_acknowledge(&core->faults, &core->events);
+}
+
+void core_retune(struct core *core, const struct settings *settings)
+{
+    core->settings = *settings;
+    core->settings_revision++;
+}
+
+const char *core_force_connect(struct core *core)
+{
+    struct situation situation = core_situation(core);
+
+    if (is_asleep(core))
+        return "bmsd is in deep sleep; wake it with an acknowledgement first";
+    if (core->panel.is_switched_off)
+        return "the remote switch is off";
+    return forcing_request(&core->forcing, &core->faults, &situation, &core->events);
+}
+
+static void obey_panel(struct core *core)
+{
+    enum gesture gesture = panel_sense(&core->panel, core->inputs.outputs_ready,
+                                       core->inputs.active_inputs, core->now_ms);
+    const char *why_not = NULL;
+
+    if (gesture == GESTURE_SHORT_PRESS) {
+        events_note(&core->events, "button", 0, "the faults were acknowledged");
+        core_acknowledge(core);
+    } else if (gesture != GESTURE_NONE && is_asleep(core)) {
+        faults_wake(&core->faults, &core->events);
+    } else if (gesture == GESTURE_LONG_PRESS && (why_not = core_force_connect(core)) != NULL) {
+        events_note(&core->events, "button", 0, why_not);
+    }
+}
+
+void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms)
+{
+    core->now_ms = now_ms;
+    core->inputs = *inputs;
+
+    pack_note_bus(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
+    summarise_pack(core);
+    soc_step(&core->soc, &core->settings, &core->pack, now_ms);
+    obey_panel(core);
+    judge_faults(core);
+
+    decide_contactors(core);
+    decide_limits(core);
+    decide_outputs(core);
 }

@@ -39,8 +39,8 @@ static void append_place(const struct fault *fault, int position, char *text, si
         text_append(text, size, "%s %d", fault->place == PLACE_CELL ? "cell" : "sensor", position);
 }
 
-void fault_phrase(const struct fault *fault, const char *sentence, const struct evidence *evidence,
-                  char *text, size_t size)
+static void phrase(const struct fault *fault, const char *sentence, const struct evidence *evidence,
+                   char *text, size_t size)
 {
     text[0] = '\0';
 
@@ -65,4 +65,29 @@ void fault_phrase(const struct fault *fault, const char *sentence, const struct 
         if (*sentence == '}')
             sentence++;
     }
+}
+
+void fault_report(enum fault_id id, const struct evidence *evidence, char *text, size_t size)
+{
+    const struct fault *fault = &fault_table[id];
+
+    if (!evidence->is_reported) {
+        phrase(fault, fault->report, evidence, text, size);
+        return;
+    }
+
+    text_format(text, size, "unit %d reports error %.0f", evidence->unit, evidence->value);
+    if (evidence->position != 0)
+        text_append(text, size, " at its cell or sensor %d", evidence->position);
+}
+
+void fault_clears_when(enum fault_id id, const struct evidence *evidence, char *text, size_t size)
+{
+    const struct fault *fault = &fault_table[id];
+
+    if (evidence->is_reported)
+        text_format(text, size, "the unit stops reporting it%s",
+                    fault_latches(fault) ? " and you run `bmsctl ack`" : "");
+    else
+        phrase(fault, fault->clears_when, evidence, text, size);
 }

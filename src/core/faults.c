@@ -1,8 +1,14 @@
 #include "bmsd/core/faults.h"
 
+#include "bmsd/core/conditions.h"
 #include "bmsd/core/events.h"
 
 #include <math.h>
+
+enum {
+    /* A unit has waited out the error's own delay before it reports it. This only confirms. */
+    REPORT_DELAY_MS = 2500
+};
 
 static void announce(const struct faults *faults, enum fault_id id, enum event_kind kind,
                      struct event_list *events)
@@ -18,10 +24,20 @@ static void release(struct faults *faults, enum fault_id id, struct event_list *
     announce(faults, id, EVENT_FAULT_CLEARED, events);
 }
 
-static int64_t delay_ms(const struct fault *fault, const struct settings *settings)
+bool fault_latches(const struct fault *fault)
 {
+    return fault->recovery == RECOVERS_ON_ACK || fault->recovery == RECOVERS_ON_WAKING;
+}
+
+static int64_t delay_ms(const struct fault *fault, const struct fault_state *state,
+                        const struct situation *situation)
+{
+    if (state->evidence.is_reported)
+        return REPORT_DELAY_MS;
+    if (fault->trips_at_start && situation->pack->has_first_reading)
+        return 0;
     if (fault->delay_ms == FEEDBACK_DELAY)
-        return seconds_to_ms(settings_feedback_delay_s(settings));
+        return seconds_to_ms(settings_feedback_delay_s(situation->settings));
     return fault->delay_ms;
 }
 
@@ -34,6 +50,7 @@ static int64_t hold_ms(const struct fault *fault, const struct settings *setting
     case RECOVERS_AFTER_RECONNECT:
         return seconds_to_ms(settings->opening.reconnect_s);
     case RECOVERS_ON_ACK:
+    case RECOVERS_ON_WAKING:
         return FAR_AHEAD_MS;
     case RECOVERS_WHEN_CLEAR:
         break;
@@ -41,12 +58,32 @@ static int64_t hold_ms(const struct fault *fault, const struct settings *setting
     return 0;
 }
 
-static void judge(const struct fault *fault, struct fault_state *state,
-                  const struct situation *situation)
+enum verdict fault_judge(enum fault_id id, const struct situation *situation,
+                         struct evidence *evidence)
 {
-    struct evidence evidence = {.value = NAN, .threshold = NAN, .release = NAN};
+    const struct evidence blank = {.value = NAN, .threshold = NAN, .release = NAN};
+    const struct fault *fault = &fault_table[id];
+    struct evidence reported = blank;
 
-    state->verdict = fault->judge(situation, &evidence);
+    *evidence = blank;
+    if (situation->is_one_string && !fault->is_of_string)
+        return VERDICT_CLEAR;
+
+    enum verdict verdict = fault->judge != NULL ? fault->judge(situation, evidence) : VERDICT_CLEAR;
+
+    if (verdict >= VERDICT_PRESENT || !fault->takes_reports ||
+        !unit_reports(situation, fault->rec_error, &reported))
+        return verdict;
+
+    *evidence = reported;
+    return VERDICT_PRESENT;
+}
+
+static void judge(enum fault_id id, struct fault_state *state, const struct situation *situation)
+{
+    struct evidence evidence;
+
+    state->verdict = fault_judge(id, situation, &evidence);
     stopwatch_follow(&state->present, state->verdict >= VERDICT_PRESENT, situation->now_ms);
 
     /* Within a hysteresis the value is worth following; "unknown" must not erase the cause. */
@@ -54,8 +91,7 @@ static void judge(const struct fault *fault, struct fault_state *state,
         state->evidence = evidence;
 }
 
-/* Cutting the current brings the value back over the threshold. Restoring it there would chatter.
- */
+/* Cutting the current brings the value back over the threshold, where it would chatter. */
 static void follow_limiting(struct faults *faults, enum fault_id id, struct event_list *events)
 {
     struct fault_state *state = &faults->states[id];
@@ -76,8 +112,9 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
     struct fault_state *state = &faults->states[id];
     int64_t now_ms = situation->now_ms;
 
-    judge(fault, state, situation);
-    follow_limiting(faults, id, events);
+    judge(id, state, situation);
+    if (!situation->is_one_string)
+        follow_limiting(faults, id, events);
 
     if (!state->active)
         state->raised_ms = now_ms;
@@ -88,7 +125,7 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
         announce(faults, id, EVENT_FAULT_CRITICAL, events);
     } else if (!state->active) {
         state->active =
-            stopwatch_reached(&state->present, delay_ms(fault, situation->settings), now_ms);
+            stopwatch_reached(&state->present, delay_ms(fault, state, situation), now_ms);
         if (state->active)
             announce(faults, id, EVENT_FAULT_RAISED, events);
     } else if (state->verdict == VERDICT_CLEAR &&
@@ -106,16 +143,19 @@ static void forbid(struct fault_effects *effects, enum fault_id id, unsigned dir
     effects->forbidden |= directions;
 }
 
-static void add_active(struct fault_effects *effects, enum fault_id id, bool critical)
+static void add_active(struct fault_effects *effects, enum fault_id id, bool critical,
+                       bool is_excused)
 {
     const struct fault *fault = &fault_table[id];
 
     forbid(effects, id, fault->forbids);
     effects->all_alarms |= fault->alarms;
+    if (fault->rec_error != 0)
+        effects->rec_errors |= REC_ERROR(fault->rec_error);
     if (fault->forbids != 0)
         effects->limiting_alarms |= fault->alarms;
 
-    if (fault->opens) {
+    if (fault->opens && !is_excused) {
         effects->opening_alarms |= fault->alarms;
         effects->blocks_closing = true;
         effects->opens = true;
@@ -137,24 +177,63 @@ static void add_pending(struct fault_effects *effects, enum fault_id id,
         effects->blocks_closing = true;
 }
 
-void faults_step(struct faults *faults, const struct situation *situation,
-                 struct event_list *events)
+void faults_judge(struct faults *faults, const struct situation *situation,
+                  struct event_list *events)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++)
+        step_one(faults, id, situation, events);
+}
+
+void faults_sum(struct faults *faults, bool is_forced)
 {
     faults->effects = (struct fault_effects){0};
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault_state *state = &faults->states[id];
 
-        step_one(faults, id, situation, events);
         if (state->active)
-            add_active(&faults->effects, id, state->critical);
+            add_active(&faults->effects, id, state->critical,
+                       is_forced && fault_table[id].can_be_forced);
         else
             add_pending(&faults->effects, id, state);
     }
 }
 
+/* First one that opens, then one with a number, then one that will outlast the others. */
+static int weight_of(const struct fault *fault)
+{
+    return 1 + (fault->opens ? 4 : 0) + (fault->rec_error != 0 ? 2 : 0) +
+           (fault_latches(fault) ? 1 : 0);
+}
+
+enum fault_id faults_worst(const struct faults *faults)
+{
+    enum fault_id worst = FAULT_COUNT;
+    int weight = 0;
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        if (faults->states[id].active && weight_of(&fault_table[id]) > weight) {
+            worst = id;
+            weight = weight_of(&fault_table[id]);
+        }
+    }
+    return worst;
+}
+
+void faults_wake(struct faults *faults, struct event_list *events)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        if (fault_table[id].recovery == RECOVERS_ON_WAKING && faults->states[id].active) {
+            release(faults, id, events);
+            faults->states[id].present.running = false;
+        }
+    }
+}
+
 void faults_acknowledge(struct faults *faults, struct event_list *events)
 {
+    faults_wake(faults, events);
+
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault_state *state = &faults->states[id];
 

@@ -1,5 +1,7 @@
 #include "bmsd/core/interlock.h"
 
+#include <math.h>
+
 enum {
     /* Beyond the precharge time and the contactors' travel: the overlap with the main path. */
     RESISTOR_MARGIN_MS = 1000,
@@ -75,10 +77,11 @@ static unsigned grant_holding(struct interlock *interlock, const struct settings
     if (!interlock->draining.running)
         return interlock->commanded & proposed;
 
-    if (inputs->drained ||
-        stopwatch_reached(&interlock->draining, seconds_to_ms(settings->opening.wait_s), now_ms))
-        return 0;
-    return MAIN_PATH;
+    /* An alternator that loses its battery destroys itself, so it gets its whole warning. */
+    double wait_s =
+        fmax(settings->opening.warning_s, inputs->drained ? 0 : settings->opening.wait_s);
+
+    return stopwatch_reached(&interlock->draining, seconds_to_ms(wait_s), now_ms) ? 0 : MAIN_PATH;
 }
 
 static void command(struct interlock *interlock, unsigned granted, int64_t now_ms)

@@ -1,31 +1,83 @@
 #include "bmsd/core/limits.h"
 
-static double inverter_rating_a(const struct settings *settings, enum direction direction)
+#include <math.h>
+
+/* From REC's manual. */
+#define DERATED_SHARE 0.3
+#define DERATED_AT_LEAST_A 5.0
+#define FLOAT_SHARE 0.5
+
+/* An inverter that overshoots by the 20 % of error 17 then lands inside the real limit. */
+#define OVERSHOOT_SHARE 0.8
+
+#define DERATING_HYSTERESIS_C 1.0
+
+static void lower(struct current_limit *limit, double current_a, enum limit_reason reason)
 {
-    return direction == DIRECTION_CHARGE ? settings->inverter.max_charge_a
-                                         : settings->inverter.max_discharge_a;
+    if (is_below(current_a, limit->current_a)) {
+        limit->current_a = current_a;
+        limit->reason = reason;
+    }
 }
 
 static struct current_limit configured_limit(const struct settings *settings,
-                                             enum direction direction)
+                                             enum direction direction, int strings)
 {
-    double current_a = direction == DIRECTION_CHARGE ? settings_max_charge_a(settings)
-                                                     : settings_max_discharge_a(settings);
-    double inverters_a = inverter_rating_a(settings, direction) * settings->inverter.count;
+    struct current_ratings ratings = settings_ratings(settings, direction, strings);
+    struct current_limit limit = {.current_a = ratings.inverters_a,
+                                  .reason = LIMIT_INVERTER_RATING};
 
-    return (struct current_limit){
-        .current_a = current_a,
-        .reason = is_below(current_a, inverters_a) ? LIMIT_BATTERY_RATE : LIMIT_INVERTER_RATING,
-    };
+    lower(&limit, ratings.rate_a, LIMIT_BATTERY_RATE);
+    lower(&limit, ratings.maximum_a, LIMIT_BATTERY_MAXIMUM);
+    return limit;
 }
 
-static struct current_limit decide_current(const struct settings *settings,
-                                           const struct fault_effects *effects,
-                                           const struct interlock *interlock,
-                                           enum direction direction)
+static bool is_derated(const struct limit_inputs *inputs, bool was_derated)
 {
+    const struct settings *settings = inputs->settings;
+    const struct span *sensors = &inputs->pack->spans[QUANTITY_TEMPERATURES];
+    double margin_c = settings->cell.derate_margin_c + (was_derated ? DERATING_HYSTERESIS_C : 0);
+
+    return settings->cell.derate_margin_c > 0 &&
+           (is_above(sensors->highest.value, settings->cell.max_temperature_c - margin_c) ||
+            is_below(sensors->lowest.value, settings->cell.min_charge_temperature_c + margin_c));
+}
+
+/* What the cells can take just now, whatever the contactors and the faults say. */
+static struct current_limit cells_limit(const struct limit_inputs *inputs, enum direction direction,
+                                        bool derated)
+{
+    struct current_limit limit =
+        configured_limit(inputs->settings, direction, inputs->pack->strings);
+    double max_a = limit.current_a;
+    double gentle_a = fmax(DERATED_SHARE * max_a, DERATED_AT_LEAST_A);
+    bool is_charge = direction == DIRECTION_CHARGE;
+
+    if (derated)
+        lower(&limit, gentle_a, LIMIT_TEMPERATURE);
+    if (inputs->discharging->phase == DISCHARGE_EMPTY)
+        lower(&limit, is_charge ? gentle_a : 0, LIMIT_EMPTY);
+    if (inputs->discharging->phase == DISCHARGE_LOW && !is_charge)
+        lower(&limit, inputs->discharging->ramp_a, LIMIT_NEARLY_EMPTY);
+    if (inputs->charging->phase == CHARGE_ABSORPTION && is_charge)
+        lower(&limit, inputs->charging->ramp_a, LIMIT_END_OF_CHARGE);
+    if (inputs->charging->phase == CHARGE_FLOAT && is_charge)
+        lower(&limit, inputs->settings->cell.float_share > 0 ? FLOAT_SHARE * max_a : 0,
+              LIMIT_FLOAT);
+    return limit;
+}
+
+static struct current_limit decide_current(const struct limit_inputs *inputs,
+                                           enum direction direction, bool derated)
+{
+    const struct fault_effects *effects = &inputs->faults->effects;
+    const struct interlock *interlock = inputs->interlock;
+    enum fault_id overshoot =
+        direction == DIRECTION_CHARGE ? FAULT_CHARGE_ABOVE_LIMIT : FAULT_DISCHARGE_ABOVE_LIMIT;
+
     if (effects->forbidden & BIT(direction))
-        return (struct current_limit){0, LIMIT_FAULT, effects->forbidden_by[direction]};
+        return (struct current_limit){.reason = LIMIT_FAULT,
+                                      .fault = effects->forbidden_by[direction]};
     if (interlock->draining.running)
         return (struct current_limit){.reason = LIMIT_DISCONNECTING};
     if (interlock->resistor_on.running)
@@ -35,61 +87,21 @@ static struct current_limit decide_current(const struct settings *settings,
     if (!interlock_is_connected(interlock) && !effects->opens)
         return (struct current_limit){.reason = LIMIT_DISCONNECTED};
 
-    return configured_limit(settings, direction);
+    struct current_limit limit = cells_limit(inputs, direction, derated);
+
+    limit.unreduced_a = limit.current_a;
+    limit.fault = overshoot;
+    if (inputs->faults->states[overshoot].active)
+        lower(&limit, OVERSHOOT_SHARE * limit.current_a, LIMIT_FAULT);
+    return limit;
 }
 
-struct limits limits_decide(const struct settings *settings, const struct fault_effects *effects,
-                            const struct interlock *interlock, double charge_v)
+void limits_step(struct limits *limits, const struct limit_inputs *inputs)
 {
-    struct limits limits = {
-        .charge_v = charge_v,
-        .discharge_v = settings_series_cells(settings) * settings->cell.empty_v,
-    };
+    limits->is_derated = is_derated(inputs, limits->is_derated);
+    limits->charge_v = inputs->charge_v;
+    limits->discharge_v = settings_series_cells(inputs->settings) * inputs->settings->cell.empty_v;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
-        limits.currents[direction] = decide_current(settings, effects, interlock, direction);
-    return limits;
-}
-
-const char *limit_reason_name(const struct current_limit *limit)
-{
-    static const char *const names[] = {
-        [LIMIT_BATTERY_RATE] = "battery_rate",   [LIMIT_INVERTER_RATING] = "inverter_rating",
-        [LIMIT_DISCONNECTED] = "disconnected",   [LIMIT_PRECHARGING] = "precharging",
-        [LIMIT_DISCONNECTING] = "disconnecting",
-    };
-
-    return limit->reason == LIMIT_FAULT ? fault_table[limit->fault].name : names[limit->reason];
-}
-
-void limit_explain(const struct limits *limits, enum direction direction,
-                   const struct settings *settings, const struct faults *faults, char *text,
-                   size_t size)
-{
-    const struct current_limit *limit = &limits->currents[direction];
-    const struct fault *fault = &fault_table[limit->fault];
-    double capacity_ah = settings->battery.capacity_ah;
-
-    switch (limit->reason) {
-    case LIMIT_BATTERY_RATE:
-        text_format(text, size, "the battery's rate: %g C of %g Ah", limit->current_a / capacity_ah,
-                    capacity_ah);
-        break;
-    case LIMIT_INVERTER_RATING:
-        text_format(text, size, "the inverter's rating: %d x %g A", settings->inverter.count,
-                    inverter_rating_a(settings, direction));
-        break;
-    case LIMIT_FAULT:
-        fault_phrase(fault, fault->report, &faults->states[limit->fault].evidence, text, size);
-        break;
-    case LIMIT_DISCONNECTED:
-        text_format(text, size, "the contactors are open");
-        break;
-    case LIMIT_PRECHARGING:
-        text_format(text, size, "the precharge resistor cannot carry a load");
-        break;
-    case LIMIT_DISCONNECTING:
-        text_format(text, size, "the contactors are about to open");
-        break;
-    }
+        limits->currents[direction] = decide_current(inputs, direction, limits->is_derated);
 }

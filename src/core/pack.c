@@ -1,16 +1,11 @@
 #include "bmsd/core/pack.h"
 
-#include <math.h>
 #include <string.h>
 
 enum {
-    /* How long an extreme value stands unconfirmed before silence counts as confirmation. */
-    CONFIRMATION_MS = 1000,
     FROZEN_AFTER_MS = 10000,
     /* A unit measures once a second, so it cannot have missed a step that lasts this long. */
     UNMISSABLE_STEP_MS = 2000,
-    /* Temperatures move slowly, and are asked for only in the gaps. */
-    TEMPERATURE_TIMEOUT_FACTOR = 3,
 };
 
 /* A step in current of this many C moves every cell by more than a unit resolves. */
@@ -25,25 +20,16 @@ static const struct {
     /* The range of a DS18B20. One that has come off its bus commonly reads -127. */
     [QUANTITY_TEMPERATURES] = {-55, 125},
     [QUANTITY_UNIT_TEMPERATURE] = {-55, 150},
+    [QUANTITY_ERROR] = {0, UINT8_MAX},
 };
-
-static const struct span no_span = {{.value = NAN}, {.value = NAN}};
-
-static void span_include(struct span *span, struct located lowest, struct located highest)
-{
-    if (lowest.unit != 0 && (span->lowest.unit == 0 || lowest.value < span->lowest.value))
-        span->lowest = lowest;
-    if (highest.unit != 0 && (span->highest.unit == 0 || highest.value > span->highest.value))
-        span->highest = highest;
-}
 
 static void measurement_init(struct measurement *measurement)
 {
     *measurement = (struct measurement){
         .read_at_ms = LONG_AGO_MS,
         .trusted_sum = NAN,
-        .span = no_span,
-        .previous_span = no_span,
+        .span = NO_SPAN,
+        .previous_span = NO_SPAN,
     };
     for (int index = 0; index < MAX_CELLS_PER_UNIT; index++) {
         measurement->read[index] = NAN;
@@ -53,10 +39,13 @@ static void measurement_init(struct measurement *measurement)
 
 void pack_init(struct pack *pack, int64_t now_ms)
 {
-    *pack = (struct pack){.present_since_ms = now_ms, .anything_changed_ms = now_ms};
+    *pack = (struct pack){
+        .present_since_ms = now_ms, .powered_ms = now_ms, .anything_changed_ms = now_ms};
 
     for (int index = 0; index < MAX_UNITS; index++) {
         pack->units[index].current_at_change_a = NAN;
+        pack->units[index].open_circuit = NO_SPAN;
+        resistance_init(&pack->units[index].resistance);
         for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++)
             measurement_init(&pack->units[index].measurements[quantity]);
     }
@@ -73,7 +62,10 @@ unsigned pack_expected_units(const struct settings *settings)
     return BIT(settings->units.count + 1) - BIT(1);
 }
 
-/* Recording */
+unsigned pack_shunt_units(const struct settings *settings)
+{
+    return BIT(settings_strings(settings) + 1) - BIT(1);
+}
 
 static size_t values_held(const struct reading *reading)
 {
@@ -89,7 +81,7 @@ static bool is_plausible(enum quantity quantity, double value)
 static void trust_values(struct measurement *measurement, const struct reading *reading)
 {
     measurement->previous_span = measurement->span;
-    measurement->span = no_span;
+    measurement->span = NO_SPAN;
     measurement->trusted_sum = 0;
     measurement->trusted_count = reading->count;
 
@@ -104,7 +96,7 @@ static void trust_values(struct measurement *measurement, const struct reading *
         here.value = measurement->trusted[index];
         measurement->trusted_sum += here.value;
         if (!isnan(here.value))
-            span_include(&measurement->span, here, here);
+            span_include(&measurement->span, (struct span){here, here});
     }
 }
 
@@ -114,7 +106,7 @@ static bool has_usable_count(const struct settings *settings, const struct readi
         return reading->count == per_unit_value(&settings->units.cells, reading->address);
     if (reading->quantity == QUANTITY_TEMPERATURES)
         return reading->count >= 1 && reading->count <= MAX_SENSORS_PER_UNIT;
-    return reading->count == 1;
+    return reading->count == (reading->quantity == QUANTITY_ERROR ? 2 : 1);
 }
 
 /*
@@ -135,7 +127,7 @@ static void watch_for_freezing(struct unit *unit, const struct settings *setting
                      !is_below(fabs(current_a - unit->current_at_change_a), step_a), now_ms);
 }
 
-static void note_cells(struct unit *unit, bool changed, int64_t now_ms)
+static void watch_cells_change(struct unit *unit, bool changed, int64_t now_ms)
 {
     if (changed) {
         unit->current_at_change_a = NAN;
@@ -146,14 +138,37 @@ static void note_cells(struct unit *unit, bool changed, int64_t now_ms)
     }
 }
 
-static void note_current(struct pack *pack, const struct settings *settings, double current_a,
-                         int64_t now_ms)
+static void note_cells(struct unit *unit, int address, int64_t now_ms)
 {
-    if (!isfinite(current_a))
+    const struct measurement *cells = &unit->measurements[QUANTITY_CELLS];
+
+    resistance_note_cells(&unit->resistance, cells->trusted, cells->trusted_count, now_ms);
+
+    unit->open_circuit = NO_SPAN;
+    for (int index = 0; index < cells->trusted_count; index++) {
+        struct located here = {
+            resistance_open_circuit_v(&unit->resistance, index, cells->trusted[index]), address,
+            index + 1};
+
+        if (!isnan(here.value))
+            span_include(&unit->open_circuit, (struct span){here, here});
+    }
+}
+
+/* It flows through every unit of its string. */
+static void note_current(struct pack *pack, const struct settings *settings,
+                         const struct reading *reading, int64_t now_ms)
+{
+    int last = settings_strings(settings) > 1 ? reading->address : settings->units.count;
+
+    if (!isfinite(reading->values[0]))
         return;
 
-    for (int index = 0; index < settings->units.count; index++)
-        watch_for_freezing(&pack->units[index], settings, current_a, now_ms);
+    for (int address = reading->address; address <= last; address++) {
+        watch_for_freezing(&pack->units[address - 1], settings, reading->values[0], now_ms);
+        resistance_note_current(&pack->units[address - 1].resistance, reading->values[0],
+                                settings->battery.capacity_ah, now_ms);
+    }
 }
 
 /* Returns whether it differs in any bit from the reply before. */
@@ -171,18 +186,13 @@ static bool store_reply(struct measurement *measurement, const struct reading *r
     return changed;
 }
 
-bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
-                 int64_t now_ms)
+static bool record(struct pack *pack, const struct settings *settings,
+                   const struct reading *reading, int64_t now_ms)
 {
     enum quantity quantity = reading->quantity;
-
-    if (reading->address < 1 || reading->address > settings->units.count)
-        return false;
-    if (quantity == QUANTITY_CURRENT && reading->address != SHUNT_UNIT)
-        return false;
-
     struct unit *unit = &pack->units[reading->address - 1];
     struct measurement *measurement = &unit->measurements[quantity];
+    bool is_first = measurement->read_at_ms == LONG_AGO_MS;
     bool same_count = reading->count == measurement->count;
     bool changed = store_reply(measurement, reading, now_ms);
 
@@ -190,10 +200,13 @@ bool pack_record(struct pack *pack, const struct settings *settings, const struc
         return false;
     trust_values(measurement, reading);
 
-    if (quantity == QUANTITY_CELLS)
-        note_cells(unit, changed, now_ms);
+    if (quantity == QUANTITY_CELLS) {
+        watch_cells_change(unit, changed, now_ms);
+        note_cells(unit, reading->address, now_ms);
+        pack->has_first_reading = pack->has_first_reading || is_first;
+    }
     if (quantity == QUANTITY_CURRENT)
-        note_current(pack, settings, reading->values[0], now_ms);
+        note_current(pack, settings, reading, now_ms);
     if (quantity == QUANTITY_TEMPERATURES && same_count && reading->count > unit->sensors_seen)
         unit->sensors_seen = reading->count;
     if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT))
@@ -201,114 +214,26 @@ bool pack_record(struct pack *pack, const struct settings *settings, const struc
     return true;
 }
 
-void pack_note_roll_call(struct pack *pack, struct roll_call roll_call, int64_t now_ms)
+bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
+                 int64_t now_ms)
 {
-    if (roll_call.present != pack->roll_call.present)
+    if (reading->address < 1 || reading->address > settings->units.count)
+        return false;
+    if (reading->quantity != QUANTITY_CURRENT)
+        return record(pack, settings, reading, now_ms);
+
+    struct reading corrected = *reading;
+
+    corrected.values[0] += settings->battery.current_offset_a;
+    return (pack_shunt_units(settings) & BIT(reading->address)) != 0 &&
+           record(pack, settings, &corrected, now_ms);
+}
+
+void pack_note_bus(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms)
+{
+    if (!units_are_up)
+        pack->powered_ms = now_ms;
+    if (!units_are_up || roll_call.present != pack->roll_call.present)
         pack->present_since_ms = now_ms;
     pack->roll_call = roll_call;
-}
-
-/* Summarising */
-
-bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int address,
-                   enum quantity quantity, int64_t now_ms)
-{
-    int64_t age_ms = now_ms - pack_measurement(pack, address, quantity)->read_at_ms;
-    int64_t timeout_ms = seconds_to_ms(settings->units.timeout_s);
-
-    if (quantity == QUANTITY_CELLS && pack->units[address - 1].frozen)
-        return false;
-    if (quantity == QUANTITY_TEMPERATURES || quantity == QUANTITY_UNIT_TEMPERATURE)
-        timeout_ms *= TEMPERATURE_TIMEOUT_FACTOR;
-    return age_ms < timeout_ms;
-}
-
-/* The milder of the last two replies, unless the second is overdue. */
-static void include_confirmed(struct span *confirmed, const struct measurement *measurement,
-                              int64_t now_ms)
-{
-    struct span span = measurement->span;
-    const struct span *previous = &measurement->previous_span;
-
-    if (now_ms - measurement->read_at_ms < CONFIRMATION_MS) {
-        if (previous->lowest.unit == 0)
-            return;
-        if (previous->lowest.value > span.lowest.value)
-            span.lowest = previous->lowest;
-        if (previous->highest.value < span.highest.value)
-            span.highest = previous->highest;
-    }
-    span_include(confirmed, span.lowest, span.highest);
-}
-
-static void summarise_spans(struct pack *pack, const struct settings *settings, int64_t now_ms)
-{
-    struct pack_summary *summary = &pack->summary;
-
-    for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
-        summary->spans[quantity] = no_span;
-        summary->confirmed[quantity] = no_span;
-
-        for (int address = 1; address <= settings->units.count; address++) {
-            const struct measurement *measured = pack_measurement(pack, address, quantity);
-
-            span_include(&summary->spans[quantity], measured->span.lowest, measured->span.highest);
-            include_confirmed(&summary->confirmed[quantity], measured, now_ms);
-        }
-    }
-}
-
-static void summarise_totals(struct pack *pack, const struct settings *settings)
-{
-    struct pack_summary *summary = &pack->summary;
-    double temperature_sum_c = 0;
-    int sensors = 0;
-    bool all_asked = true;
-
-    summary->voltage_v = 0;
-    for (int address = 1; address <= settings->units.count; address++) {
-        const struct measurement *temperatures =
-            pack_measurement(pack, address, QUANTITY_TEMPERATURES);
-
-        summary->voltage_v += pack_measurement(pack, address, QUANTITY_CELLS)->trusted_sum;
-        all_asked = all_asked && temperatures->read_at_ms != LONG_AGO_MS;
-        if (!isnan(temperatures->trusted_sum)) {
-            temperature_sum_c += temperatures->trusted_sum;
-            sensors += temperatures->trusted_count;
-        }
-    }
-
-    summary->current_a = pack_measurement(pack, SHUNT_UNIT, QUANTITY_CURRENT)->trusted_sum;
-    if (sensors > 0)
-        summary->mean_temperature_c = temperature_sum_c / sensors;
-
-    if (all_asked && sensors > 0 && !isnan(summary->voltage_v) && !isnan(summary->current_a))
-        summary->complete = true;
-}
-
-static void summarise_freshness(struct pack *pack, const struct settings *settings, int64_t now_ms)
-{
-    struct pack_summary *summary = &pack->summary;
-    bool temperatures_live = true;
-
-    summary->units_live = 0;
-    for (int address = 1; address <= settings->units.count; address++) {
-        if (pack_is_fresh(pack, settings, address, QUANTITY_CELLS, now_ms))
-            summary->units_live++;
-        if (!pack_is_fresh(pack, settings, address, QUANTITY_TEMPERATURES, now_ms))
-            temperatures_live = false;
-    }
-
-    summary->current_live =
-        pack_is_fresh(pack, settings, SHUNT_UNIT, QUANTITY_CURRENT, now_ms) &&
-        pack_measurement(pack, SHUNT_UNIT, QUANTITY_CURRENT)->implausible.unit == 0;
-    summary->live = summary->complete && summary->units_live == settings->units.count &&
-                    temperatures_live && summary->current_live;
-}
-
-void pack_summarise(struct pack *pack, const struct settings *settings, int64_t now_ms)
-{
-    summarise_spans(pack, settings, now_ms);
-    summarise_totals(pack, settings);
-    summarise_freshness(pack, settings, now_ms);
 }

@@ -38,31 +38,9 @@ const char *choice_name(const struct choice *choices, int value)
     return choices->name;
 }
 
-static void format_per_unit(const struct per_unit *list, char *text, size_t size)
+bool setting_can_change(const struct setting *setting)
 {
-    text_format(text, size, "%s%d", list->count > 1 ? "[" : "", list->values[0]);
-    for (int index = 1; index < list->count; index++)
-        text_append(text, size, ", %d", list->values[index]);
-    text_append(text, size, "%s", list->count > 1 ? "]" : "");
-}
-
-void setting_format(const struct settings *settings, const struct setting *setting, char *text,
-                    size_t size)
-{
-    const void *field = (const char *)settings + setting->offset;
-
-    if (setting->type == SETTING_TEXT)
-        text_format(text, size, "\"%s\"", (const char *)field);
-    else if (setting->type == SETTING_CHOICE)
-        text_format(text, size, "\"%s\"", choice_name(setting->choices, *(const int *)field));
-    else if (setting->type == SETTING_SWITCH)
-        text_format(text, size, "%s", *(const bool *)field ? "true" : "false");
-    else if (setting->type == SETTING_PER_UNIT)
-        format_per_unit(field, text, size);
-    else if (setting->wire != WIRE_NONE && setting_number(settings, setting) == NOT_WIRED)
-        text_format(text, size, "none");
-    else
-        text_format(text, size, "%.10g", setting_number(settings, setting));
+    return !setting->only_in_file && (!setting->needs_restart || setting->rec_instruction != NULL);
 }
 
 /* Stores what has been checked, in any type but text. */
@@ -146,6 +124,25 @@ static bool assign_per_unit(struct settings *settings, const struct setting *set
     return true;
 }
 
+static bool assign_errors(struct settings *settings, const struct setting *setting,
+                          const struct setting_value *value, struct problem *problem)
+{
+    int count = value->kind == VALUE_NUMBER ? 1 : value->count;
+    unsigned errors = 0;
+
+    if ((value->kind != VALUE_NUMBER && value->kind != VALUE_NUMBERS) || count > MAX_LISTED_NUMBERS)
+        return problem_set(problem, "%s must list error numbers; write it like [1, 4, 7]",
+                           setting->key);
+
+    for (int index = 0; index < count; index++) {
+        if (!check_number(setting, value->numbers[index], problem))
+            return false;
+        errors |= REC_ERROR((int)value->numbers[index]);
+    }
+    *(unsigned *)field_of(settings, setting) = errors;
+    return true;
+}
+
 static bool assign_switch(struct settings *settings, const struct setting *setting,
                           const struct setting_value *value, struct problem *problem)
 {
@@ -216,7 +213,8 @@ bool setting_assign(struct settings *settings, const struct setting *setting,
                                   const struct setting_value *, struct problem *) = {
         [SETTING_NUMBER] = assign_number,     [SETTING_INTEGER] = assign_number,
         [SETTING_PER_UNIT] = assign_per_unit, [SETTING_SWITCH] = assign_switch,
-        [SETTING_CHOICE] = assign_choice,     [SETTING_TEXT] = assign_text,
+        [SETTING_ERRORS] = assign_errors,     [SETTING_CHOICE] = assign_choice,
+        [SETTING_TEXT] = assign_text,
     };
 
     if (!assign[setting->type](settings, setting, value, problem))
@@ -265,6 +263,7 @@ void settings_complete(struct settings *settings, struct findings *findings)
     for (size_t row = 0; row < settings_count; row++)
         complete_one(settings, &settings_table[row], findings);
 
+    settings->battery.file_chemistry = settings->battery.chemistry;
     if (findings->errors == 0)
         settings_check(settings, findings);
 }

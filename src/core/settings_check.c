@@ -3,44 +3,46 @@
 #include "bmsd/core/settings.h"
 
 #include <math.h>
+#include <string.h>
 
 struct checker {
     const struct settings *settings;
     struct findings *findings;
 };
 
-static void check_bearable(const struct checker *checker, const char *key, double lowest,
-                           double highest)
+static void check_bearable(const struct checker *checker, int chemistry, const char *key,
+                           double lowest, double highest)
 {
+    const struct settings *settings = checker->settings;
     const struct setting *setting = setting_find(key);
-    double value = setting_number(checker->settings, setting);
+    double value = setting_number(settings, setting);
     bool too_high = is_above(value, highest);
 
-    /* A default is out of bounds only because of a given value, which has its own message. */
-    if (!setting_is_given(checker->settings, setting) || (!too_high && !is_below(value, lowest)))
+    /* A chemistry's own default is out of bounds only by way of a given value, which is named. */
+    if (chemistry == settings->battery.file_chemistry && !setting_is_given(settings, setting))
         return;
 
-    findings_error(checker->findings, key, NULL,
-                   "%s is %g %s, which %s cells cannot bear; use at %s %g %s, or correct "
-                   "battery.chemistry",
-                   key, value, setting->unit,
-                   chemistries[checker->settings->battery.chemistry].description,
-                   too_high ? "most" : "least", too_high ? highest : lowest, setting->unit);
+    if (too_high || is_below(value, lowest))
+        findings_error(checker->findings, key, "battery.chemistry",
+                       "%s is %g %s, which %s cells cannot bear; use at %s %g %s, or correct "
+                       "battery.chemistry",
+                       key, value, setting->unit, chemistries[chemistry].description,
+                       too_high ? "most" : "least", too_high ? highest : lowest, setting->unit);
 }
 
-static void check_chemistry(const struct checker *checker)
+static void check_chemistry(const struct checker *checker, int id)
 {
-    const struct chemistry *chemistry = &chemistries[checker->settings->battery.chemistry];
+    const struct chemistry *cells = &chemistries[id];
 
-    check_bearable(checker, "cell.max_v", -INFINITY, chemistry->bears.max_v);
-    check_bearable(checker, "cell.critical_max_v", -INFINITY, chemistry->bears.critical_max_v);
-    check_bearable(checker, "cell.charge_v", -INFINITY, chemistry->bears.charge_v);
-    check_bearable(checker, "cell.min_v", chemistry->bears.min_v, INFINITY);
-    check_bearable(checker, "cell.critical_min_v", 0.85 * chemistry->bears.min_v, INFINITY);
-    check_bearable(checker, "cell.max_temperature_c", -INFINITY,
-                   chemistry->bears.max_temperature_c);
-    check_bearable(checker, "cell.min_charge_temperature_c",
-                   chemistry->bears.min_charge_temperature_c, INFINITY);
+    check_bearable(checker, id, "cell.max_v", -INFINITY, cells->bears.max_v);
+    check_bearable(checker, id, "cell.critical_max_v", -INFINITY, cells->bears.critical_max_v);
+    check_bearable(checker, id, "cell.charge_v", -INFINITY, cells->bears.charge_v);
+    check_bearable(checker, id, "cell.min_v", cells->bears.min_v, INFINITY);
+    check_bearable(checker, id, "cell.critical_min_v", 0.85 * cells->bears.min_v, INFINITY);
+    check_bearable(checker, id, "cell.max_temperature_c", -INFINITY,
+                   cells->bears.max_temperature_c);
+    check_bearable(checker, id, "cell.min_charge_temperature_c",
+                   cells->bears.min_charge_temperature_c, INFINITY);
 }
 
 static bool check_order(const struct checker *checker, const char *lower_key, const char *upper_key)
@@ -79,15 +81,32 @@ static void check_hystereses(const struct checker *checker)
             upper_release_v, relaxes_to_v);
 }
 
+static void check_float(const struct checker *checker)
+{
+    const struct settings *settings = checker->settings;
+    double restart_v = settings->cell.charge_v - settings->cell.charge_hysteresis_v;
+
+    if (!is_above(restart_v, settings->cell.empty_v))
+        findings_error(checker->findings, "cell.charge_hysteresis_v", "cell.charge_v",
+                       "a new charge would wait for %g V, which is empty; lower "
+                       "cell.charge_hysteresis_v",
+                       restart_v);
+}
+
 static void check_voltages(const struct checker *checker)
 {
     /* The outer pair first, so that swapped limits are reported as that and not by their effects.
      */
     static const char *const pairs[][2] = {
-        {"cell.min_v", "cell.max_v"},          {"cell.critical_min_v", "cell.min_v"},
-        {"cell.max_v", "cell.critical_max_v"}, {"cell.min_v", "cell.empty_v"},
-        {"cell.charge_v", "cell.max_v"},       {"cell.min_v", "cell.charge_v"},
-        {"cell.empty_v", "cell.max_v"},        {"cell.empty_v", "cell.charge_v"},
+        {"cell.min_v", "cell.max_v"},
+        {"cell.critical_min_v", "cell.min_v"},
+        {"cell.max_v", "cell.critical_max_v"},
+        {"cell.min_v", "cell.empty_v"},
+        {"cell.charge_v", "cell.max_v"},
+        {"cell.min_v", "cell.charge_v"},
+        {"cell.empty_v", "cell.max_v"},
+        {"cell.empty_v", "cell.charge_v"},
+        {"cell.empty_v", "cell.balance_start_v"},
     };
 
     for (size_t pair = 0; pair < LENGTH_OF(pairs); pair++) {
@@ -95,19 +114,23 @@ static void check_voltages(const struct checker *checker)
             return;
     }
     check_hystereses(checker);
+    check_float(checker);
 }
 
 static void check_currents(const struct checker *checker)
 {
     const struct settings *settings = checker->settings;
-    double highest_a = fmax(settings_max_charge_a(settings), settings_max_discharge_a(settings));
+    int strings = settings->strings.drop_faulty ? 1 : settings_strings(settings);
+    double highest_a = fmax(settings_max_charge_a(settings, strings),
+                            settings_max_discharge_a(settings, strings)) /
+                       strings;
     bool is_given = setting_is_given(settings, setting_find("battery.critical_current_a"));
 
     if (!is_below(highest_a, settings->battery.critical_current_a))
         findings_error(checker->findings,
                        is_given ? "battery.critical_current_a" : "battery.shunt_a",
                        "inverter.count",
-                       "the inverter may draw %g A, but %g A is critical; raise %s or lower the "
+                       "a string may carry %g A, but %g A is critical; raise %s or lower the "
                        "inverter's currents",
                        highest_a, settings->battery.critical_current_a,
                        is_given ? "battery.critical_current_a" : "battery.shunt_a");
@@ -148,6 +171,50 @@ static void check_units(const struct checker *checker)
         findings_error(checker->findings, "units.sensors", NULL,
                        "units.sensors leaves the battery without a temperature; fit a sensor to "
                        "at least one unit");
+}
+
+static void check_strings(const struct checker *checker)
+{
+    const struct settings *settings = checker->settings;
+    const struct per_unit *cells = &settings->units.cells;
+
+    for (int index = 1; settings_strings(settings) > 1 && index < cells->count; index++) {
+        if (cells->values[index] != cells->values[0]) {
+            findings_error(checker->findings, "units.cells", "battery.topology",
+                           "parallel strings need the same number of cells; correct units.cells");
+            break;
+        }
+    }
+
+    if (settings->strings.contactors &&
+        (!settings->units.control || settings->battery.topology != TOPOLOGY_PARALLEL))
+        findings_error(checker->findings, "strings.contactors", "battery.topology",
+                       "strings.contactors needs parallel strings and units.control = true; set "
+                       "those, or remove it");
+    if (settings->strings.drop_faulty && !settings->strings.contactors)
+        findings_error(checker->findings, "strings.drop_faulty", NULL,
+                       "strings.drop_faulty needs a contactor in each string; set units.control = "
+                       "true, or remove it");
+
+    /* A unit stops balancing, and opens its string, 5 s after it was last told otherwise. */
+    if (settings->units.control && settings_least_unit_timeout_s(settings) > 3)
+        findings_error(checker->findings, "units.control", NULL,
+                       "the bus is too slow to command %d units in time; raise units.baud",
+                       settings->units.count);
+}
+
+static void check_extras(const struct checker *checker)
+{
+    const struct settings *settings = checker->settings;
+    double retry_s = settings->recovery.retry_s;
+
+    if (retry_s > 0 && retry_s < 60)
+        findings_error(
+            checker->findings, "recovery.retry_s", NULL,
+            "forced connections must be a minute apart; use 0 or at least 60 for recovery.retry_s");
+    if (strcmp(settings->service_port.device, settings->units.device) == 0)
+        findings_error(checker->findings, "service_port.device", NULL,
+                       "service_port.device is the units' port; give it one of its own");
 }
 
 static void check_line(const struct checker *checker, const struct setting *setting)
@@ -199,11 +266,16 @@ void settings_check(const struct settings *settings, struct findings *findings)
 {
     const struct checker checker = {settings, findings};
 
-    check_chemistry(&checker);
+    /* Naming another chemistry at run time does not change what the cells are. */
+    check_chemistry(&checker, settings->battery.file_chemistry);
+    if (settings->battery.chemistry != settings->battery.file_chemistry)
+        check_chemistry(&checker, settings->battery.chemistry);
     if (findings->errors == 0)
         check_voltages(&checker);
     check_order(&checker, "cell.min_charge_temperature_c", "cell.max_temperature_c");
     check_currents(&checker);
     check_units(&checker);
+    check_strings(&checker);
     check_outputs(&checker);
+    check_extras(&checker);
 }

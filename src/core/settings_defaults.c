@@ -48,6 +48,63 @@ static double charge_v(const struct settings *settings)
     return is_above(usual_v, highest_v) ? highest_v : usual_v;
 }
 
+static double charge_hysteresis_v(const struct settings *settings)
+{
+    return chemistry_of(settings)->charge_hysteresis_v;
+}
+
+static double balance_start_v(const struct settings *settings)
+{
+    return settings->cell.charge_v - 0.1;
+}
+
+static double balance_end_v(const struct settings *settings)
+{
+    return fmax(settings->cell.charge_v, settings->cell.balance_start_v);
+}
+
+static double cycle_life(const struct settings *settings)
+{
+    return chemistry_of(settings)->cycle_life;
+}
+
+/* Table 11 of REC's manual, for a shunt of 50 mV. */
+static double shunt_coefficient(const struct settings *settings)
+{
+    return settings->battery.shunt_a * 0.01953125 / 500;
+}
+
+static double string_contactors(const struct settings *settings)
+{
+    return settings->units.control && settings->battery.topology == TOPOLOGY_PARALLEL;
+}
+
+/* Two strings this far apart exchange about a third of 1 C. */
+static double string_difference_v(const struct settings *settings)
+{
+    return 0.05 * settings->units.cells.values[0];
+}
+
+static double panel_active_low(const struct settings *settings)
+{
+    return settings->outputs.active_low;
+}
+
+static double switches_active_low(const struct settings *settings)
+{
+    return settings->outputs.feedback_active_low;
+}
+
+static double warning_s(const struct settings *settings)
+{
+    return settings->outputs.lines[OUTPUT_WARNING] != NOT_WIRED ? 2 : 0;
+}
+
+static double relay1_task(const struct settings *settings)
+{
+    return settings->outputs.lines[OUTPUT_RELAY1] != NOT_WIRED ? TASK_CHARGE_ENABLE : TASK_NOTHING;
+}
+
 static double min_v(const struct settings *settings)
 {
     return chemistry_of(settings)->min_v;
@@ -73,7 +130,7 @@ static double min_charge_temperature_c(const struct settings *settings)
 
 static double modules(const struct settings *settings)
 {
-    return fmax(1, round(settings->battery.capacity_ah / PYLONTECH_MODULE_AH));
+    return fmax(1, round(settings_capacity_ah(settings) / PYLONTECH_MODULE_AH));
 }
 
 static bool shares_inverter_bus(const struct settings *settings)
@@ -119,3 +176,19 @@ const struct derived_default default_outputs_bitrate = {outputs_bitrate,
 const struct derived_default default_outputs_slcan_baud = {
     outputs_slcan_baud, "the inverter's on its bus, else 115200"};
 const struct derived_default default_opening_wait = {opening_wait_s, "2; 10 for `sma`"};
+const struct derived_default default_charge_hysteresis = {charge_hysteresis_v, "by chemistry"};
+const struct derived_default default_balance_start = {balance_start_v, "`cell.charge_v` - 0.1"};
+const struct derived_default default_balance_end = {balance_end_v, "`cell.charge_v`"};
+const struct derived_default default_cycle_life = {cycle_life, "by chemistry"};
+const struct derived_default default_shunt_coefficient = {
+    shunt_coefficient, "that of a 50 mV shunt of `battery.shunt_a`"};
+const struct derived_default default_string_contactors = {string_contactors, "as `units.control`"};
+const struct derived_default default_string_difference = {string_difference_v,
+                                                          "0.05 for each cell"};
+const struct derived_default default_panel_active_low = {panel_active_low,
+                                                         "as `outputs.active_low`"};
+const struct derived_default default_switches_active_low = {switches_active_low,
+                                                            "as `outputs.feedback_active_low`"};
+const struct derived_default default_warning = {warning_s, "2 where that output is wired, else 0"};
+const struct derived_default default_relay1_task = {
+    relay1_task, "`charge_enable` where it is wired, else `nothing`"};

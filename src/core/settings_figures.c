@@ -8,30 +8,74 @@ int per_unit_value(const struct per_unit *list, int address)
     return list->values[list->count == 1 ? 0 : address - 1];
 }
 
+int settings_strings(const struct settings *settings)
+{
+    return settings->battery.topology == TOPOLOGY_PARALLEL ? settings->units.count : 1;
+}
+
 int settings_series_cells(const struct settings *settings)
 {
     int cells = 0;
 
-    for (int address = 1; address <= settings->units.count; address++)
+    for (int address = 1; address <= settings->units.count / settings_strings(settings); address++)
         cells += per_unit_value(&settings->units.cells, address);
     return cells;
 }
 
-double settings_max_charge_a(const struct settings *settings)
+double settings_capacity_ah(const struct settings *settings)
 {
-    return fmin(settings->battery.charge_rate_c * settings->battery.capacity_ah,
-                settings->inverter.max_charge_a * settings->inverter.count);
+    return settings->battery.capacity_ah * settings_strings(settings);
 }
 
-double settings_max_discharge_a(const struct settings *settings)
+struct current_ratings settings_ratings(const struct settings *settings, enum direction direction,
+                                        int strings)
 {
-    return fmin(settings->battery.discharge_rate_c * settings->battery.capacity_ah,
-                settings->inverter.max_discharge_a * settings->inverter.count);
+    double capacity_ah = settings->battery.capacity_ah * strings;
+    int inverters = settings->inverter.count;
+
+    if (direction == DIRECTION_CHARGE)
+        return (struct current_ratings){settings->battery.charge_rate_c * capacity_ah,
+                                        settings->inverter.max_charge_a * inverters,
+                                        settings->battery.max_charge_a};
+    return (struct current_ratings){settings->battery.discharge_rate_c * capacity_ah,
+                                    settings->inverter.max_discharge_a * inverters,
+                                    settings->battery.max_discharge_a};
+}
+
+static double lowest_of(struct current_ratings ratings)
+{
+    return fmin(fmin(ratings.rate_a, ratings.inverters_a), ratings.maximum_a);
+}
+
+double settings_max_charge_a(const struct settings *settings, int strings)
+{
+    return lowest_of(settings_ratings(settings, DIRECTION_CHARGE, strings));
+}
+
+double settings_max_discharge_a(const struct settings *settings, int strings)
+{
+    return lowest_of(settings_ratings(settings, DIRECTION_DISCHARGE, strings));
+}
+
+unsigned settings_low_outputs(const struct settings *settings)
+{
+    const unsigned panel = BIT(OUTPUT_COUNT) - BIT(OUTPUT_POWER_LED);
+
+    return (settings->outputs.active_low ? BOTH_PATHS : 0) |
+           (settings->outputs.panel_active_low ? panel : 0);
+}
+
+unsigned settings_low_inputs(const struct settings *settings)
+{
+    const unsigned switches = BIT(INPUT_BUTTON) | BIT(INPUT_REMOTE_OFF);
+
+    return (settings->outputs.feedback_active_low ? BOTH_PATHS : 0) |
+           (settings->outputs.switches_active_low ? switches : 0);
 }
 
 double settings_tolerated_flow_a(const struct settings *settings)
 {
-    return fmax(1, 0.01 * settings->battery.capacity_ah);
+    return fmax(1, 0.01 * settings_capacity_ah(settings));
 }
 
 /* Over a failing bus, a module obeys only at its time-out, and its old inputs stand as long. */
@@ -50,9 +94,10 @@ unsigned settings_feedback_wired(const struct settings *settings)
 
 double settings_least_unit_timeout_s(const struct settings *settings)
 {
-    /* Requests and replies for the cells, the sensors and the board of a full unit. */
-    const double exchanges_per_unit = 3;
-    const double bits_per_unit = 10 * (91 + 59 + 31);
+    /* A full unit's cells, with the current of a parallel string, and its share of slow queries. */
+    bool has_own_current = settings->battery.topology == TOPOLOGY_PARALLEL;
+    double exchanges_per_unit = has_own_current ? 4 : 3;
+    double bits_per_unit = 10 * (91 + 90 + (has_own_current ? 56 : 0));
 
     /* Two lost replies are not yet a dead unit, and each retry waits for a round of the others. */
     const double rounds = 3;

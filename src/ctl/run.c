@@ -10,7 +10,7 @@
 static void print_result(const struct invocation *invocation, const json_t *result)
 {
     if (!invocation->json) {
-        invocation->command->show(result);
+        (invocation->csv ? invocation->command->show_csv : invocation->command->show)(result);
         return;
     }
     json_dumpf(result, stdout, JSON_REAL_PRECISION(12) | (invocation->watch ? 0 : JSON_INDENT(2)));

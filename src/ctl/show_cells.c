@@ -50,6 +50,20 @@ static void print_bar(struct scale scale, double cell_v)
         putchar(column < lround(share * BAR_WIDTH) ? '#' : '.');
 }
 
+static void print_details(const json_t *unit, size_t cell)
+{
+    const json_t *resistance = json_array_get(json_object_get(unit, "resistances_ohm"), cell - 1);
+    const json_t *balancing = json_object_get(unit, "balancing_cells");
+
+    if (json_is_number(resistance))
+        printf(" %5.2f mOhm", 1000 * json_number_value(resistance));
+
+    for (size_t index = 0; index < json_array_size(balancing); index++) {
+        if ((size_t)json_integer_value(json_array_get(balancing, index)) == cell)
+            printf(" balancing");
+    }
+}
+
 static void print_temperature(const json_t *temperature)
 {
     if (json_is_number(temperature))
@@ -93,6 +107,7 @@ static void show_unit(const json_t *cells, const json_t *unit, struct scale scal
         }
         printf("%4zu  %.3f V  ", cell, cell_v);
         print_bar(scale, cell_v);
+        print_details(unit, cell);
         puts(remark_on(cells, unit, cell, cell_v));
     }
 }

@@ -1,6 +1,9 @@
+/* Events, and the readings before a trip: for a person, and as CSV. */
 #include "bmsd/ctl/show.h"
 
+#include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <time.h>
 
 static void print_local_time(const char *utc_text)
@@ -16,16 +19,103 @@ static void print_local_time(const char *utc_text)
     fputs(text, stdout);
 }
 
-void show_events(const json_t *events)
+static void show_event(const json_t *event)
 {
-    const json_t *list = json_object_get(events, "events");
+    print_local_time(field_text(event, "time"));
+    printf("  %-8s  ", field_text(event, "kind"));
+    print_plain(field_text(event, "message"));
 
-    for (size_t index = 0; index < json_array_size(list); index++) {
-        const json_t *event = json_array_get(list, index);
+    if (field_number(event, "count") > 1) {
+        printf(" (%.0f times since ", field_number(event, "count"));
+        print_local_time(field_text(event, "first_time"));
+        putchar(')');
+    }
+    if (!isnan(field_number(event, "trip")))
+        printf(" [trip %.0f]", field_number(event, "trip"));
+    putchar('\n');
+}
 
-        print_local_time(field_text(event, "time"));
-        printf("  %-8s  ", field_text(event, "kind"));
-        print_plain(field_text(event, "message"));
+/* `width` is 0 for CSV, and otherwise that of the column's name. */
+static void print_cell(const json_t *value, size_t column, int width)
+{
+    if (column > 0)
+        fputs(width > 0 ? "  " : ",", stdout);
+
+    if (json_is_string(value))
+        fputs(json_string_value(value), stdout);
+    else if (json_is_number(value))
+        printf("%*.3f", width, json_number_value(value));
+    else
+        printf("%*s", width, width > 0 ? "?" : "");
+}
+
+static void print_recording(const json_t *recording, bool as_csv)
+{
+    const json_t *columns = json_object_get(recording, "columns");
+    const json_t *rows = json_object_get(recording, "rows");
+
+    for (size_t row = 0; row <= json_array_size(rows); row++) {
+        const json_t *values = row == 0 ? columns : json_array_get(rows, row - 1);
+
+        for (size_t column = 0; column < json_array_size(columns); column++) {
+            int width = (int)json_string_length(json_array_get(columns, column));
+
+            if (!as_csv && column == 0)
+                printf("%s", row == 0 ? " " : "");
+            print_cell(json_array_get(values, column), column,
+                       as_csv ? 0 : width + (column == 0 ? 1 : 0));
+        }
+        putchar('\n');
+    }
+}
+
+void show_events(const json_t *result)
+{
+    const json_t *list = json_object_get(result, "events");
+
+    if (list == NULL)
+        print_recording(result, false);
+    for (size_t index = 0; index < json_array_size(list); index++)
+        show_event(json_array_get(list, index));
+}
+
+/* A spreadsheet would run a text that starts like a formula. */
+static void print_csv_text(const char *text)
+{
+    putchar('"');
+    if (text[0] != '\0' && strchr("=+-@\t\r", text[0]) != NULL)
+        putchar('\'');
+    for (; *text != '\0'; text++) {
+        if (*text == '"')
+            putchar('"');
+        putchar(*text);
+    }
+    putchar('"');
+}
+
+void show_events_as_csv(const json_t *result)
+{
+    static const char *const columns[] = {"time",  "kind",       "name", "rec_error", "unit",
+                                          "count", "first_time", "trip", "message"};
+    const json_t *list = json_object_get(result, "events");
+
+    if (list == NULL) {
+        print_recording(result, true);
+        return;
+    }
+
+    for (size_t row = 0; row <= json_array_size(list); row++) {
+        for (size_t column = 0; column < LENGTH_OF(columns); column++) {
+            const json_t *field = json_object_get(json_array_get(list, row - 1), columns[column]);
+
+            fputs(column > 0 ? "," : "", stdout);
+            if (row == 0)
+                fputs(columns[column], stdout);
+            else if (json_is_string(field))
+                print_csv_text(json_string_value(field));
+            else if (json_is_number(field))
+                printf("%.0f", json_number_value(field));
+        }
         putchar('\n');
     }
 }

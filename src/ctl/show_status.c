@@ -46,6 +46,16 @@ static void show_battery(const json_t *status)
     putchar('\n');
 }
 
+static void show_history(const json_t *status)
+{
+    begin_line("History");
+    printf("health %.0f %% after %.0f cycles; ", field_number(status, "soh_percent"),
+           field_number(status, "cycles"));
+    print_duration(field_number(status, "since_full_s"));
+    printf(" without a full charge%s\n",
+           field_is_true(status, "full_charge_due") ? ", so one is due" : "");
+}
+
 static void print_cell(const json_t *cell)
 {
     printf("%.3f V (cell %.0f of unit %.0f)", field_number(cell, "voltage_v"),
@@ -135,6 +145,29 @@ static void show_units(const json_t *status)
                field_text(status, "balancing"));
 }
 
+static void show_strings(const json_t *status)
+{
+    const json_t *units = json_object_get(status, "units");
+
+    if (isnan(field_number(json_array_get(units, 0), "soc_percent")))
+        return;
+
+    begin_line("Strings");
+    for (size_t index = 0; index < json_array_size(units); index++) {
+        const json_t *unit = json_array_get(units, index);
+
+        if (index > 0)
+            fputs(index % 4 == 0 ? "\n            " : "   ", stdout);
+        printf("%zu: ", index + 1);
+        if (field_is_true(unit, "dropped") || isnan(field_number(unit, "current_a")))
+            printf("%s", field_is_true(unit, "dropped") ? "DROPPED" : "unknown");
+        else
+            printf("%.0f %% %+.1f A", field_number(unit, "soc_percent"),
+                   field_number(unit, "current_a"));
+    }
+    puts(field_is_true(status, "string_contactors") ? "" : "   (no string contactors)");
+}
+
 static void show_inverter(const json_t *inverter)
 {
     double heard_s = field_number(inverter, "heard_age_s");
@@ -196,15 +229,18 @@ void show_status(const json_t *status)
     const json_t *pending = json_object_get(status, "pending_faults");
 
     begin_line("State");
-    printf("%s, for ", field_text(status, "state"));
+    printf("%s%s, for ", field_text(status, "state"),
+           field_is_true(status, "forced") ? " (forced)" : "");
     print_duration(field_number(status, "state_age_s"));
     putchar('\n');
 
     show_battery(status);
+    show_history(status);
     show_extremes(status);
     show_limits(json_object_get(status, "limits"));
     show_contactors(status);
     show_units(status);
+    show_strings(status);
     show_inverter(json_object_get(status, "inverter"));
     show_outputs(status);
 

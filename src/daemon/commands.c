@@ -2,12 +2,6 @@
 
 #include <string.h>
 
-struct request {
-    struct daemon *daemon;
-    const json_t *fields;
-    struct problem *problem;
-};
-
 static json_t *answer_status(const struct request *request)
 {
     return status_json(request->daemon);
@@ -20,7 +14,21 @@ static json_t *answer_cells(const struct request *request)
 
 static json_t *answer_events(const struct request *request)
 {
-    return events_json(&request->daemon->events);
+    const struct event_log *log = &request->daemon->events;
+    const json_t *trip = json_object_get(request->fields, "trip");
+
+    if (trip == NULL)
+        return events_json(log);
+
+    const struct recording *recording =
+        recorder_find(&log->recorder, (int)clamp(json_number_value(trip), 0, INT32_MAX));
+
+    if (recording != NULL)
+        return recording_json(recording);
+    problem_set(request->problem,
+                "no such trip is kept; `bmsctl events` shows the numbers of the last %d",
+                TRIPS_KEPT);
+    return NULL;
 }
 
 static json_t *answer_ack(const struct request *request)
@@ -28,19 +36,28 @@ static json_t *answer_ack(const struct request *request)
     struct daemon *daemon = request->daemon;
     const struct faults before = daemon->core.faults;
     json_t *cleared = json_array();
-    json_t *remaining = json_array();
 
     event_log_note(&daemon->events, LOG_NOTICE, "command", "ack", "the faults were acknowledged");
     core_acknowledge(&daemon->core);
     daemon_step(daemon);
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        if (daemon->core.faults.states[id].active)
-            json_array_append_new(remaining, fault_json(&daemon->core, id));
-        else if (before.states[id].active)
+        if (before.states[id].active && !daemon->core.faults.states[id].active)
             json_array_append_new(cleared, json_string(fault_table[id].name));
     }
-    return json_pack("{s:o, s:o}", "cleared", cleared, "faults", remaining);
+    return json_pack("{s:o, s:o}", "cleared", cleared, "faults", active_faults_json(&daemon->core));
+}
+
+static json_t *answer_force_connect(const struct request *request)
+{
+    const char *why_not = core_force_connect(&request->daemon->core);
+
+    if (why_not != NULL) {
+        problem_set(request->problem, "no forced connection: %s", why_not);
+        return NULL;
+    }
+    daemon_step(request->daemon);
+    return json_pack("{s:b}", "forced", true);
 }
 
 static json_t *answer_reload(const struct request *request)
@@ -55,9 +72,15 @@ static const struct command {
     json_t *(*answer)(const struct request *request);
     bool changes_something;
 } commands[] = {
-    {"status", answer_status, false}, {"cells", answer_cells, false},
-    {"events", answer_events, false}, {"ack", answer_ack, true},
+    {"status", answer_status, false},
+    {"cells", answer_cells, false},
+    {"events", answer_events, false},
+    {"ack", answer_ack, true},
     {"reload", answer_reload, true},
+    {"get", answer_get, false},
+    {"set", answer_set, true},
+    {"reset", answer_reset, true},
+    {"force-connect", answer_force_connect, true},
 };
 
 json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,

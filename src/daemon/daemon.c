@@ -1,3 +1,4 @@
+/* Starts everything, runs the loop, and stops everything. */
 #include "bmsd/daemon/daemon.h"
 
 #include "bmsd/daemon/commands.h"
@@ -6,51 +7,6 @@
 #include "bmsd/version.h"
 
 #include <string.h>
-
-enum {
-    /* A lost "off" to the relay module is repeated within this time. */
-    SHORTEST_FINISH_MS = 2 * RELAY_PERIOD_MS,
-    /* A stalled disk must not keep bmsd from stopping. */
-    LONGEST_FINISH_MS = 3000,
-};
-
-static void finish_if_asked(struct daemon *daemon, int64_t now_ms)
-{
-    bool was_finishing = daemon->finishing.running;
-
-    stopwatch_follow(&daemon->finishing,
-                     daemon->stop_requested && daemon->core.interlock.commanded == 0, now_ms);
-    if (daemon->finishing.running && !was_finishing)
-        saver_hurry(&daemon->saver);
-
-    if (stopwatch_reached(&daemon->finishing,
-                          saver_is_settled(&daemon->saver) ? SHORTEST_FINISH_MS : LONGEST_FINISH_MS,
-                          now_ms))
-        ev_break(EV_DEFAULT, EVBREAK_ALL);
-}
-
-void daemon_step(struct daemon *daemon)
-{
-    struct outputs *outputs = &daemon->outputs;
-    struct core *core = &daemon->core;
-    int64_t now_ms = clock_now_ms();
-    struct core_inputs inputs = {
-        .roll_call = rec_poller_roll_call(&daemon->units.poller),
-        .zero_limits_sent = inverter_schedule_sent_zero(&daemon->inverter.schedule),
-        .saving_fails = saver_is_failing(&daemon->saver, now_ms),
-        .stop_requested = daemon->stop_requested,
-    };
-
-    outputs->operations->sense(outputs, &inputs, now_ms);
-    core_step(core, &inputs, now_ms);
-    outputs->operations->drive(outputs, core->interlock.commanded, now_ms);
-
-    event_log_take(&daemon->events, &core->events);
-    saver_consider(&daemon->saver, core);
-    service_note_step(&daemon->service, core);
-    reload_consider(&daemon->reload, now_ms);
-    finish_if_asked(daemon, now_ms);
-}
 
 /* What leads to a step */
 
@@ -129,7 +85,7 @@ static struct can_bus *bus_for(struct daemon *daemon, const struct can_settings 
 
 static bool start_devices(struct daemon *daemon, struct problem *problem)
 {
-    const struct settings *settings = &daemon->core.settings;
+    const struct settings *settings = &daemon->at_start;
     bool has_inverter = inverter_protocol_find(settings->inverter.protocol) != NULL;
     bool has_module = settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
 
@@ -154,7 +110,8 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
             return false;
     }
     return daemon->outputs.operations->start(&daemon->outputs, problem) &&
-           unit_bus_start(&daemon->units, problem);
+           unit_bus_start(&daemon->units, problem) &&
+           service_port_start(&daemon->service_port, daemon, problem);
 }
 
 size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS])
@@ -163,6 +120,8 @@ size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS])
     size_t count = outputs->operations->list_ports(outputs, ports);
 
     ports[count++] = (struct named_port){"units", &daemon->units.port};
+    if (daemon->service_port.daemon != NULL)
+        ports[count++] = (struct named_port){"service_port", &daemon->service_port.port};
     if (daemon->inverter.bus != NULL)
         ports[count++] = (struct named_port){"inverter_bus", &daemon->inverter.bus->port};
     if (outputs->bus != NULL && outputs->bus != daemon->inverter.bus)
@@ -183,22 +142,66 @@ static void stop_all(struct daemon *daemon)
     for (size_t index = 0; index < count; index++)
         port_stop(ports[index].port);
     saver_stop(&daemon->saver);
+    event_store_stop(&daemon->event_store);
     reload_stop(&daemon->reload);
 }
 
-static void recall(struct daemon *daemon, json_t *snapshot)
+static void tell_of_override(void *owner, const char *text, bool is_loss)
 {
-    if (snapshot == NULL) {
-        event_log_note(&daemon->events, LOG_NOTICE, "daemon", "start",
-                       "bmsd " BMSD_VERSION " has started, and is scanning for units");
-        saver_restore(&daemon->saver, &daemon->core);
-        return;
-    }
+    struct daemon *daemon = owner;
 
-    snapshot_restore(daemon, snapshot);
-    json_decref(snapshot);
+    event_log_note(&daemon->events, is_loss ? LOG_WARNING : LOG_NOTICE, "setting", "file", text);
+    daemon->has_lost_setting = daemon->has_lost_setting || is_loss;
+}
+
+static bool start_core(struct daemon *daemon, struct problem *problem)
+{
+    if (!tuning_resolve(&daemon->tuning, &daemon->at_start, problem))
+        return false;
+    core_init(&daemon->core, &daemon->at_start, clock_now_ms());
+    return true;
+}
+
+/* From the state directory, with everything open. */
+static bool start_afresh(struct daemon *daemon, struct problem *problem)
+{
+    const char *directory = daemon->paths.state_directory;
+    const struct state_record *saved = &daemon->saver.saved;
+    struct core *core = &daemon->core;
+    struct problem damage;
+    enum memory_health health = saver_load(&daemon->saver, &damage);
+
+    if (saved->memory.housekeeping.clears_log != 0)
+        event_store_clear(directory);
+    event_store_load(directory, &daemon->events);
+    event_log_note(&daemon->events, LOG_NOTICE, "daemon", "start",
+                   "bmsd " BMSD_VERSION " has started, and is scanning for units");
+    if (health == MEMORY_DAMAGED || health == MEMORY_LOST)
+        event_log_note(&daemon->events, LOG_WARNING, "storage", "state", damage.text);
+
+    daemon->tuning.overrides = saved->overrides;
+    tuning_start(&daemon->tuning, &(struct tuning_listener){daemon, tell_of_override});
+    if (!start_core(daemon, problem))
+        return false;
+
+    core_restore(core, &saved->memory, health);
+    core->housekeeping.clears_log = 0;
+    core->state_damaged = core->state_damaged || daemon->has_lost_setting;
+    return start_devices(daemon, problem);
+}
+
+/* From the bmsd before this one, with everything as it left it. */
+static bool resume(struct daemon *daemon, json_t *snapshot, struct problem *problem)
+{
+    snapshot_restore_history(daemon, snapshot);
     event_log_note(&daemon->events, LOG_NOTICE, "daemon", "reload",
                    "bmsd " BMSD_VERSION " has reloaded its configuration");
+    tuning_follow_file(&daemon->tuning, &(struct tuning_listener){daemon, tell_of_override});
+
+    if (!start_core(daemon, problem) || !start_devices(daemon, problem))
+        return false;
+    snapshot_restore(daemon, snapshot);
+    return true;
 }
 
 static void run_loop(struct daemon *daemon)
@@ -225,7 +228,7 @@ bool daemon_run(struct daemon *daemon, const struct settings *settings, json_t *
     if (ev_default_loop(EVFLAG_NOENV) == NULL)
         return problem_set(problem, "cannot start the event loop");
 
-    core_init(&daemon->core, settings, clock_now_ms());
+    daemon->tuning.file = *settings;
 
     /* The socket and the state directory come before any device: they stop a second bmsd. */
     daemon->control.path = daemon->paths.socket;
@@ -235,13 +238,15 @@ bool daemon_run(struct daemon *daemon, const struct settings *settings, json_t *
                               problem))
         return false;
 
+    const char *directory = daemon->paths.state_directory;
     bool started =
-        saver_start(&daemon->saver, daemon->paths.state_directory, &daemon->events, problem) &&
-        service_start(&daemon->service, problem) &&
-        reload_start(&daemon->reload, daemon, problem) && start_devices(daemon, problem);
+        saver_start(&daemon->saver, directory, &daemon->events, problem) &&
+        (snapshot != NULL ? resume(daemon, snapshot, problem) : start_afresh(daemon, problem)) &&
+        event_store_start(&daemon->event_store, directory, &daemon->events, problem) &&
+        service_start(&daemon->service, problem) && reload_start(&daemon->reload, daemon, problem);
 
+    json_decref(snapshot);
     if (started) {
-        recall(daemon, snapshot);
         run_loop(daemon);
         stop_all(daemon);
     }

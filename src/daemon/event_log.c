@@ -2,17 +2,77 @@
 
 #include "bmsd/io/clock.h"
 
-static struct logged_event *add(struct event_log *log, const char *kind, const char *subject)
-{
-    struct logged_event *event = &log->ring[log->count % EVENTS_KEPT];
+#include <limits.h>
+#include <string.h>
 
-    *event = (struct logged_event){
-        .sequence = ++log->count,
-        .wall_ms = clock_wall_ms(),
-    };
-    text_format(event->fields.kind, sizeof event->fields.kind, "%s", kind);
-    text_format(event->fields.name, sizeof event->fields.name, "%s", subject);
-    return event;
+enum {
+    REPEATS_WITHIN_MS = 6 * 3600 * 1000
+};
+
+enum repetition {
+    NEVER_REPEATS,
+    REPEATS_BY_PLACE, /* its text holds a value that differs each time */
+    REPEATS_BY_TEXT,
+};
+
+bool logged_event_is_fault(const struct logged_event *event)
+{
+    return strcmp(event->fields.kind, event_kind_name(EVENT_FAULT_RAISED)) == 0 ||
+           strcmp(event->fields.kind, event_kind_name(EVENT_FAULT_CRITICAL)) == 0;
+}
+
+static bool is_repeat_of(const struct logged_event *event, const struct logged_event *earlier,
+                         enum repetition repetition)
+{
+    int64_t since_ms = event->last_ms - earlier->first_ms;
+
+    return repetition != NEVER_REPEATS && since_ms >= 0 && since_ms < REPEATS_WITHIN_MS &&
+           strcmp(event->fields.kind, earlier->fields.kind) == 0 &&
+           strcmp(event->fields.name, earlier->fields.name) == 0 && event->unit == earlier->unit &&
+           (repetition == REPEATS_BY_PLACE || strcmp(event->text, earlier->text) == 0);
+}
+
+static void remove_at(struct event_log *log, int index)
+{
+    log->length--;
+    memmove(&log->list[index], &log->list[index + 1],
+            (size_t)(log->length - index) * sizeof log->list[0]);
+}
+
+/* A repeat keeps the first one's text and recording, and moves to the end. */
+static struct logged_event *add(struct event_log *log, struct logged_event event,
+                                enum repetition repetition)
+{
+    int index = log->length - 1;
+
+    event.first_ms = event.last_ms = clock_wall_ms();
+    while (index >= 0 && !is_repeat_of(&event, &log->list[index], repetition))
+        index--;
+
+    if (index >= 0) {
+        int64_t now_ms = event.last_ms;
+
+        event = log->list[index];
+        event.last_ms = now_ms;
+        remove_at(log, index);
+    } else if (log->length == EVENTS_KEPT) {
+        remove_at(log, 0);
+    }
+
+    *(index >= 0 ? &log->has_repeats : &log->has_news) = true;
+    event.count += event.count < INT_MAX ? 1 : 0;
+    event.sequence = ++log->last_sequence;
+    log->list[log->length] = event;
+    return &log->list[log->length++];
+}
+
+static struct log_fields fields_of(const char *kind, const char *subject, int rec_error)
+{
+    struct log_fields fields = {.rec_error = rec_error};
+
+    text_format(fields.kind, sizeof fields.kind, "%s", kind);
+    text_format(fields.name, sizeof fields.name, "%s", subject);
+    return fields;
 }
 
 static int priority_of(const struct event *event)
@@ -22,48 +82,83 @@ static int priority_of(const struct event *event)
     return fault_table[event->fault].opens ? LOG_ERR : LOG_WARNING;
 }
 
-void event_log_take(struct event_log *log, struct event_list *events)
+static enum repetition repetition_of(const struct event_log *log, const struct event *event)
 {
+    if (event->kind == EVENT_STATE_CHANGED)
+        return log->is_repeating ? REPEATS_BY_TEXT : NEVER_REPEATS;
+    return event->kind == EVENT_NOTE ? REPEATS_BY_TEXT : REPEATS_BY_PLACE;
+}
+
+static void take_one(struct event_log *log, const struct core *core, const struct event *event)
+{
+    const struct fault *fault = &fault_table[event->fault];
     char line[NAME_SIZE + MESSAGE_SIZE];
+    struct logged_event entry = {
+        .fields = fields_of(event_kind_name(event->kind), event_subject(event),
+                            event_is_about_fault(event) ? fault->rec_error : 0),
+        .unit = event->evidence.unit,
+        .position = event->evidence.position,
+    };
 
-    for (int index = 0; index < events->count; index++) {
-        const struct event *event = &events->list[index];
-        struct logged_event *logged = add(log, event_kind_name(event->kind), event_subject(event));
+    event_describe(event, entry.text, sizeof entry.text);
+    text_format(line, sizeof line, "%s %s", entry.fields.kind, entry.text);
+    log_event(priority_of(event), &entry.fields, line);
 
-        if (event_is_about_fault(event))
-            logged->fields.rec_error = fault_table[event->fault].rec_error;
-        event_describe(event, logged->text, sizeof logged->text);
-        text_format(line, sizeof line, "%s %s", logged->fields.kind, logged->text);
-        log_event(priority_of(event), &logged->fields, line);
-    }
-    events->count = 0;
+    struct logged_event *logged = add(log, entry, repetition_of(log, event));
+    bool is_trip = logged_event_is_fault(logged) && fault->opens;
+
+    if (is_trip || event->kind == EVENT_NOTE)
+        log->is_repeating = logged->count > 1;
+    if (is_trip && logged->count == 1)
+        logged->trip = recorder_keep_trip(&log->recorder, core);
+}
+
+void event_log_take(struct event_log *log, struct core *core)
+{
+    for (int index = 0; index < core->events.count; index++)
+        take_one(log, core, &core->events.list[index]);
+    core->events.count = 0;
+    recorder_sample(&log->recorder, core);
 }
 
 void event_log_note(struct event_log *log, int priority, const char *kind, const char *subject,
                     const char *text)
 {
-    struct logged_event *logged = add(log, kind, subject);
+    struct logged_event entry = {.fields = fields_of(kind, subject, 0)};
 
-    text_format(logged->text, sizeof logged->text, "%s", text);
-    log_event(priority, &logged->fields, text);
+    text_format(entry.text, sizeof entry.text, "%s", text);
+    log_event(priority, &entry.fields, text);
+
+    /* Each start, and each thing that a person does, stands by itself. */
+    bool is_deliberate = strcmp(kind, "command") == 0 || strcmp(kind, "daemon") == 0;
+
+    add(log, entry, is_deliberate ? NEVER_REPEATS : REPEATS_BY_TEXT);
+    log->is_repeating = log->is_repeating && !is_deliberate;
 }
 
-size_t event_log_length(const struct event_log *log)
+static void keep_event(struct archive archive, struct logged_event *event)
 {
-    return log->count < EVENTS_KEPT ? (size_t)log->count : EVENTS_KEPT;
+    keep_count(archive, "sequence", &event->sequence);
+    keep_int64(archive, "first_ms", &event->first_ms);
+    keep_int64(archive, "last_ms", &event->last_ms);
+    keep_int(archive, "count", &event->count);
+    keep_text(archive, "kind", event->fields.kind, sizeof event->fields.kind);
+    keep_text(archive, "name", event->fields.name, sizeof event->fields.name);
+    keep_int(archive, "rec_error", &event->fields.rec_error);
+    keep_int(archive, "unit", &event->unit);
+    keep_int(archive, "position", &event->position);
+    keep_int(archive, "trip", &event->trip);
+    keep_text(archive, "message", event->text, sizeof event->text);
 }
 
-static size_t place_of(const struct event_log *log, size_t index)
+void keep_event_log(struct archive archive, struct event_log *log)
 {
-    return (size_t)((log->count - event_log_length(log) + index) % EVENTS_KEPT);
-}
+    keep_count(archive, "last_sequence", &log->last_sequence);
+    keep_int(archive, "last_trip", &log->recorder.last_trip);
+    keep_int(archive, "length", &log->length);
+    log->length = (int)clamp(log->length, 0, EVENTS_KEPT);
+    log->recorder.last_trip = (int)clamp(log->recorder.last_trip, 0, INT_MAX / 2.0);
 
-const struct logged_event *event_log_at(const struct event_log *log, size_t index)
-{
-    return &log->ring[place_of(log, index)];
-}
-
-struct logged_event *event_log_slot(struct event_log *log, size_t index)
-{
-    return &log->ring[place_of(log, index)];
+    for (int index = 0; index < log->length; index++)
+        keep_event(archive_item(archive_group(archive, "events"), index), &log->list[index]);
 }

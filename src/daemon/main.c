@@ -121,12 +121,13 @@ static int check(const struct invocation *invocation)
         return EXIT_FAILURE;
 
     int cells = settings_series_cells(&settings);
+    int strings = settings_strings(&settings);
 
     printf("%s is valid: %d cells of %g Ah, charged to %.1f V at up to %g A and discharged to "
            "%.1f V at up to %g A\n",
-           invocation->paths.config, cells, settings.battery.capacity_ah,
-           cells * settings.cell.charge_v, settings_max_charge_a(&settings),
-           cells * settings.cell.empty_v, settings_max_discharge_a(&settings));
+           invocation->paths.config, cells, settings_capacity_ah(&settings),
+           cells * settings.cell.charge_v, settings_max_charge_a(&settings, strings),
+           cells * settings.cell.empty_v, settings_max_discharge_a(&settings, strings));
     return EXIT_SUCCESS;
 }
 

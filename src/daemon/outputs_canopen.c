@@ -42,7 +42,7 @@ static void sense(struct outputs *outputs, struct core_inputs *inputs, int64_t n
 
     relay_master_watch(master, now_ms);
     inputs->outputs_ready = relay_master_is_ready(master);
-    inputs->feedback = relay_master_feedback(master);
+    inputs->active_inputs = master->inputs_active;
 }
 
 /* A frame that is lost here is lost as on the wire: repeated, or noticed by its time-out. */

@@ -42,7 +42,7 @@ static bool start_lines(struct outputs *outputs, struct gpio_lines *lines, struc
 
 static bool has_contacts(const struct outputs *outputs)
 {
-    return settings_feedback_wired(outputs->settings) != 0;
+    return wired_set(outputs->settings->outputs.inputs, INPUT_COUNT) != 0;
 }
 
 static bool start(struct outputs *outputs, struct problem *problem)
@@ -66,12 +66,9 @@ static void sense(struct outputs *outputs, struct core_inputs *inputs, int64_t n
 {
     struct gpio_lines *contacts = &outputs->gpio.contacts;
 
-    if (has_contacts(outputs) && contacts->port.fd >= 0) {
-        if (gpio_read(contacts->port.fd, &contacts->request, &inputs->feedback.closed))
-            inputs->feedback.known = settings_feedback_wired(outputs->settings);
-        else
-            port_lost(&contacts->port);
-    }
+    if (has_contacts(outputs) && contacts->port.fd >= 0 &&
+        !gpio_read(contacts->port.fd, &contacts->request, &inputs->active_inputs))
+        port_lost(&contacts->port);
     inputs->outputs_ready = trouble(outputs) == NULL;
 }
 
@@ -104,7 +101,9 @@ static void set_lines(struct outputs *outputs, unsigned active)
 
 static void drive(struct outputs *outputs, unsigned commanded, int64_t now_ms)
 {
-    set_lines(outputs, commanded | heartbeat(outputs, now_ms));
+    unsigned wired = wired_set(outputs->settings->outputs.lines, OUTPUT_COUNT);
+
+    set_lines(outputs, (commanded & wired) | heartbeat(outputs, now_ms));
 }
 
 static size_t list_ports(struct outputs *outputs, struct named_port *ports)

@@ -95,6 +95,7 @@ static void fail(struct reload *reload, const char *why)
     reload->job.configuration = NULL;
     reload->phase = RELOAD_IDLE;
     daemon->units.is_paused = false;
+    daemon->event_store.is_hurried = false;
     hold_signals(false);
 }
 
@@ -182,7 +183,7 @@ static bool workers_are_idle(struct daemon *daemon)
         if (ports[index].port->worker.is_busy)
             return false;
     }
-    return saver_is_settled(&daemon->saver);
+    return daemon_has_saved(daemon);
 }
 
 void reload_consider(struct reload *reload, int64_t now_ms)

@@ -7,6 +7,8 @@
 #define SOC_WORTH_SAVING 0.01
 
 enum {
+    /* So that a client that writes a setting in a loop is not followed by the disk. */
+    CHANGES_INTERVAL_MS = 1000,
     SHORTEST_INTERVAL_MS = 5000,
     LONGEST_INTERVAL_MS = 3600000,
     STUCK_AFTER_MS = 30000,
@@ -54,20 +56,18 @@ bool saver_start(struct saver *saver, const char *directory, struct event_log *e
     return state_store_claim(directory, problem) && worker_start(&saver->worker, problem);
 }
 
-void saver_restore(struct saver *saver, struct core *core)
+enum memory_health saver_load(struct saver *saver, struct problem *damage)
 {
-    struct problem damage;
-    enum memory_health health = state_store_load(saver->directory, &saver->saved, &damage);
-
-    if (health == MEMORY_DAMAGED || health == MEMORY_LOST)
-        event_log_note(saver->events, LOG_WARNING, "storage", "state", damage.text);
-    core_restore(core, &saver->saved.memory, health);
+    return state_store_load(saver->directory, &saver->saved, damage);
 }
 
 static bool is_due(const struct saver *saver, const struct core_memory *memory, int64_t now_ms)
 {
     int64_t since_ms = now_ms - saver->started_ms;
-    double moved = fabs(memory->count.soc - saver->saved.memory.count.soc);
+    double moved = 0;
+
+    for (int index = 0; index < MAX_UNITS; index++)
+        moved = fmax(moved, fabs(memory->count.soc[index] - saver->saved.memory.count.soc[index]));
 
     if (saver->copies_behind > 0)
         return !saver->has_failed || since_ms >= SHORTEST_INTERVAL_MS;
@@ -75,7 +75,7 @@ static bool is_due(const struct saver *saver, const struct core_memory *memory, 
            since_ms >= LONGEST_INTERVAL_MS;
 }
 
-void saver_consider(struct saver *saver, const struct core *core)
+void saver_consider(struct saver *saver, const struct core *core, const struct overrides *overrides)
 {
     if (saver->worker.is_busy)
         return;
@@ -85,19 +85,25 @@ void saver_consider(struct saver *saver, const struct core *core)
     /* Either copy may be the one that survives, so a latch goes into both. */
     if (!same_latches(&memory, &saver->saved.memory))
         saver->copies_behind = STATE_COPIES;
+
+    if (saver->has_changes && core->now_ms - saver->started_ms >= CHANGES_INTERVAL_MS) {
+        saver->copies_behind = STATE_COPIES;
+        saver->has_changes = false;
+    }
     if (!is_due(saver, &memory, core->now_ms))
         return;
 
     if (saver->copies_behind > 0)
         saver->copies_behind--;
     saver->started_ms = core->now_ms;
-    saver->job.record = (struct state_record){saver->saved.sequence + 1, memory};
+    saver->job.record = (struct state_record){saver->saved.sequence + 1, memory, *overrides};
     worker_submit(&saver->worker);
 }
 
 void saver_hurry(struct saver *saver)
 {
     saver->copies_behind = STATE_COPIES;
+    saver->has_changes = false;
     saver->has_failed = false;
 }
 
@@ -109,7 +115,8 @@ bool saver_is_failing(const struct saver *saver, int64_t now_ms)
 
 bool saver_is_settled(const struct saver *saver)
 {
-    return !saver->worker.is_busy && (saver->copies_behind == 0 || saver->has_failed);
+    return !saver->worker.is_busy &&
+           ((saver->copies_behind == 0 && !saver->has_changes) || saver->has_failed);
 }
 
 void saver_stop(struct saver *saver)

@@ -28,6 +28,7 @@ static void keep_poller(struct archive archive, struct rec_poller *poller)
 {
     keep_set(archive, "present", &poller->present);
     keep_set(archive, "unscanned", &poller->unscanned);
+    keep_set(archive, "strings_closed", &poller->strings_closed);
     keep_count(archive, "replies", &poller->replies);
     keep_count(archive, "timeouts", &poller->timeouts);
 
@@ -53,21 +54,38 @@ static void keep_relay_master(struct archive archive, struct relay_master *maste
         relay_master_resume(master);
 }
 
-static void keep_events(struct archive archive, struct event_log *log)
+static void keep_overrides(struct archive archive, struct overrides *overrides)
 {
-    keep_count(archive, "count", &log->count);
+    keep_int(archive, "count", &overrides->count);
+    overrides->count = (int)clamp(overrides->count, 0, MAX_OVERRIDES);
 
-    for (size_t index = 0; index < event_log_length(log); index++) {
-        struct archive item = archive_item(archive, (int)index);
-        struct logged_event *event = event_log_slot(log, index);
+    for (int index = 0; index < overrides->count; index++) {
+        struct archive item = archive_item(archive, index);
+        struct setting_override *override = &overrides->list[index];
 
-        keep_count(item, "sequence", &event->sequence);
-        keep_int64(item, "wall_ms", &event->wall_ms);
-        keep_text(item, "kind", event->fields.kind, sizeof event->fields.kind);
-        keep_text(item, "name", event->fields.name, sizeof event->fields.name);
-        keep_int(item, "rec_error", &event->fields.rec_error);
-        keep_text(item, "message", event->text, sizeof event->text);
+        keep_text(item, "key", override->key, sizeof override->key);
+        keep_text(item, "value", override->value, sizeof override->value);
+        keep_text(item, "file_value", override->file_value, sizeof override->file_value);
     }
+}
+
+static void keep_tuning(struct archive archive, struct tuning *tuning)
+{
+    keep_overrides(archive_group(archive, "overrides"), &tuning->overrides);
+    keep_overrides(archive_group(archive, "overrides_at_start"), &tuning->at_start);
+}
+
+static void keep_history(struct archive archive, struct daemon *daemon)
+{
+    struct recording *recent = &daemon->events.recorder.recent;
+
+    keep_tuning(archive, &daemon->tuning);
+    keep_event_log(archive_group(archive, "event_log"), &daemon->events);
+
+    if (!archive.is_loading)
+        json_object_set_new(archive.object, "last_minute", recording_json(recent));
+    else if (!recording_from_json(json_object_get(archive.object, "last_minute"), recent))
+        recent->count = 0;
 }
 
 static void keep_port(struct archive archive, const char *name, struct port *port)
@@ -89,7 +107,6 @@ static void keep_daemon(struct archive archive, struct daemon *daemon)
 
     keep_core(archive_group(archive, "core"), &daemon->core, &checked_before);
     keep_poller(archive_group(archive, "poller"), &daemon->units.poller);
-    keep_events(archive_group(archive, "events"), &daemon->events);
     if (daemon->outputs.bus != NULL)
         keep_relay_master(archive_group(archive, "relay_module"), &daemon->outputs.canopen.master);
 
@@ -124,8 +141,14 @@ json_t *snapshot_take(struct daemon *daemon)
                                  daemon->control.listener.fd, "fixed_settings",
                                  fixed_settings_json(&daemon->core.settings));
 
+    keep_history((struct archive){snapshot, false}, daemon);
     keep_daemon((struct archive){snapshot, false}, daemon);
     return snapshot;
+}
+
+void snapshot_restore_history(struct daemon *daemon, json_t *snapshot)
+{
+    keep_history((struct archive){snapshot, true}, daemon);
 }
 
 void snapshot_restore(struct daemon *daemon, json_t *snapshot)
@@ -167,10 +190,29 @@ static bool check_fixed_setting(const json_t *running, const struct settings *se
     return false;
 }
 
-bool snapshot_check(json_t *snapshot, const struct settings *settings, FILE *messages)
+/* The settings that the successor would run with. */
+static bool resolve(json_t *snapshot, const struct settings *file, struct settings *running,
+                    FILE *messages)
+{
+    static struct tuning tuning;
+    struct problem problem;
+
+    tuning.file = *file;
+    keep_tuning((struct archive){snapshot, true}, &tuning);
+    tuning_follow_file(&tuning, NULL);
+    if (tuning_resolve(&tuning, running, &problem))
+        return true;
+
+    fprintf(messages, "with the settings changed at run time, %s (`bmsctl reset` undoes one)\n",
+            problem.text);
+    return false;
+}
+
+bool snapshot_check(json_t *snapshot, const struct settings *file, FILE *messages)
 {
     static struct core trial;
     json_int_t format = json_integer_value(json_object_get(snapshot, "format"));
+    struct settings settings;
     struct problem problem;
     bool is_usable = true;
 
@@ -180,15 +222,17 @@ bool snapshot_check(json_t *snapshot, const struct settings *settings, FILE *mes
                 (long long)format);
         return false;
     }
+    if (!resolve(snapshot, file, &settings, messages))
+        return false;
 
     for (size_t row = 0; row < settings_count; row++) {
         if (settings_table[row].needs_restart &&
-            !check_fixed_setting(json_object_get(snapshot, "fixed_settings"), settings,
+            !check_fixed_setting(json_object_get(snapshot, "fixed_settings"), &settings,
                                  &settings_table[row], messages))
             is_usable = false;
     }
 
-    core_init(&trial, settings, clock_now_ms());
+    core_init(&trial, &settings, clock_now_ms());
     if (is_usable &&
         !keep_core(archive_group((struct archive){snapshot, true}, "core"), &trial, &problem)) {
         fprintf(messages, "%s; restart bmsd\n", problem.text);

@@ -2,6 +2,7 @@
 
 #include "bmsd/io/clock.h"
 #include "bmsd/io/serial.h"
+#include "bmsd/proto/rec_orders.h"
 
 enum {
     PAUSE_CHECK_MS = 20
@@ -29,7 +30,7 @@ static void ask_next(struct unit_bus *bus)
     int64_t now_ms = clock_now_ms();
 
     rec_poller_watch(&bus->poller, now_ms);
-    if (bus->is_paused) {
+    if (bus->is_paused || bus->is_unpowered) {
         wake_after(bus, PAUSE_CHECK_MS);
         return;
     }
@@ -88,4 +89,16 @@ bool unit_bus_start(struct unit_bus *bus, struct problem *problem)
         .readable = read_port,
     };
     return port_start(&bus->port, problem);
+}
+
+void unit_bus_follow(struct unit_bus *bus, const struct core *core)
+{
+    bool was_unpowered = bus->is_unpowered;
+
+    bus->is_unpowered = !core_units_are_up(core);
+    if (was_unpowered && !bus->is_unpowered)
+        rec_poller_scan_again(&bus->poller, core->now_ms);
+
+    if (rec_orders_update(&bus->poller, core) && bus->poller.address == 0)
+        wake_after(bus, 0);
 }

@@ -24,3 +24,12 @@ int64_t clock_wall_ms(void)
 {
     return read_us(CLOCK_REALTIME) / 1000;
 }
+
+int64_t clock_local_s(int64_t wall_ms)
+{
+    time_t seconds = (time_t)(wall_ms / 1000);
+    struct tm parts = {0};
+
+    localtime_r(&seconds, &parts);
+    return (int64_t)seconds + parts.tm_gmtoff;
+}

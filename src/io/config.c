@@ -9,7 +9,6 @@
 #include <string.h>
 
 enum {
-    KEY_SIZE = 96,
     MOST_MESSAGES = 20,
 };
 
@@ -32,85 +31,6 @@ static int line_of(const config_setting_t *entry)
     return (int)config_setting_source_line(entry);
 }
 
-/* Unknown keys */
-
-static const char *leaf_of(const char *key)
-{
-    const char *dot = strrchr(key, '.');
-
-    return dot != NULL ? dot + 1 : key;
-}
-
-/* The part of the key before the dot; empty where it has none. */
-static void copy_group(const char *key, char group[KEY_SIZE])
-{
-    size_t length = leaf_of(key) == key ? 0 : (size_t)(leaf_of(key) - key - 1);
-
-    text_format(group, KEY_SIZE, "%.*s", (int)length, key);
-}
-
-static bool is_in_group(const char *key, const char *group)
-{
-    char own_group[KEY_SIZE];
-
-    copy_group(key, own_group);
-    return strcmp(own_group, group) == 0;
-}
-
-static bool is_group(const char *name)
-{
-    for (size_t row = 0; row < settings_count; row++) {
-        if (is_in_group(settings_table[row].key, name))
-            return true;
-    }
-    return false;
-}
-
-/* Keys of the same group are offered first, and so win a tie. */
-static const char *nearest_key(const char *key)
-{
-    struct suggestion suggestion = {.typed = leaf_of(key)};
-    char group[KEY_SIZE];
-
-    copy_group(key, group);
-    for (size_t row = 0; row < settings_count; row++) {
-        if (is_in_group(settings_table[row].key, group))
-            suggestion_offer(&suggestion, leaf_of(settings_table[row].key),
-                             settings_table[row].key);
-    }
-    for (size_t row = 0; row < settings_count; row++)
-        suggestion_offer(&suggestion, leaf_of(settings_table[row].key), settings_table[row].key);
-    return suggestion.nearest;
-}
-
-static void describe_unknown_key(const char *key, struct problem *problem)
-{
-    const char *nearest = nearest_key(key);
-
-    if (nearest != NULL)
-        problem_set(problem, "%s is not a setting; did you mean %s?", key, nearest);
-    else
-        problem_set(problem, "%s is not a setting in this version; remove it", key);
-}
-
-static void describe_unknown_group(const char *name, struct problem *problem)
-{
-    struct suggestion suggestion = {.typed = name};
-    char group[KEY_SIZE];
-
-    for (size_t row = 0; row < settings_count; row++) {
-        copy_group(settings_table[row].key, group);
-        suggestion_offer(&suggestion, group, settings_table[row].key);
-    }
-
-    if (suggestion.nearest == NULL) {
-        problem_set(problem, "%s is not a group in this version; remove it", name);
-        return;
-    }
-    copy_group(suggestion.nearest, group);
-    problem_set(problem, "%s is not a group; did you mean %s?", name, group);
-}
-
 /* Values */
 
 /* libconfig's own conversions read 56 as 0.0, or 3.65 as 3. */
@@ -128,7 +48,7 @@ static bool read_list(const config_setting_t *entry, struct setting_value *value
     value->kind = VALUE_NUMBERS;
     value->count = config_setting_length(entry);
 
-    for (int index = 0; index < value->count && index < MAX_UNITS; index++) {
+    for (int index = 0; index < value->count && index < MAX_LISTED_NUMBERS; index++) {
         if (!read_number(config_setting_get_elem(entry, (unsigned)index), &value->numbers[index]))
             return false;
     }
@@ -166,15 +86,15 @@ static bool assign(struct loader *loader, const char *key, const config_setting_
 
     if (setting != NULL)
         problem_set(problem, "%s holds a group or a list of text; give it a plain value", key);
-    else if (is_group(key))
+    else if (settings_have_group(key))
         problem_set(problem, "%s is a group; write %s = { ... };", key, key);
     else if (!config_setting_is_group(entry))
-        describe_unknown_key(key, problem);
-    else if (is_group(leaf_of(key)))
+        setting_explain_unknown(key, problem);
+    else if (settings_have_group(key_leaf(key)))
         problem_set(problem, "%s is inside another group; close that one with }; first",
-                    leaf_of(key));
+                    key_leaf(key));
     else
-        describe_unknown_group(key, problem);
+        settings_explain_unknown_group(key, problem);
     return false;
 }
 
@@ -207,7 +127,7 @@ static void take_all(struct loader *loader)
         const config_setting_t *entry = config_setting_get_elem(root, (unsigned)index);
         const char *name = config_setting_name(entry);
 
-        if (config_setting_is_group(entry) && is_group(name))
+        if (config_setting_is_group(entry) && settings_have_group(name))
             take_group(loader, entry);
         else
             take_entry(loader, name, entry);
@@ -222,10 +142,10 @@ static const config_setting_t *entry_for(const struct loader *loader, const char
     const config_setting_t *parent = config_root_setting(&loader->config);
     char group[KEY_SIZE];
 
-    copy_group(key, group);
+    key_group(key, group);
     if (group[0] != '\0')
         parent = config_setting_get_member(parent, group);
-    return parent != NULL ? config_setting_get_member(parent, leaf_of(key)) : NULL;
+    return parent != NULL ? config_setting_get_member(parent, key_leaf(key)) : NULL;
 }
 
 /* The line of a setting involved; failing that, of the group where it belongs. */
@@ -234,7 +154,7 @@ static int line_for(const struct loader *loader, const struct finding *finding)
     const config_setting_t *entry = entry_for(loader, finding->key);
     char group[KEY_SIZE];
 
-    copy_group(finding->key, group);
+    key_group(finding->key, group);
     if (entry == NULL && finding->other_key != NULL)
         entry = entry_for(loader, finding->other_key);
     if (entry == NULL)

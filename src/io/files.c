@@ -140,3 +140,13 @@ bool directory_make(const char *path, struct problem *problem)
     }
     return true;
 }
+
+/* A link, not a rename: after a crash here, the next start must still find the damage. */
+bool file_keep_aside(const char *path)
+{
+    char aside[PATH_MAX];
+
+    text_format(aside, sizeof aside, "%s.damaged", path);
+    unlink(aside);
+    return link(path, aside) == 0;
+}

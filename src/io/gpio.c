@@ -14,7 +14,7 @@ struct gpio_request gpio_outputs_of(const struct settings *settings)
     return (struct gpio_request){
         .chip = settings->outputs.chip,
         .is_output = true,
-        .active_low = settings->outputs.active_low ? BOTH_PATHS : 0,
+        .active_low = settings_low_outputs(settings),
         .count = OUTPUT_COUNT,
         .lines = settings->outputs.lines,
     };
@@ -24,7 +24,7 @@ struct gpio_request gpio_inputs_of(const struct settings *settings)
 {
     return (struct gpio_request){
         .chip = settings->outputs.chip,
-        .active_low = settings->outputs.feedback_active_low ? BOTH_PATHS : 0,
+        .active_low = settings_low_inputs(settings),
         .pull = (enum pull)settings->outputs.feedback_pull,
         .count = INPUT_COUNT,
         .lines = settings->outputs.inputs,

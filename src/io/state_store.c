@@ -28,16 +28,6 @@ bool state_store_claim(const char *directory, struct problem *problem)
     return true;
 }
 
-/* A link, not a rename: after a crash here, the next start must still find the damage. */
-static bool keep_aside(const char *path)
-{
-    char aside[PATH_MAX];
-
-    text_format(aside, sizeof aside, "%s.damaged", path);
-    unlink(aside);
-    return link(path, aside) == 0;
-}
-
 static enum memory_health load_copy(const char *directory, const char *name,
                                     struct state_record *record, struct problem *problem)
 {
@@ -56,7 +46,7 @@ static enum memory_health load_copy(const char *directory, const char *name,
     }
 
     problem_set(problem, "%s: %s", path, cause.text);
-    if (keep_aside(path))
+    if (file_keep_aside(path))
         text_append(problem->text, sizeof problem->text, "; kept as %s.damaged", name);
     return MEMORY_DAMAGED;
 }

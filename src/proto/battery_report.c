@@ -2,9 +2,6 @@
 
 #include "bmsd/version.h"
 
-/* Ageing is not measured, and the inverters insist on a figure. */
-#define ASSUMED_SOH_PERCENT 100.0
-
 /* An unread current is the last real one, until open contactors make it zero for certain. */
 static double reported_current_a(const struct core *core)
 {
@@ -19,6 +16,8 @@ bool battery_report_of(const struct core *core, struct battery_report *report)
     const struct pack_summary *pack = &core->pack.summary;
     const struct fault_effects *effects = &core->faults.effects;
     double charge_a = core->limits.currents[DIRECTION_CHARGE].current_a;
+    bool is_empty = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active ||
+                    core->discharging.phase == DISCHARGE_EMPTY;
 
     if (!pack->complete)
         return false;
@@ -28,10 +27,11 @@ bool battery_report_of(const struct core *core, struct battery_report *report)
         .discharge_v = core->limits.discharge_v,
         .charge_a = charge_a,
         .discharge_a = core->limits.currents[DIRECTION_DISCHARGE].current_a,
-        .charge_wanted = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active && charge_a > 0,
+        .charge_wanted = is_empty && charge_a > 0,
+        .full_charge_wanted = soc_wants_full_charge(&core->soc) && charge_a > 0,
 
         .soc_percent = soc_percent(&core->soc),
-        .soh_percent = ASSUMED_SOH_PERCENT,
+        .soh_percent = soc_health_percent(&core->soc, settings),
         .voltage_v = pack->voltage_v,
         .current_a = reported_current_a(core),
         .mean_temperature_c = pack->mean_temperature_c,
@@ -45,8 +45,8 @@ bool battery_report_of(const struct core *core, struct battery_report *report)
         .units_online = pack->units_live,
         .units_offline = settings->units.count - pack->units_live,
 
-        .installed_ah = settings->battery.capacity_ah,
-        .online_ah = settings->battery.capacity_ah,
+        .installed_ah = settings_capacity_ah(settings),
+        .online_ah = settings->battery.capacity_ah * pack->strings,
         .charged_wh = core->soc.count.charged_wh,
         .discharged_wh = core->soc.count.discharged_wh,
 
@@ -58,7 +58,7 @@ bool battery_report_of(const struct core *core, struct battery_report *report)
         .pad_frames = settings->inverter.pad_frames,
     };
 
-    /* In series, what blocks one unit blocks them all. */
+    /* There is one limit, so what blocks one unit blocks them all. */
     for (int direction = 0; direction < DIRECTION_COUNT; direction++) {
         if (effects->forbidden & BIT(direction))
             report->units_blocking[direction] = pack->units_live;

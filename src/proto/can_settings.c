@@ -31,7 +31,8 @@ static void check_bus(const struct settings *settings, const struct can_settings
                            "%s is no network interface; use a name such as \"can0\", or "
                            "\"slcan:/dev/ttyACM0\" for a serial adapter",
                            interface_key);
-    } else if (device[0] == '\0' || strcmp(device, settings->units.device) == 0) {
+    } else if (device[0] == '\0' || strcmp(device, settings->units.device) == 0 ||
+               strcmp(device, settings->service_port.device) == 0) {
         findings_error(findings, interface_key, NULL,
                        "%s needs a serial port of its own after \"slcan:\"", interface_key);
     } else if (!slcan_open_commands(bus->bitrate, commands)) {

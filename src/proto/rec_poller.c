@@ -2,6 +2,8 @@
 
 #include "bmsd/proto/rec_schedule.h"
 
+#include <string.h>
+
 enum {
     /* A unit beyond `units.count` is absent after this many requests in vain. */
     ABSENT_AFTER_TRIES = 3,
@@ -16,7 +18,7 @@ static struct polled_unit *unit_at(struct rec_poller *poller, int address)
     return &poller->units[address - 1];
 }
 
-static void begin_scan(struct rec_poller *poller, int64_t now_ms)
+void rec_poller_scan_again(struct rec_poller *poller, int64_t now_ms)
 {
     for (int address = 1; address <= MAX_UNITS; address++) {
         if (poller->present & BIT(address))
@@ -34,6 +36,7 @@ void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
 {
     *poller = (struct rec_poller){
         .unit_count = settings->units.count,
+        .shunts = pack_shunt_units(settings),
         .baud = settings->units.baud,
         .gap_ms = settings->units.gap_ms,
         .patience_ms = seconds_to_ms(settings->units.timeout_s),
@@ -42,7 +45,7 @@ void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
         .probed_ms = now_ms - 1,
         .hopeless_after_ms = now_ms,
     };
-    begin_scan(poller, now_ms);
+    rec_poller_scan_again(poller, now_ms);
 
     /* Units start out of step: one may still owe a reply to the bmsd that ran before. */
     for (int address = 1; address <= MAX_UNITS; address++) {
@@ -125,6 +128,19 @@ void rec_poller_watch(struct rec_poller *poller, int64_t now_ms)
         time_out(poller, now_ms);
 }
 
+static struct rec_frame request_frame(const struct rec_poller *poller)
+{
+    enum rec_query_id query = poller->query;
+    char text[NAME_SIZE];
+
+    text_format(text, sizeof text, "%s", rec_queries[query].instruction);
+    if (query >= REC_FIRST_PASSED)
+        text_append(text, sizeof text, " %s", poller->passed[query]);
+    else if (query > REC_MEAS)
+        text_append(text, sizeof text, " %d", poller->argument);
+    return rec_text_frame(poller->address, REC_CLIENT_ADDRESS, text);
+}
+
 size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME])
 {
     rec_poller_watch(poller, now_ms);
@@ -138,15 +154,18 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
 
     note_request(unit_at(poller, next.address), next.query, now_ms);
     poller->slow_turns = poller->slow_turns << 1U | (rec_paces[next.query].slack_ms > 0 ? 1U : 0U);
+    if (rec_paces[next.query].slack_ms > 0)
+        poller->minor_turns =
+            poller->minor_turns << 1U | (rec_paces[next.query].is_minor ? 1U : 0U);
     poller->address = next.address;
     poller->query = next.query;
+    poller->argument = unit_at(poller, next.address)->arguments[next.query];
     poller->count_received = false;
     poller->receiver.length = 0;
     poller->deadline_ms =
         now_ms + REC_TIMEOUT_MS + rec_wire_time_us(LONGEST_EXCHANGE_BYTES, poller->baud) / 1000;
 
-    struct rec_frame frame =
-        rec_text_frame(next.address, REC_CLIENT_ADDRESS, rec_queries[next.query].instruction);
+    struct rec_frame frame = request_frame(poller);
 
     return rec_frame_encode(&frame, bytes);
 }
@@ -169,6 +188,37 @@ void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading)
     }
 }
 
+bool rec_poller_order(struct rec_poller *poller, int address, enum rec_query_id order, int argument)
+{
+    struct polled_unit *unit = unit_at(poller, address);
+
+    if ((unit->ordered & BIT(order)) && unit->arguments[order] == argument)
+        return false;
+
+    unit->ordered |= BIT(order);
+    unit->arguments[order] = argument;
+
+    /* A contactor does not wait behind anything. */
+    unit->due_ms[order] = order == REC_TYCO ? LONG_AGO_MS : poller->free_at_ms;
+    return true;
+}
+
+void rec_poller_pass_on(struct rec_poller *poller, enum rec_query_id setting, const char *text)
+{
+    if (strcmp(poller->passed[setting], text) == 0)
+        return;
+
+    text_format(poller->passed[setting], sizeof poller->passed[setting], "%s", text);
+    for (int address = 1; address <= poller->unit_count; address++) {
+        struct polled_unit *unit = unit_at(poller, address);
+
+        /* Counting them tells the answer to an older value from the answer to this one. */
+        unit->ordered |= BIT(setting);
+        unit->arguments[setting]++;
+        unit->due_ms[setting] = poller->free_at_ms;
+    }
+}
+
 /* Listening */
 
 /* The fence's own data is not used: it may be the late answer to an earlier try. */
@@ -188,7 +238,7 @@ static void pass_fence(struct rec_poller *poller, int address, int64_t now_ms)
 
     /* The bus may have come to life only now, so the silence so far proves nothing. */
     if (is_new)
-        begin_scan(poller, now_ms);
+        rec_poller_scan_again(poller, now_ms);
 
     unit->in_step = true;
     unit->owed = unit->fence_tries > 1 ? BIT(unit->fence) : 0;
@@ -201,11 +251,27 @@ static bool completes_reply(struct rec_poller *poller, const struct rec_frame *f
     if (frame->destination != REC_CLIENT_ADDRESS || frame->sender != poller->address)
         return false;
 
+    if (poller->query >= REC_FIRST_ORDER)
+        return rec_frame_is_text(frame, "SET") || rec_frame_is_text(frame, "ERROR1");
     if (poller->count_received && rec_data_fits(poller->query, frame))
         return true;
 
     poller->count_received = rec_frame_is_text(frame, rec_queries[poller->query].count);
     return false;
+}
+
+static void note_obedience(struct rec_poller *poller, const struct rec_frame *reply)
+{
+    struct polled_unit *unit = unit_at(poller, reply->sender);
+
+    if (poller->query >= REC_FIRST_PASSED && poller->argument == unit->arguments[poller->query])
+        unit->ordered &= ~BIT(poller->query);
+
+    if (poller->query == REC_TYCO) {
+        poller->strings_closed &= ~BIT(reply->sender);
+        if (poller->argument != 0 && rec_frame_is_text(reply, "SET"))
+            poller->strings_closed |= BIT(reply->sender);
+    }
 }
 
 bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
@@ -233,6 +299,10 @@ bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
     if (poller->query == REC_CELL)
         unit->patience_ends_ms = now_ms + poller->patience_ms;
 
+    if (poller->query >= REC_FIRST_ORDER) {
+        note_obedience(poller, &frame);
+        return false;
+    }
     *reading = rec_decode(poller->query, &frame);
     return true;
 }

@@ -4,16 +4,31 @@ enum {
     EXTRA_UNIT_PERIOD_MS = 1000,
     /* A look at the address after the last, for a unit that the scan has missed. */
     RESCAN_PERIOD_MS = 60000,
-    /* On a full bus, two fast queries go between any two slow ones. */
+    /* On a full bus, two fast queries go between any two slow ones, and likewise for minor ones. */
     LAST_TWO_TURNS = 0x3,
 };
 
 /* clang-format off */
+#define PASSED_ON {.period_ms = 1000, .slack_ms = 1000, .rest_ms = 60000, .is_minor = true}
+
 const struct rec_pace rec_paces[REC_QUERY_COUNT] = {
     [REC_CELL] = {.period_ms = 250,  .slack_ms = 0,    .rest_ms = 250},
     [REC_LCD1] = {.period_ms = 250,  .slack_ms = 0,    .rest_ms = 250},
     [REC_PTEM] = {.period_ms = 1000, .slack_ms = 1000, .rest_ms = 1000},
-    [REC_BTEM] = {.period_ms = 2000, .slack_ms = 4000, .rest_ms = 60000},
+    [REC_BTEM] = {.period_ms = 2000, .slack_ms = 2000, .rest_ms = 60000, .is_minor = true},
+    [REC_ERRO] = {.period_ms = 1000, .slack_ms = 2000, .rest_ms = 60000, .is_minor = true},
+
+    /* A unit lets go of BALV and TYCO after 5 s. */
+    [REC_MEAS] = {.period_ms = 1000, .slack_ms = 250,  .rest_ms = 10000},
+    [REC_BALV] = {.period_ms = 2000, .slack_ms = 250,  .rest_ms = 10000},
+    [REC_TYCO] = {.period_ms = 1000, .slack_ms = 100,  .rest_ms = 1000},
+    [REC_SHOW] = {.period_ms = 5000, .slack_ms = 2000, .rest_ms = 60000, .is_minor = true},
+
+    [REC_IOJA] = PASSED_ON,
+    [REC_PRCT] = PASSED_ON,
+    [REC_DATE] = PASSED_ON,
+    [REC_TIME] = PASSED_ON,
+    [REC_FUSE] = PASSED_ON,
 };
 /* clang-format on */
 
@@ -31,24 +46,41 @@ static int64_t poll_due_ms(const struct rec_poller *poller, int address, enum re
     /* A spare fence reply may be on its way. CELL? cannot be mistaken for it, and flushes it. */
     if (!unit->in_step || (unit->owed != 0 && query != REC_CELL))
         return FAR_AHEAD_MS;
-    if (rec_paces[query].period_ms == 0 || (query == REC_LCD1 && address != SHUNT_UNIT))
+    if (rec_paces[query].period_ms == 0 || (query == REC_LCD1 && !(poller->shunts & BIT(address))))
+        return FAR_AHEAD_MS;
+    if (query >= REC_FIRST_ORDER && !(unit->ordered & BIT(query)))
         return FAR_AHEAD_MS;
     return unit->due_ms[query];
+}
+
+/* The earlier, except that the lesser kind gets no more than one turn in three. */
+static bool lesser_goes_first(struct rec_choice lesser, struct rec_choice greater,
+                              unsigned lesser_turns)
+{
+    if (lesser.address == 0 || greater.address == 0)
+        return lesser.address != 0;
+    return lesser.rank_ms < greater.rank_ms && (lesser_turns & LAST_TWO_TURNS) == 0;
 }
 
 static void choose_polls(const struct rec_poller *poller, int64_t now_ms, struct rec_choice *fast,
                          struct rec_choice *slow)
 {
+    struct rec_choice minor = {0};
+
     for (int address = 1; address <= poller->unit_count; address++) {
         for (enum rec_query_id query = 0; query < REC_QUERY_COUNT; query++) {
+            const struct rec_pace *pace = &rec_paces[query];
+            struct rec_choice *kind = pace->is_minor ? &minor : slow;
             int64_t due_ms = poll_due_ms(poller, address, query);
-            int slack_ms = rec_paces[query].slack_ms;
 
             if (due_ms <= now_ms)
-                consider(slack_ms == 0 ? fast : slow,
-                         (struct rec_choice){address, query, due_ms + slack_ms});
+                consider(pace->slack_ms == 0 ? fast : kind,
+                         (struct rec_choice){address, query, due_ms + pace->slack_ms});
         }
     }
+
+    if (lesser_goes_first(minor, *slow, poller->minor_turns))
+        *slow = minor;
 }
 
 bool rec_schedule_is_hopeless(const struct rec_poller *poller, int address)
@@ -109,17 +141,13 @@ struct rec_choice rec_schedule_choose(const struct rec_poller *poller, int64_t n
     choose_polls(poller, now_ms, &fast, &slow);
     choose_tries(poller, now_ms, &retry, &search);
 
-    bool slow_goes_first =
-        slow.address != 0 && (fast.address == 0 || (slow.rank_ms < fast.rank_ms &&
-                                                    (poller->slow_turns & LAST_TWO_TURNS) == 0));
-
     if (fell_due_in_time_out(poller, fast))
         return fast;
     if (retry.address != 0)
         return retry;
     if (search.address != 0 && !fell_due_in_time_out(poller, slow))
         return search;
-    return slow_goes_first ? slow : fast;
+    return lesser_goes_first(slow, fast, poller->slow_turns) ? slow : fast;
 }
 
 int64_t rec_schedule_next_due_ms(const struct rec_poller *poller)

@@ -34,8 +34,8 @@ void relay_master_init(struct relay_master *master, const struct settings *setti
         .node = settings->outputs.node,
         .master_node = settings->outputs.master_node,
         .timeout_ms = seconds_to_ms(settings->outputs.heartbeat_timeout_s),
-        .inputs_active_low = settings->outputs.feedback_active_low,
-        .inputs_wired = settings_feedback_wired(settings),
+        .low_inputs = settings_low_inputs(settings),
+        .inputs_wired = wired_set(settings->outputs.inputs, INPUT_COUNT),
     };
     memcpy(master->lines, settings->outputs.lines, sizeof master->lines);
     memcpy(master->inputs, settings->outputs.inputs, sizeof master->inputs);
@@ -52,13 +52,6 @@ void relay_master_resume(struct relay_master *master)
 bool relay_master_is_ready(const struct relay_master *master)
 {
     return master->phase == RELAY_READY;
-}
-
-struct feedback relay_master_feedback(const struct relay_master *master)
-{
-    if (!relay_master_is_ready(master))
-        return (struct feedback){0};
-    return (struct feedback){.known = master->inputs_wired, .closed = master->inputs_active};
 }
 
 /* Setting up */
@@ -157,7 +150,7 @@ static bool take_inputs(struct relay_master *master, const struct can_message *m
 
         bool is_high = (message->data[channel / 8] & BIT(channel % 8)) != 0;
 
-        if (is_high != master->inputs_active_low)
+        if (is_high != ((master->low_inputs & BIT(input)) != 0))
             closed |= BIT(input);
     }
 
@@ -207,7 +200,7 @@ static const char *lapse(const struct relay_master *master, int64_t now_ms)
     if (now_ms - master->operational_ms >= master->timeout_ms)
         return "does not report that it is operational";
     if (master->inputs_wired != 0 && now_ms - master->inputs_ms >= master->timeout_ms)
-        return "does not report the inputs that the feedback is wired to";
+        return "does not report all the inputs that are wired";
     return NULL;
 }
 
@@ -306,8 +299,7 @@ bool relay_master_next(struct relay_master *master, unsigned commanded, int64_t 
 {
     bool is_started = master->phase == RELAY_STARTING || master->phase == RELAY_READY;
 
-    if (!relay_master_is_ready(master))
-        commanded = 0;
+    commanded &= relay_master_is_ready(master) ? wired_set(master->lines, OUTPUT_COUNT) : 0;
 
     /* Zeros go before a reset, which ends the module's watch, and again right after the start. */
     bool outputs_due = master->outputs_due || commanded != master->outputs_sent;

@@ -3,7 +3,6 @@
 #include "bmsd/proto/bytes.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,28 +18,66 @@ static void format_checksum(const char *text, size_t length, char line[CHECKSUM_
                 crc32_ieee((const uint8_t *)text, length));
 }
 
+#define LARGEST 1e15
+
+/* The lines that hold one number each. One that is missing, as in an older file, is 0. */
+static const struct field {
+    const char *key;
+    size_t offset;
+    double lowest;
+} fields[] = {
+    {"charged_wh ", offsetof(struct core_memory, count.charged_wh), 0},
+    {"discharged_wh ", offsetof(struct core_memory, count.discharged_wh), 0},
+    {"cycles ", offsetof(struct core_memory, count.cycles), 0},
+    {"wear_cycles ", offsetof(struct core_memory, count.wear_cycles), 0},
+    {"since_full_s ", offsetof(struct core_memory, count.since_full_s), 0},
+    {"restarts ", offsetof(struct core_memory, housekeeping.restarts), 0},
+    {"clock_offset_s ", offsetof(struct core_memory, housekeeping.clock_offset_s), -LARGEST},
+    {"clears_log ", offsetof(struct core_memory, housekeeping.clears_log), 0},
+};
+
+static void append_lists(const struct state_record *record, char text[STATE_RECORD_SIZE])
+{
+    const struct core_memory *memory = &record->memory;
+
+    for (int string = 2; string <= MAX_UNITS; string++) {
+        if (memory->count.soc[string - 1] != memory->count.soc[0])
+            text_append(text, STATE_RECORD_SIZE, "string_soc %d %.9f\n", string,
+                        memory->count.soc[string - 1]);
+    }
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct evidence *evidence = &memory->evidence[id];
+
+        if (memory->latched[id])
+            text_append(text, STATE_RECORD_SIZE, "latch %s %d %d %.9g %.9g%s\n",
+                        fault_table[id].name, evidence->unit, evidence->position, evidence->value,
+                        evidence->threshold, evidence->is_reported ? " reported" : "");
+    }
+
+    /* No value can hold a tab or a line feed. */
+    for (int index = 0; index < record->overrides.count; index++) {
+        const struct setting_override *override = &record->overrides.list[index];
+
+        text_append(text, STATE_RECORD_SIZE, "setting %s\t%s\t%s\n", override->key, override->value,
+                    override->file_value);
+    }
+}
+
 void state_record_encode(const struct state_record *record, char text[STATE_RECORD_SIZE])
 {
     const struct core_memory *memory = &record->memory;
     char checksum[CHECKSUM_LINE_LENGTH + 1];
 
     text_format(text, STATE_RECORD_SIZE,
-                HEADER "%d\n"
-                       "sequence %" PRIu64 "\n"
-                       "soc %.9f\n"
-                       "charged_wh %.3f\n"
-                       "discharged_wh %.3f\n"
-                       "failed_precharges %d\n",
-                STATE_FORMAT_VERSION, record->sequence, memory->count.soc, memory->count.charged_wh,
-                memory->count.discharged_wh, memory->failed_precharges);
+                HEADER "%d\nsequence %" PRIu64 "\nsoc %.9f\nfailed_precharges %d\n",
+                STATE_FORMAT_VERSION, record->sequence, memory->count.soc[0],
+                memory->failed_precharges);
 
-    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        const struct evidence *evidence = &memory->evidence[id];
-
-        if (memory->latched[id])
-            text_append(text, STATE_RECORD_SIZE, "latch %s %d %d %.9g %.9g\n", fault_table[id].name,
-                        evidence->unit, evidence->position, evidence->value, evidence->threshold);
-    }
+    for (size_t row = 0; row < LENGTH_OF(fields); row++)
+        text_append(text, STATE_RECORD_SIZE, "%s%.6f\n", fields[row].key,
+                    *(const double *)((const char *)memory + fields[row].offset));
+    append_lists(record, text);
 
     format_checksum(text, strlen(text), checksum);
     text_append(text, STATE_RECORD_SIZE, "%s", checksum);
@@ -55,8 +92,18 @@ static double take_number(const char **cursor)
     return number;
 }
 
-/* Reads the line "KEY NUMBER", with the number from 0 to `highest`. */
-static bool take_field(const char **cursor, const char *key, double highest, double *number)
+/* Each of these reads one kind of line, and moves past it only if it is good. */
+
+static bool end_line(const char **cursor, const char *rest)
+{
+    if (*rest != '\n')
+        return false;
+    *cursor = rest + 1;
+    return true;
+}
+
+static bool take_field(const char **cursor, const char *key, double lowest, double highest,
+                       double *number)
 {
     const char *rest = text_after(*cursor, key);
 
@@ -64,60 +111,103 @@ static bool take_field(const char **cursor, const char *key, double highest, dou
         return false;
 
     *number = take_number(&rest);
-    *cursor = rest + 1;
-    return *rest == '\n' && *number >= 0 && *number <= highest;
+    return *number >= lowest && *number <= highest && end_line(cursor, rest);
 }
 
-static bool take_latch(const char **cursor, struct core_memory *memory)
+static bool take_string_soc(const char **cursor, struct core_memory *memory)
 {
-    char name[NAME_SIZE];
-    const char *rest = text_after(*cursor, "latch ");
+    const char *rest = text_after(*cursor, "string_soc ");
 
     if (rest == NULL)
         return false;
 
-    size_t length = strcspn(rest, " ");
+    int string = (int)clamp(take_number(&rest), 1, MAX_UNITS);
 
-    text_format(name, sizeof name, "%.*s", (int)length, rest);
-    rest += length;
+    memory->count.soc[string - 1] = clamp(take_number(&rest), 0, 1);
+    return end_line(cursor, rest);
+}
+
+static void take_until(const char **cursor, const char *ends, char *text, size_t size)
+{
+    size_t length = strcspn(*cursor, ends);
+
+    text_format(text, size, "%.*s", (int)length, *cursor);
+    *cursor += length + ((*cursor)[length] == '\t' ? 1 : 0);
+}
+
+static bool take_latch(const char **cursor, struct core_memory *memory)
+{
+    const char *rest = text_after(*cursor, "latch ");
+    char name[NAME_SIZE];
+
+    if (rest == NULL)
+        return false;
+
+    take_until(&rest, " ", name, sizeof name);
 
     enum fault_id id = fault_find(name);
 
-    if (id == FAULT_COUNT || fault_table[id].recovery != RECOVERS_ON_ACK)
+    if (id == FAULT_COUNT || !fault_latches(&fault_table[id]))
         return false;
 
     struct evidence *evidence = &memory->evidence[id];
 
     memory->latched[id] = true;
     evidence->unit = (int)clamp(take_number(&rest), 0, MAX_UNITS);
-    evidence->position = (int)clamp(take_number(&rest), 0, MAX_CELLS_PER_UNIT);
+    evidence->position = (int)clamp(take_number(&rest), 0, UINT8_MAX);
     evidence->value = take_number(&rest);
     evidence->threshold = take_number(&rest);
     evidence->release = NAN;
+    evidence->is_reported = text_after(rest, " reported") != NULL;
+    return end_line(cursor, evidence->is_reported ? text_after(rest, " reported") : rest);
+}
 
-    *cursor = rest + 1;
-    return *rest == '\n';
+static bool take_setting(const char **cursor, struct overrides *overrides)
+{
+    const char *rest = text_after(*cursor, "setting ");
+
+    if (rest == NULL || overrides->count == MAX_OVERRIDES)
+        return false;
+
+    struct setting_override *override = &overrides->list[overrides->count++];
+
+    take_until(&rest, "\t\n", override->key, sizeof override->key);
+    take_until(&rest, "\t\n", override->value, sizeof override->value);
+    take_until(&rest, "\n", override->file_value, sizeof override->file_value);
+    return end_line(cursor, rest);
+}
+
+static bool take_line(const char **cursor, struct state_record *record)
+{
+    struct core_memory *memory = &record->memory;
+
+    for (size_t row = 0; row < LENGTH_OF(fields); row++) {
+        if (take_field(cursor, fields[row].key, fields[row].lowest, LARGEST,
+                       (double *)((char *)memory + fields[row].offset)))
+            return true;
+    }
+    return take_string_soc(cursor, memory) || take_latch(cursor, memory) ||
+           take_setting(cursor, &record->overrides);
 }
 
 static bool take_body(const char *cursor, const char *end, struct state_record *record)
 {
-    const double largest = 1e15;
-    struct core_memory *memory = &record->memory;
     double sequence = 0;
+    double soc = 0;
     double failed_precharges = 0;
 
-    if (!take_field(&cursor, "sequence ", largest, &sequence) ||
-        !take_field(&cursor, "soc ", 1, &memory->count.soc) ||
-        !take_field(&cursor, "charged_wh ", largest, &memory->count.charged_wh) ||
-        !take_field(&cursor, "discharged_wh ", largest, &memory->count.discharged_wh) ||
-        !take_field(&cursor, "failed_precharges ", MAX_FAILED_PRECHARGES, &failed_precharges))
+    if (!take_field(&cursor, "sequence ", 0, LARGEST, &sequence) ||
+        !take_field(&cursor, "soc ", 0, 1, &soc) ||
+        !take_field(&cursor, "failed_precharges ", 0, MAX_FAILED_PRECHARGES, &failed_precharges))
         return false;
 
     record->sequence = (uint64_t)sequence;
-    memory->failed_precharges = (int)failed_precharges;
+    record->memory.failed_precharges = (int)failed_precharges;
+    for (int index = 0; index < MAX_UNITS; index++)
+        record->memory.count.soc[index] = soc;
 
     while (cursor < end) {
-        if (!take_latch(&cursor, memory))
+        if (!take_line(&cursor, record))
             return false;
     }
     return true;
@@ -132,7 +222,7 @@ bool state_record_decode(const char *text, size_t length, struct state_record *r
 
     *record = (struct state_record){0};
 
-    if (length < CHECKSUM_LINE_LENGTH || !take_field(&cursor, HEADER, INT32_MAX, &version))
+    if (length < CHECKSUM_LINE_LENGTH || !take_field(&cursor, HEADER, 0, INT32_MAX, &version))
         return problem_set(problem, "it is not a state file");
     if (version != STATE_FORMAT_VERSION)
         return problem_set(problem, "it is in format %g, and this bmsd reads format %d", version,

@@ -7,6 +7,8 @@ void describe_meaning(const struct setting *setting, char text[MESSAGE_SIZE])
     text_format(text, MESSAGE_SIZE, "%s", setting->help);
     if (setting->only_with != NULL)
         text_append(text, MESSAGE_SIZE, ". Only with `%s`", setting->only_with->description);
+    if (setting->only_in_file)
+        text_append(text, MESSAGE_SIZE, ". Only in the file");
 }
 
 void describe_values(const struct setting *setting, char text[MESSAGE_SIZE])
@@ -16,6 +18,8 @@ void describe_values(const struct setting *setting, char text[MESSAGE_SIZE])
         text_append(text, MESSAGE_SIZE, "`true`, `false`");
     } else if (setting->type == SETTING_TEXT) {
         text_append(text, MESSAGE_SIZE, "up to %zu characters", setting->size - 1);
+    } else if (setting->type == SETTING_ERRORS) {
+        text_append(text, MESSAGE_SIZE, "a list of %g to %g", setting->minimum, setting->maximum);
     } else if (setting->type == SETTING_CHOICE) {
         for (const struct choice *choice = setting->choices; choice->name != NULL; choice++)
             text_append(text, MESSAGE_SIZE, "%s`%s`", text[0] != '\0' ? ", " : "", choice->name);
@@ -38,7 +42,8 @@ void describe_default(const struct setting *setting, char text[MESSAGE_SIZE])
                     choice_name(setting->choices, (int)setting->default_number));
     else if (setting->type == SETTING_SWITCH)
         text_format(text, MESSAGE_SIZE, "`%s`", setting->default_number != 0 ? "true" : "false");
-    else if (setting->type == SETTING_TEXT || setting->wire != WIRE_NONE)
+    else if (setting->type == SETTING_TEXT || setting->type == SETTING_ERRORS ||
+             setting->wire != WIRE_NONE)
         text_format(text, MESSAGE_SIZE, "none");
     else
         text_format(text, MESSAGE_SIZE, "%.10g", setting->default_number);

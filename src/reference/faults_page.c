@@ -21,6 +21,7 @@ static void print_effects(const struct fault *fault)
         [RECOVERS_AFTER_HOLD_OFF] = " for `opening.hold_off_s`",
         [RECOVERS_AFTER_RECONNECT] = " for `opening.reconnect_s`",
         [RECOVERS_ON_ACK] = " and **latches**",
+        [RECOVERS_ON_WAKING] = " until it is woken",
     };
 
     if (fault->opens)
@@ -33,6 +34,10 @@ static void print_effects(const struct fault *fault)
     if (fault->forbids_at_once != 0)
         printf(", %sfrom the first reading",
                fault->forbids_at_once == fault->forbids ? "" : "and for charging ");
+    if (fault->trips_at_start)
+        printf("; no delay at the start");
+    if (fault->is_of_string)
+        printf(" ‡");
 }
 
 void print_faults_page(void)
@@ -44,6 +49,8 @@ void print_faults_page(void)
          "fall. A latch survives a restart until `bmsctl ack` clears it; every other fault clears "
          "by\n"
          "itself, and bmsd then reconnects. \"Error\" is the REC master's number.\n\n"
+         "\\* A unit that reports this number as its own error raises the fault too.\n\n"
+         "‡ With `strings.drop_faulty`, only [the string concerned](strings.md) is taken out.\n\n"
          "| Name | Error | Condition | Delay | Effect | Remedy |\n|---|---|---|---|---|---|");
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
@@ -52,7 +59,7 @@ void print_faults_page(void)
         printf("| `%s` | ", fault->name);
         if (fault->rec_error != 0)
             printf("%d", fault->rec_error);
-        printf(" | %s | ", fault->condition);
+        printf("%s | %s | ", fault->takes_reports ? " *" : "", fault->condition);
         print_delay(fault);
         printf(" | ");
         print_effects(fault);

@@ -1,4 +1,5 @@
 #include "bmsd/core/chemistry.h"
+#include "bmsd/core/counters.h"
 #include "bmsd/reference/pages.h"
 
 #include <math.h>
@@ -16,6 +17,25 @@ static void print_setting(const struct setting *setting)
     printf("| `%s`%s | %s | %s | %s | %s |\n", setting->key, setting->needs_restart ? " †" : "",
            meaning, values, usual,
            setting->rec_instruction != NULL ? setting->rec_instruction : "");
+}
+
+static void print_counters(void)
+{
+    puts("\n## Counters\n\n"
+         "These are not in the file. `bmsctl get` and `bmsctl set` reach them.\n\n"
+         "| Key | Meaning | Values | REC |\n|---|---|---|---|");
+
+    for (size_t row = 0; row < counter_count; row++) {
+        const struct counter *counter = &counters[row];
+
+        printf("| `%s` | %s | ", counter->key, counter->help);
+        if (counter->set == NULL)
+            printf("read-only");
+        else
+            printf("%.10g to %.10g%s%s", counter->minimum, counter->maximum,
+                   counter->unit[0] != '\0' ? " " : "", counter->unit);
+        printf(" | %s |\n", counter->rec_instruction != NULL ? counter->rec_instruction : "");
+    }
 }
 
 static void print_with_bound(double usual, double bound, int decimals)
@@ -74,5 +94,6 @@ void print_settings_page(void)
                 starts_group(row), settings_table[row].key);
         print_setting(&settings_table[row]);
     }
+    print_counters();
     print_chemistries();
 }

@@ -64,6 +64,8 @@ static bool take(const char *expected, const char *word, struct action *action)
         return take_index(word, MAX_CELLS_PER_UNIT, &action->position);
     if (strcmp(expected, "SENSOR") == 0)
         return take_index(word, MAX_SENSORS_PER_UNIT, &action->position);
+    if (strcmp(expected, "ERROR") == 0)
+        return strcmp(word, "0") == 0 || take_index(word, UINT8_MAX, &action->position);
     if (strcmp(expected, "ROLE") == 0)
         return take_role(word, action);
     if (strcmp(expected, "READING") == 0)

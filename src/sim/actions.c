@@ -61,13 +61,52 @@ static void override_board(struct world *world, const struct action *action)
 
 static void override_current(struct world *world, const struct action *action)
 {
-    world->units.current = override_of(action);
+    world->units.units[0].current = override_of(action);
+}
+
+static void override_string_current(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->current = override_of(action);
+}
+
+static void set_string_soc(struct world *world, const struct action *action)
+{
+    for (int cell = 1; cell <= MAX_CELLS_PER_UNIT; cell++)
+        plant_set_cell_soc(&world->plant, action->address, cell, action->number / 100);
+}
+
+static void set_fuse(struct world *world, const struct action *action)
+{
+    struct plant *plant = &world->plant;
+
+    plant->strings[plant_string_of(plant, action->address)].has_blown_fuse = is_on(action);
+}
+
+static void set_own_error(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->own_error = action->position;
+}
+
+static void ignore_orders(struct world *world, const struct action *action)
+{
+    unit_of(world, action)->ignores_orders = true;
+}
+
+static void activate_switch(struct world *world, const struct action *action)
+{
+    world->switches |= BIT(action->form->variant);
+}
+
+static void release_switch(struct world *world, const struct action *action)
+{
+    world->switches &= ~BIT(action->form->variant);
 }
 
 static void set_answering(struct world *world, const struct action *action)
 {
     unit_of(world, action)->answers = is_on(action);
     unit_of(world, action)->is_frozen = false;
+    unit_of(world, action)->ignores_orders = false;
 }
 
 static void freeze_unit(struct world *world, const struct action *action)
@@ -182,6 +221,28 @@ const struct action_form action_forms[] = {
      .perform = set_cell_count},
     {"unit UNIT sensors SENSOR", "it reports this many sensors",
      .perform = set_sensor_count},
+    {"unit UNIT error ERROR", "it reports this error of its own",
+     .perform = set_own_error},
+    {"unit UNIT ignores orders", "it only answers questions",
+     .perform = ignore_orders},
+
+    {"string UNIT soc PERCENT", "fill one unit's cells this far",
+     .perform = set_string_soc},
+    {"string UNIT reads READING", "amperes in that unit's shunt",
+     .perform = override_string_current},
+    {"string UNIT fuse blown", "it carries no current",
+     .perform = set_fuse, .variant = true},
+    {"string UNIT fuse mended", "it does again",
+     .perform = set_fuse, .variant = false},
+
+    {"button pressed", "the panel's button goes down",
+     .perform = activate_switch, .variant = INPUT_BUTTON},
+    {"button released", "it comes up",
+     .perform = release_switch, .variant = INPUT_BUTTON},
+    {"remote off", "the remote switch says off",
+     .perform = activate_switch, .variant = INPUT_REMOTE_OFF},
+    {"remote on", "it says on",
+     .perform = release_switch, .variant = INPUT_REMOTE_OFF},
 
     {"adapter echo on", "the master hears its own requests",
      .perform = set_echo, .variant = true},

@@ -34,23 +34,27 @@ static bool pull_line(const char *directory, int line, bool high, struct problem
 bool gpio_sim_exchange(const char *directory, struct world *world, struct problem *problem)
 {
     const struct settings *settings = &world->settings;
-    unsigned coils = 0;
+    unsigned high_inputs = world_active_inputs(world) ^ settings_low_inputs(settings);
+    unsigned high_outputs = 0;
 
-    for (int role = 0; role < CONTACTOR_COUNT; role++) {
-        int output = settings->outputs.lines[role];
-        int input = settings->outputs.inputs[role];
-        bool input_high =
-            world->plant.contactors[role].closed != settings->outputs.feedback_active_low;
-        bool output_high = settings->outputs.active_low;
+    for (int input = 0; input < INPUT_COUNT; input++) {
+        int line = settings->outputs.inputs[input];
 
-        if (output != NOT_WIRED && !read_level(directory, output, &output_high, problem))
+        if (line != NOT_WIRED &&
+            !pull_line(directory, line, (high_inputs & BIT(input)) != 0, problem))
             return false;
-        if (input != NOT_WIRED && !pull_line(directory, input, input_high, problem))
-            return false;
-        if (output_high != settings->outputs.active_low)
-            coils |= BIT(role);
     }
 
-    plant_set_coils(&world->plant, coils);
+    for (int output = 0; output < OUTPUT_COUNT; output++) {
+        int line = settings->outputs.lines[output];
+        bool is_high = false;
+
+        if (line != NOT_WIRED && !read_level(directory, line, &is_high, problem))
+            return false;
+        high_outputs |= is_high ? BIT(output) : 0;
+    }
+
+    world_set_outputs(world, (high_outputs ^ settings_low_outputs(settings)) &
+                                 wired_set(settings->outputs.lines, OUTPUT_COUNT));
     return true;
 }

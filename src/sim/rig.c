@@ -1,5 +1,7 @@
 #include "bmsd/sim/rig.h"
 
+#include "bmsd/proto/rec_orders.h"
+
 void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms)
 {
     const struct inverter_protocol *protocol = inverter_protocol_find(settings->inverter.protocol);
@@ -35,21 +37,20 @@ static void sense_outputs(struct rig *rig, struct core_inputs *inputs)
     if (world_has_module(&rig->world)) {
         relay_master_watch(&rig->relay, rig->world.now_ms);
         inputs->outputs_ready = relay_master_is_ready(&rig->relay);
-        inputs->feedback = relay_master_feedback(&rig->relay);
+        inputs->active_inputs = rig->relay.inputs_active;
     } else {
         inputs->outputs_ready = true;
-        inputs->feedback.known = settings_feedback_wired(&rig->core.settings);
-        inputs->feedback.closed = plant_closed_contactors(&rig->world.plant);
+        inputs->active_inputs = world_active_inputs(&rig->world);
     }
 }
 
 static void drive_outputs(struct rig *rig)
 {
-    unsigned commanded = rig->core.interlock.commanded;
+    unsigned commanded = rig->core.outputs;
     struct can_message message;
 
     if (!world_has_module(&rig->world)) {
-        plant_set_coils(&rig->world.plant, commanded);
+        world_set_outputs(&rig->world, commanded);
         return;
     }
     while (relay_master_next(&rig->relay, commanded, rig->world.now_ms, &message))
@@ -60,14 +61,20 @@ static void step(struct rig *rig)
 {
     struct core_inputs inputs = {
         .roll_call = rec_poller_roll_call(&rig->poller),
+        .strings_closed = rig->poller.strings_closed,
         .zero_limits_sent = inverter_schedule_sent_zero(&rig->schedule),
         .stop_requested = rig->stop_requested,
     };
+    bool were_up = core_units_are_up(&rig->core);
 
     sense_outputs(rig, &inputs);
     core_step(&rig->core, &inputs, rig->world.now_ms);
     take_events(rig);
     drive_outputs(rig);
+
+    if (!were_up && core_units_are_up(&rig->core))
+        rec_poller_scan_again(&rig->poller, rig->world.now_ms);
+    rec_orders_update(&rig->poller, &rig->core);
 }
 
 static void run_serial(struct rig *rig)
@@ -85,7 +92,8 @@ static void run_serial(struct rig *rig)
         step(rig);
     }
 
-    length = rec_poller_request(&rig->poller, now_ms, bytes);
+    rec_poller_watch(&rig->poller, now_ms);
+    length = core_units_are_up(&rig->core) ? rec_poller_request(&rig->poller, now_ms, bytes) : 0;
     world_take_serial(&rig->world, bytes, length, now_ms * 1000);
 }
 
@@ -122,7 +130,8 @@ static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
     int64_t reply_us = sim_units_next_end_us(&rig->world.units);
     int64_t next_ms = earlier(earlier(rig->tick_ms, rig->slot_ms), until_ms);
 
-    next_ms = earlier(next_ms, rec_poller_wake_ms(&rig->poller));
+    if (core_units_are_up(&rig->core))
+        next_ms = earlier(next_ms, rec_poller_wake_ms(&rig->poller));
     next_ms = earlier(next_ms, (reply_us - 1) / 1000 + 1);
     return next_ms > rig->world.now_ms ? next_ms : rig->world.now_ms + 1;
 }

@@ -20,7 +20,9 @@ enum {
 
 void sim_units_init(struct sim_units *line, const struct settings *settings, uint32_t seed)
 {
-    *line = (struct sim_units){.baud = settings->units.baud, .random = seed};
+    *line = (struct sim_units){.baud = settings->units.baud,
+                               .random = seed,
+                               .have_contactors = settings->strings.contactors};
 
     for (int address = 1; address <= MAX_UNITS; address++) {
         bool is_configured = address <= settings->units.count;
@@ -32,6 +34,7 @@ void sim_units_init(struct sim_units *line, const struct settings *settings, uin
             .cell_count = per_unit_value(&settings->units.cells, like),
             .sensor_count = sensors == 1 ? USUAL_SENSORS : sensors,
             .measured_ms = LONG_AGO_MS,
+            .closed_until_ms = LONG_AGO_MS,
         };
     }
 }
@@ -77,7 +80,7 @@ static double sensor_c(const struct plant *plant, int sensor)
 /* Answering */
 
 struct answer {
-    const char *count;
+    const char *count; /* NULL where the data is all */
     struct rec_frame data;
 };
 
@@ -110,14 +113,16 @@ static struct cell_summary summarise(const struct sim_unit *unit)
 static void answer_lcd1(struct sim_units *line, const struct plant *plant, int address,
                         struct answer *answer)
 {
-    const struct sim_unit *unit = &line->units[address - 1];
+    struct sim_unit *unit = &line->units[address - 1];
     struct cell_summary cells = summarise(unit);
-    double current_a = quantised(plant->current_a, CURRENT_STEP_A);
+    bool has_shunt = address == 1 || plant->string_count > 1;
+    double current_a =
+        quantised(plant->strings[plant_string_of(plant, address)].current_a, CURRENT_STEP_A);
 
     answer->count = "28";
     add_float(answer, unit->cells_v[cells.lowest]);
     add_float(answer, unit->cells_v[cells.highest]);
-    add_float(answer, address == 1 ? reported(&line->current, current_a) : 0);
+    add_float(answer, has_shunt ? reported(&unit->current, current_a) : 0);
     add_float(answer, sensor_c(plant, 1));
     add_float(answer, cells.sum_v);
     add_float(answer, plant_cell_soc(plant, address, 1));
@@ -132,6 +137,28 @@ static void answer_lcd3(const struct sim_unit *unit, int address, struct answer 
     answer->count = "8";
     for (size_t index = 0; index < LENGTH_OF(fields); index++)
         answer->data.payload[answer->data.length++] = (uint8_t)fields[index];
+}
+
+static void answer_erro(const struct sim_unit *unit, int address, struct answer *answer)
+{
+    answer->count = "4";
+    answer->data.length = 4;
+    if (unit->own_error != 0) {
+        answer->data.payload[0] = 1;
+        answer->data.payload[1] = (uint8_t)address;
+        answer->data.payload[2] = (uint8_t)unit->own_error;
+    }
+}
+
+static bool answer_order(struct sim_unit *unit, const struct rec_frame *request, int64_t now_ms,
+                         struct answer *answer)
+{
+    const char *reply = sim_unit_obey(unit, request, now_ms);
+
+    if (reply != NULL)
+        *answer = (struct answer){
+            .data = rec_text_frame(REC_CLIENT_ADDRESS, request->destination, reply)};
+    return reply != NULL;
 }
 
 /* How a real unit meets an unknown instruction is not public. This one ignores it. */
@@ -157,8 +184,10 @@ static bool compose(struct sim_units *line, const struct plant *plant,
         answer_lcd1(line, plant, address, answer);
     } else if (rec_frame_is_text(request, "LCD3?")) {
         answer_lcd3(unit, address, answer);
+    } else if (rec_frame_is_text(request, "ERRO?")) {
+        answer_erro(unit, address, answer);
     } else {
-        return false;
+        return answer_order(unit, request, plant->now_ms, answer);
     }
     return true;
 }
@@ -196,12 +225,16 @@ static void send_answer(struct sim_units *line, const struct answer *answer, int
     int64_t start_us = asked_us + 1000 * (int64_t)unit->latency_ms;
     struct transmission *reply =
         begin_transmission(line, start_us > unit->busy_until_us ? start_us : unit->busy_until_us);
-    struct rec_frame count = rec_text_frame(REC_CLIENT_ADDRESS, answer->data.sender, answer->count);
 
     if (reply == NULL)
         return;
 
-    append(reply, &count);
+    if (answer->count != NULL) {
+        struct rec_frame count =
+            rec_text_frame(REC_CLIENT_ADDRESS, answer->data.sender, answer->count);
+
+        append(reply, &count);
+    }
     append(reply, &answer->data);
     unit->busy_until_us = crossed_us(line, reply, reply->length);
 
@@ -228,7 +261,7 @@ bool sim_units_receive(struct sim_units *line, const struct plant *plant, uint8_
         append(echo, request);
 
     if (address >= 1 && address <= MAX_UNITS && line->units[address - 1].answers &&
-        compose(line, plant, request, &answer))
+        !line->are_unpowered && compose(line, plant, request, &answer))
         send_answer(line, &answer,
                     now_us + rec_wire_time_us((size_t)request->length + REC_OVERHEAD, line->baud));
     return true;

@@ -48,6 +48,34 @@ void world_init(struct world *world, const struct settings *settings, uint32_t s
     relay_module_boot(&world->module);
 }
 
+void world_set_outputs(struct world *world, unsigned outputs)
+{
+    /* Not those that blink. */
+    static const char *const traced[OUTPUT_COUNT] = {
+        [OUTPUT_UNIT_ENABLE] = "unit_enable",
+        [OUTPUT_WARNING] = "warning",
+        [OUTPUT_RELAY1] = "relay1",
+        [OUTPUT_OPTO1] = "opto1",
+    };
+    unsigned wired = wired_set(world->settings.outputs.lines, OUTPUT_COUNT);
+
+    for (int output = 0; output < OUTPUT_COUNT; output++) {
+        if (traced[output] != NULL && (wired & (outputs ^ world->outputs) & BIT(output)))
+            world_say(world, "%s goes %s", traced[output],
+                      (outputs & BIT(output)) != 0 ? "on" : "off");
+    }
+
+    world->outputs = outputs & wired;
+    world->units.are_unpowered = (wired & ~outputs & BIT(OUTPUT_UNIT_ENABLE)) != 0;
+    plant_set_coils(&world->plant, outputs);
+}
+
+unsigned world_active_inputs(const struct world *world)
+{
+    return (plant_closed_contactors(&world->plant) | world->switches) &
+           wired_set(world->settings.outputs.inputs, INPUT_COUNT);
+}
+
 static bool is_on_module(int channel)
 {
     return channel != NOT_WIRED && channel < 8 * MODULE_BYTES;
@@ -56,26 +84,38 @@ static bool is_on_module(int channel)
 static void run_module(struct world *world)
 {
     const struct settings *settings = &world->settings;
-    unsigned closed = plant_closed_contactors(&world->plant);
-    uint32_t inputs = 0;
-    unsigned coils = 0;
+    unsigned high = world_active_inputs(world) ^ settings_low_inputs(settings);
+    uint32_t channels = 0;
+    unsigned outputs = 0;
 
-    for (int role = 0; role < CONTACTOR_COUNT; role++) {
-        int channel = settings->outputs.inputs[role];
+    for (int input = 0; input < INPUT_COUNT; input++) {
+        int channel = settings->outputs.inputs[input];
 
-        if (is_on_module(channel) &&
-            ((closed & BIT(role)) != 0) != settings->outputs.feedback_active_low)
-            inputs |= BIT(channel);
+        if (is_on_module(channel) && (high & BIT(input)))
+            channels |= BIT(channel);
     }
-    relay_module_advance(&world->module, inputs, world->now_ms);
+    relay_module_advance(&world->module, channels, world->now_ms);
 
-    for (int role = 0; role < CONTACTOR_COUNT; role++) {
-        int channel = settings->outputs.lines[role];
+    for (int output = 0; output < OUTPUT_COUNT; output++) {
+        int channel = settings->outputs.lines[output];
 
         if (is_on_module(channel) && (relay_module_outputs(&world->module) & BIT(channel)))
-            coils |= BIT(role);
+            outputs |= BIT(output);
     }
-    plant_set_coils(&world->plant, coils);
+    world_set_outputs(world, outputs);
+}
+
+static void trace_strings(struct world *world)
+{
+    for (int index = 0; index < world->plant.string_count && world->units.have_contactors;
+         index++) {
+        bool is_closed = !world->plant.strings[index].is_switched_out;
+
+        if (is_closed != ((world->traced_strings & BIT(index)) != 0)) {
+            world->traced_strings ^= BIT(index);
+            world_say(world, "string %d %s", index + 1, is_closed ? "closes" : "opens");
+        }
+    }
 }
 
 static void trace_contactors(struct world *world, double bus_before_v, double current_before_a)
@@ -100,6 +140,8 @@ void world_advance(struct world *world, int64_t now_ms)
     double current_before_a = world->plant.current_a;
 
     world->now_ms = now_ms;
+    sim_units_act(&world->units, &world->plant);
+    trace_strings(world);
     plant_advance(&world->plant, sim_inverter_advance(&world->inverter, &world->plant, now_ms),
                   now_ms);
     if (world_has_module(world))

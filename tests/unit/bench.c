@@ -23,7 +23,6 @@ void bench_start(const char *changes)
     bench = (struct bench){
         .inputs.roll_call = {pack_expected_units(&settings), true},
         .inputs.outputs_ready = true,
-        .inputs.feedback.known = settings_feedback_wired(&settings),
     };
     core_init(&bench.core, &settings, bench.now_ms);
 
@@ -32,6 +31,7 @@ void bench_start(const char *changes)
         fill(address, QUANTITY_CURRENT, 1, 0);
         fill(address, QUANTITY_TEMPERATURES, 3, 25);
         fill(address, QUANTITY_UNIT_TEMPERATURE, 1, 30);
+        fill(address, QUANTITY_ERROR, 2, 0);
     }
 }
 
@@ -47,9 +47,18 @@ void bench_connect(const char *changes)
 static void step(void)
 {
     bench.inputs.zero_limits_sent = bench_charge_a() == 0 && bench_discharge_a() == 0;
-    bench.inputs.feedback.closed = (bench_closed() | bench.welded) & ~bench.stuck;
+    bench.inputs.active_inputs = ((bench_closed() | bench.welded) & ~bench.stuck) | bench.switches;
+    bench.inputs.strings_closed = core_strings_commanded(&bench.core);
     bench.core.events.count = 0;
     core_step(&bench.core, &bench.inputs, bench.now_ms);
+}
+
+static bool carries_current(int address)
+{
+    bool has_path = contactors_include(bench_closed() | bench.welded, MAIN_PATH);
+    bool is_dropped = (bench.core.strings.dropped & BIT(address)) != 0;
+
+    return bench.is_bypassed || (has_path && !is_dropped);
 }
 
 void bench_report(void)
@@ -65,6 +74,8 @@ void bench_report(void)
 
             if (quantity == QUANTITY_CELLS && !bench.is_noiseless)
                 reading.values[reading.count - 1] += 1e-6 * (reports % 2);
+            if (quantity == QUANTITY_CURRENT && !carries_current(unit + 1))
+                reading.values[0] = 0;
             if (!bench.is_silent[unit][quantity] &&
                 core_record(&bench.core, &reading, bench.now_ms))
                 bench.asked_again = true;

@@ -18,6 +18,9 @@ struct bench {
     /* Contactors that ignore their coils. */
     unsigned welded;
     unsigned stuck;
+    bool is_bypassed; /* otherwise the current reads 0 A while they are open */
+
+    unsigned switches; /* the button and the remote switch, as a set of active inputs */
 };
 
 extern struct bench bench;

@@ -12,10 +12,13 @@ with_main = generator(
 )
 
 foreach name : [
+  'balancing_and_strings',
+  'charge_cycle',
   'interlock',
   'inverter_frames',
   'inverter_schedule',
   'limits_and_soc',
+  'panel',
   'readings',
   'rec_frame',
   'rec_poller',
@@ -24,6 +27,7 @@ foreach name : [
   'slcan',
   'state',
   'stories',
+  'table_27',
   'thresholds',
 ]
   program = executable(

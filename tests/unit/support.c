@@ -22,16 +22,10 @@ void check_near(double actual, double expected, double tolerance, const char *ex
 static void assign(struct settings *settings, const char *key, const char *text)
 {
     const struct setting *setting = setting_find(key);
-    struct setting_value value = {.kind = VALUE_NUMBER, .text = text};
     struct problem problem;
 
     assert_non_null(setting);
-    if (strcmp(text, "true") == 0)
-        value = (struct setting_value){.kind = VALUE_SWITCH, .numbers = {1}};
-    else if (!text_to_number(text, &value.numbers[0]))
-        value.kind = VALUE_TEXT;
-
-    if (!setting_assign(settings, setting, &value, &problem))
+    if (!setting_assign_text(settings, setting, text, &problem))
         fail_msg("%s", problem.text);
 }
 

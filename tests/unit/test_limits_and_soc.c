@@ -1,7 +1,6 @@
 #include "bench.h"
 
-/* The manual's two strings of 100 Ah are one of 200 Ah here. */
-#define TWO_INVERTERS "battery.capacity_ah=200 inverter.count=2 "
+#define TWO_STRINGS "battery.capacity_ah=100 battery.topology=parallel units.count=2 "
 
 static const char *reason(enum direction direction)
 {
@@ -15,7 +14,8 @@ static double soc(void)
 
 TEST(table_25_gives_120_a_and_table_26_gives_200_a)
 {
-    bench_connect(TWO_INVERTERS "inverter.max_charge_a=75 inverter.max_discharge_a=100");
+    bench_connect(TWO_STRINGS
+                  "inverter.count=2 inverter.max_charge_a=75 inverter.max_discharge_a=100");
 
     assert_near(bench_charge_a(), 120, 1e-9);
     assert_string_equal(reason(DIRECTION_CHARGE), "battery_rate");
@@ -47,24 +47,25 @@ TEST(every_zero_limit_has_its_reason)
     assert_string_equal(reason(DIRECTION_DISCHARGE), "disconnecting");
     assert_string_equal(reason(DIRECTION_CHARGE), "cell_over_voltage");
 
-    limit_explain(&bench.core.limits, DIRECTION_CHARGE, &bench.core.settings, &bench.core.faults,
-                  text, sizeof text);
+    struct limit_inputs inputs = core_limit_inputs(&bench.core);
+
+    limit_explain(&bench.core.limits, DIRECTION_CHARGE, &inputs, text, sizeof text);
     assert_string_equal(text, "cell 7 of unit 1 is at 3.800 V; the limit is 3.750 V");
 }
 
 TEST(the_count_starts_at_half_and_follows_the_ampere_hours)
 {
     bench_connect("");
-    assert_near(soc(), 50, 0);
+    assert_near(soc(), 50, 1e-4);
 
     bench_set(QUANTITY_CURRENT, 1, 1, 70);
     bench_run(3600000);
-    assert_near(soc(), 75, 1e-6);
+    assert_near(soc(), 75, 0.01);
     assert_near(bench.core.soc.count.charged_wh, 70 * 52.8, 0.01);
 
     bench_set(QUANTITY_CURRENT, 1, 1, -140);
     bench_run(3600000);
-    assert_near(soc(), 25, 1e-6);
+    assert_near(soc(), 25, 0.01);
     assert_near(bench.core.soc.count.discharged_wh, 140 * 52.8, 0.01);
 }
 

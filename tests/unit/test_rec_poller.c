@@ -65,12 +65,13 @@ static void forget_counts(void)
 /* Whatever is read must be the answer to the very last request. */
 static void check_reading(const struct reading *reading)
 {
-    const char *const instructions[] = {"CELL?", "LCD1?", "PTEM?", "BTEM?"};
+    const char *const instructions[] = {"CELL?", "LCD1?", "PTEM?", "BTEM?", "ERRO?"};
     int address = reading->address;
 
     assert_int_equal(address, bus.last_request.address);
     assert_string_equal(instructions[reading->quantity], bus.last_request.instruction);
-    assert_near(reading->values[0], bus.last_request.serial, 0);
+    if (reading->quantity != QUANTITY_ERROR)
+        assert_near(reading->values[0], bus.last_request.serial, 0);
 
     bus.last_reading = *reading;
     bus.readings[address][reading->quantity]++;
@@ -107,6 +108,9 @@ static void answer(const struct reply *reply)
         count = rec_text_frame(0, reply->address, "8");
         data.length = 8;
     } else if (strcmp(reply->instruction, "BTEM?") == 0) {
+        data.length = 4;
+    } else if (strcmp(reply->instruction, "ERRO?") == 0) {
+        count = rec_text_frame(0, reply->address, "4");
         data.length = 4;
     }
 
@@ -248,6 +252,25 @@ TEST(twelve_units_give_their_cells_and_the_current_at_4_hz)
         assert_in_range(bus.readings[address][QUANTITY_UNIT_TEMPERATURE], 8, 11);
     }
     assert_int_equal(bus.readings[2][QUANTITY_CURRENT], 0);
+}
+
+static int knows_no_erro(int address, const char *instruction)
+{
+    return strcmp(instruction, "ERRO?") == 0 ? LOST : prompt_delay(address, instruction);
+}
+
+TEST(units_that_never_answer_one_query_are_still_read_in_time)
+{
+    start("units.count=12");
+    bus.delay_ms = knows_no_erro;
+    run(5000);
+    forget_counts();
+    run(180000);
+
+    for (int address = 1; address <= 12; address++) {
+        assert_in_range(bus.readings[address][QUANTITY_CELLS], 3 * 180, 4 * 180 + 20);
+        assert_true(bus.longest_gap_ms[address] <= 1500);
+    }
 }
 
 static int loses_one_temperature(int address, const char *instruction)

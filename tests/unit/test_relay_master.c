@@ -209,8 +209,7 @@ TEST(feedback_is_awaited_and_read_from_its_channels)
 
     receive("18A#0002");
     step(0);
-    assert_int_equal(relay_master_feedback(&master).known, BIT(CONTACTOR_POSITIVE));
-    assert_int_equal(relay_master_feedback(&master).closed, 0);
+    assert_int_equal(master.inputs_active, 0);
     receive("18A#FFFD");
-    assert_int_equal(relay_master_feedback(&master).closed, BIT(CONTACTOR_POSITIVE));
+    assert_int_equal(master.inputs_active, BIT(CONTACTOR_POSITIVE));
 }

@@ -13,12 +13,21 @@
 static const char format_1[] = "bmsd-state 1\n"
                                "sequence 42\n"
                                "soc 0.625000000\n"
-                               "charged_wh 1500.250\n"
-                               "discharged_wh 1200.000\n"
                                "failed_precharges 2\n"
+                               "charged_wh 1500.250000\n"
+                               "discharged_wh 1200.000000\n"
+                               "cycles 12.500000\n"
+                               "wear_cycles 14.000000\n"
+                               "since_full_s 86400.000000\n"
+                               "restarts 7.000000\n"
+                               "clock_offset_s -3600.000000\n"
+                               "clears_log 0.000000\n"
+                               "string_soc 2 0.500000000\n"
                                "latch contactor_welded 0 3 nan nan\n"
                                "latch critical_current 1 0 -1234.5 1000\n"
-                               "crc32 7f142239\n";
+                               "latch under_voltage_lock 2 5 nan nan reported\n"
+                               "setting cell.max_v\t3.7\t3.65\n"
+                               "crc32 dd29449f\n";
 
 static char directory[PATH_SIZE];
 static struct state_record loaded;
@@ -51,7 +60,7 @@ static void make_directory(void)
 
 static void save(uint64_t sequence, double soc)
 {
-    struct state_record record = {.sequence = sequence, .memory.count.soc = soc};
+    struct state_record record = {.sequence = sequence, .memory.count.soc = {soc}};
 
     assert_true(state_store_save(directory, &record, &problem));
 }
@@ -70,8 +79,12 @@ TEST(format_1_is_read_and_written)
 
     assert_true(decode(format_1, strlen(format_1)));
     assert_int_equal(loaded.sequence, 42);
-    assert_near(loaded.memory.count.soc, 0.625, 0);
+    assert_near(loaded.memory.count.soc[0], 0.625, 0);
     assert_near(loaded.memory.count.charged_wh, 1500.25, 0);
+    assert_near(loaded.memory.count.soc[1], 0.5, 0);
+    assert_near(loaded.memory.count.cycles, 12.5, 0);
+    assert_near(loaded.memory.housekeeping.clock_offset_s, -3600, 0);
+    assert_string_equal(loaded.overrides.list[0].value, "3.7");
     assert_int_equal(loaded.memory.failed_precharges, 2);
     assert_true(loaded.memory.latched[FAULT_CONTACTOR_WELDED]);
     assert_false(loaded.memory.latched[FAULT_PRECHARGE_FAILED]);
@@ -112,7 +125,7 @@ TEST(the_newer_of_the_two_copies_is_loaded)
     for (uint64_t sequence = 1; sequence <= 3; sequence++) {
         save(sequence, (double)sequence / 8);
         assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_WHOLE);
-        assert_near(loaded.memory.count.soc, (double)sequence / 8, 0);
+        assert_near(loaded.memory.count.soc[0], (double)sequence / 8, 0);
     }
 }
 
@@ -124,7 +137,7 @@ TEST(a_damaged_copy_is_kept_aside_and_the_other_is_loaded)
     assert_true(file_replace(directory, "state.a", "bmsd-sta", &problem));
 
     assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_DAMAGED);
-    assert_near(loaded.memory.count.soc, 0.25, 0);
+    assert_near(loaded.memory.count.soc[0], 0.25, 0);
     assert_true(exists("state.a.damaged"));
 }
 

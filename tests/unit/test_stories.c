@@ -196,7 +196,8 @@ TEST(a_charger_that_heeds_only_the_voltage_is_stopped_in_frost_without_a_blackou
 
     story("wait 1800");
     assert_true(story_is_connected());
-    assert_int_equal(story_faults_raised(), story_times_raised("too_cold_to_charge"));
+    assert_int_equal(story_faults_raised(), story_times_raised("too_cold_to_charge") +
+                                                story_times_raised("charge_above_limit"));
     assert_near(true_soc_percent(), soc_percent, 0.5);
 
     story("temperature 10\n"
@@ -274,4 +275,24 @@ TEST(twelve_units_that_each_take_100_ms_to_answer_stay_connected)
     story("until connected\n"
           "wait 600");
     assert_int_equal(story_faults_raised(), 0);
+}
+
+TEST(a_current_from_before_the_opening_is_no_weld_however_slow_the_bus)
+{
+    for (int phase_s = 0; phase_s < 10; phase_s++) {
+        story_start("units.count=12 inverter.protocol=none units.baud=2400");
+        story("until connected\n"
+              "demand -40\n"
+              "wait 20");
+        rig_run(&rig, rig.world.now_ms + 1000 * (int64_t)phase_s);
+        story("sensor 1 1 reads 70\n"
+              "until open\n"
+              "wait 30");
+        assert_int_equal(story_times_raised("current_while_open"), 0);
+    }
+
+    story("contactor negative welded\n"
+          "contactor positive welded\n"
+          "wait 30");
+    assert_int_equal(story_times_raised("current_while_open"), 1);
 }

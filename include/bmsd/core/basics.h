@@ -10,6 +10,9 @@
 #define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
 #define MUST_CHECK __attribute__((warn_unused_result))
 
+/* A set of REC's error numbers has this bit for each, as in its task word. */
+#define REC_ERROR(number) BIT((number)-1)
+
 enum {
     MAX_UNITS = 12,
     MIN_CELLS_PER_UNIT = 4,

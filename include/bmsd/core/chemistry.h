@@ -24,9 +24,13 @@ struct chemistry {
     double max_v;
     double max_hysteresis_v;
     double charge_v;
+    double charge_hysteresis_v;
     double empty_v;
     double min_v;
     double min_charge_temperature_c;
+
+    int cycle_life;
+    double self_discharge_percent; /* of its charge in a month, at 25 °C */
 
     /* A full cell relaxes to about this by itself, and with open contactors no further. */
     double relaxes_to_v;

@@ -11,10 +11,17 @@ typedef enum verdict condition_fn(const struct situation *situation, struct evid
 /* conditions_cells.c: is the battery within its limits? */
 condition_fn judge_cell_over_voltage;
 condition_fn judge_cell_under_voltage;
+condition_fn judge_under_voltage_lock;
+condition_fn judge_deep_sleep;
 condition_fn judge_cell_imbalance;
 condition_fn judge_cell_over_temperature;
 condition_fn judge_unit_over_temperature;
 condition_fn judge_too_cold_to_charge;
+
+/* conditions_current.c: is the current? */
+condition_fn judge_current_while_open;
+condition_fn judge_charge_above_limit;
+condition_fn judge_discharge_above_limit;
 condition_fn judge_critical_current;
 condition_fn judge_charge_not_stopped;
 condition_fn judge_discharge_not_stopped;
@@ -31,11 +38,17 @@ condition_fn judge_current_sensor;
 condition_fn judge_unit_count;
 condition_fn judge_readings_static;
 
+/* conditions_strings.c: do parallel strings agree? */
+condition_fn judge_string_current;
+condition_fn judge_string_voltage;
+condition_fn judge_string_dropped;
+
 /* conditions_system.c: do the contactors and the storage work? */
 condition_fn judge_contactor_welded;
 condition_fn judge_contactor_not_closed;
 condition_fn judge_outputs_unavailable;
 condition_fn judge_precharge_failed;
+condition_fn judge_wrong_chemistry;
 condition_fn judge_state_damaged;
 condition_fn judge_latches_lost;
 condition_fn judge_state_not_saved;
@@ -43,3 +56,10 @@ condition_fn judge_state_not_saved;
 /* Whether a span of cell voltages or of currents reaches into the critical tier. */
 bool span_is_critical(const struct settings *settings, enum quantity quantity,
                       const struct span *span);
+
+/* Present above the threshold, and clear from `hysteresis` below it. */
+enum verdict judge_upper(struct located highest, double threshold, double hysteresis,
+                         struct evidence *evidence);
+
+/* Whether one of the units being judged reports that error. */
+bool unit_reports(const struct situation *situation, int rec_error, struct evidence *evidence);

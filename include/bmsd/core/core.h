@@ -1,17 +1,20 @@
 /*
- * The controller's decisions: readings and time in, contactors, limits and events out.
+ * The controller's decisions: readings and time in, outputs, limits and events out.
  *
  * Call core_record() for each reply and core_step() after it, and core_step() at least every
- * CORE_TICK_MS besides. After a step, apply `interlock.commanded`, publish `limits`, and take the
- * events out of `events`.
+ * CORE_TICK_MS besides. After a step, apply `outputs`, publish `limits`, and take the events out of
+ * `events`.
  */
 #pragma once
 
+#include "bmsd/core/balancing.h"
 #include "bmsd/core/charge_brake.h"
-#include "bmsd/core/events.h"
+#include "bmsd/core/forcing.h"
 #include "bmsd/core/limits.h"
 #include "bmsd/core/machine.h"
-#include "bmsd/core/soc.h"
+#include "bmsd/core/panel.h"
+#include "bmsd/core/strings.h"
+#include "bmsd/core/tasks.h"
 
 enum {
     CORE_TICK_MS = 50
@@ -20,16 +23,27 @@ enum {
 /* The world outside the pack, as of this step. */
 struct core_inputs {
     struct roll_call roll_call;
-    bool outputs_ready; /* the contactors can be driven, and will drop if bmsd dies */
-    struct feedback feedback;
+    unsigned strings_closed; /* BIT(address) for each unit that has confirmed closing its own */
+
+    bool outputs_ready; /* they can be driven and will drop if bmsd dies; the inputs can be read */
+    unsigned active_inputs; /* counts only while that is so */
+
     bool zero_limits_sent; /* the inverter was last told 0 A both ways, or there is none */
     bool saving_fails;
     bool stop_requested;
 };
 
+/* What a REC master remembers besides, for its service port. */
+struct housekeeping {
+    double restarts;
+    double clock_offset_s;
+    double clears_log; /* 1: at the next start */
+};
+
 /* What outlives a restart. */
 struct core_memory {
     struct charge_count count;
+    struct housekeeping housekeeping;
     int failed_precharges;
     bool latched[FAULT_COUNT];
     struct evidence evidence[FAULT_COUNT];
@@ -45,34 +59,79 @@ enum memory_health {
 
 struct core {
     struct settings settings;
+    unsigned settings_revision; /* from 1, counting the changes */
     struct core_inputs inputs;
     int64_t now_ms;
 
+    /* What is known. */
     struct pack pack;
     struct soc_counter soc;
     struct faults faults;
+    struct strings strings;
+    struct housekeeping housekeeping;
+    bool state_damaged;
+    bool latches_lost;
+
+    /* The contactors. */
+    struct forcing forcing;
     struct machine machine;
     struct interlock interlock;
+
+    /* The inverter. */
+    struct charging charging;
+    struct discharging discharging;
     struct charge_brake brake;
     struct limits limits;
     int64_t offered_ms; /* when a current limit was last above zero */
-    struct event_list events;
 
-    bool state_damaged;
-    bool latches_lost;
+    /* All else. */
+    struct balancing balancing;
+    struct task tasks[TASK_COUNT];
+    struct panel panel;
+    struct stopwatch units_enabled;
+
+    unsigned outputs; /* the set that is on, contactors included */
+    struct event_list events;
 };
 
 void core_init(struct core *core, const struct settings *settings, int64_t now_ms);
-
-/* Before the first step. `memory` is read only for MEMORY_WHOLE and MEMORY_DAMAGED. */
-void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health);
-
-struct core_memory core_remember(const struct core *core);
 
 /* Takes in a reply. Returns true if it is newly critical: ask the same question again at once. */
 bool core_record(struct core *core, const struct reading *reading, int64_t now_ms) MUST_CHECK;
 
 void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms);
 
-/* A person has seen the faults: releases each latch whose cause is gone. Step afterwards. */
+/* Commands. Step afterwards. */
+
+/* A person has seen the faults: silences the buzzer, wakes, and releases what latches it can. */
 void core_acknowledge(struct core *core);
+
+/* New settings, which have been checked, and differ in none that needs a restart. */
+void core_retune(struct core *core, const struct settings *settings);
+
+/* Returns why not, or NULL. */
+const char *core_force_connect(struct core *core);
+
+/* core_memory.c */
+
+/* Before the first step. `memory` is read only for MEMORY_WHOLE and MEMORY_DAMAGED. */
+void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health);
+
+struct core_memory core_remember(const struct core *core);
+
+/* core_views.c: what follows from the last step. */
+
+struct feedback core_feedback(const struct core *core);
+struct situation core_situation(const struct core *core);
+struct limit_inputs core_limit_inputs(const struct core *core);
+
+/* Whether the units have power and have had their time to start. Nothing is asked of them before.
+ */
+bool core_units_are_up(const struct core *core);
+
+/* BIT(address) for each string whose own contactor is to be closed. */
+unsigned core_strings_commanded(const struct core *core);
+
+/* A fault that would open the contactors within seconds under other settings; or FAULT_COUNT. */
+enum fault_id core_would_trip(const struct core *core, const struct settings *settings,
+                              struct evidence *evidence);

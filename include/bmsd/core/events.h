@@ -10,6 +10,7 @@ enum event_kind {
     EVENT_FAULT_CLEARED,
     EVENT_LIMIT_CUT, /* to zero, by a fault that has not tripped and may never */
     EVENT_STATE_CHANGED,
+    EVENT_NOTE,
 };
 
 struct event {
@@ -19,18 +20,22 @@ struct event {
     enum fault_id fault;
     struct evidence evidence;
 
-    /* For a change of state. */
+    /* For a change of state, or a note; that may be about `evidence.unit`. */
     const char *state;
     const char *reason;
 };
 
-/* Has room for every fault changing twice, and for the machine's longest run of transitions. */
+/* Has room for every fault and every string changing twice, and for the machine's longest run of
+ * transitions. */
 struct event_list {
     int count;
-    struct event list[2 * FAULT_COUNT + 16];
+    struct event list[2 * FAULT_COUNT + 2 * MAX_UNITS + 16];
 };
 
 void events_add(struct event_list *events, const struct event *event);
+
+/* Both texts must be constants. `unit` is 0 where it is about none. */
+void events_note(struct event_list *events, const char *subject, int unit, const char *text);
 
 /* Whether it says that `fault` is, or was, active. */
 bool event_is_about_fault(const struct event *event);

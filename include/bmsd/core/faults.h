@@ -17,10 +17,21 @@ enum fault_id {
     FAULT_UNIT_FROZEN,
     FAULT_CELL_MEASUREMENT,
     FAULT_CONTACTOR_WELDED,
+    FAULT_CURRENT_WHILE_OPEN,
     FAULT_CURRENT_SENSOR,
     FAULT_CRITICAL_CURRENT,
+    FAULT_WRONG_CHEMISTRY,
     FAULT_STATE_DAMAGED,
+    FAULT_UNIT_BALANCER,
+    FAULT_UNIT_INTERNAL,
+    FAULT_CHARGE_ABOVE_LIMIT,
+    FAULT_DISCHARGE_ABOVE_LIMIT,
+    FAULT_STRING_CURRENT,
+    FAULT_STRING_VOLTAGE,
+    FAULT_UNDER_VOLTAGE_LOCK,
     FAULT_UNIT_COUNT,
+    FAULT_DEEP_SLEEP,
+    FAULT_STRING_DROPPED,
     FAULT_CHARGE_NOT_STOPPED,
     FAULT_DISCHARGE_NOT_STOPPED,
     FAULT_CHARGE_OVER_CURRENT,
@@ -32,13 +43,6 @@ enum fault_id {
     FAULT_STATE_NOT_SAVED,
     FAULT_READINGS_STATIC,
     FAULT_COUNT,
-};
-
-/* A set of directions is an unsigned with BIT(direction) for each member. */
-enum direction {
-    DIRECTION_CHARGE,
-    DIRECTION_DISCHARGE,
-    DIRECTION_COUNT,
 };
 
 /* What an inverter can be told. Each protocol maps these to its own bits. */
@@ -74,6 +78,7 @@ struct evidence {
     double value;
     double threshold;
     double release;
+    bool is_reported; /* by the unit itself, rather than found by bmsd */
 };
 
 enum evidence_place {
@@ -87,13 +92,23 @@ enum evidence_place {
 struct situation {
     const struct settings *settings;
     const struct pack *pack;
+    const struct pack_summary *summary; /* of the units that are being judged */
+    bool is_one_string;                 /* only the faults that a string can have by itself apply */
     int64_t now_ms;
 
     unsigned commanded; /* contactors */
+    int64_t opened_ms;  /* LONG_AGO_MS if they never have since bmsd started */
+    bool is_draining;
+    bool is_forced;
+    unsigned strings_dropped;
+    int64_t dropped_ms; /* when the last of them was */
     struct feedback feedback;
     bool outputs_ready;
     int failed_precharges;
-    unsigned forbidden; /* directions, as of the previous step */
+
+    /* As of the previous step. */
+    unsigned forbidden; /* directions */
+    double allowed_a[DIRECTION_COUNT];
 
     bool state_damaged;
     bool latches_lost;
@@ -105,6 +120,7 @@ enum recovery {
     RECOVERS_AFTER_HOLD_OFF,  /* opening removes the symptom, so wait `opening.hold_off_s` */
     RECOVERS_AFTER_RECONNECT, /* likewise, with `opening.reconnect_s` */
     RECOVERS_ON_ACK,          /* a latch: kept across restarts until a person clears it */
+    RECOVERS_ON_WAKING,       /* the same, but even while its cause is there */
 };
 
 /* In place of a delay: settings_feedback_delay_s(). */
@@ -116,9 +132,14 @@ struct fault {
     const char *name;
     int rec_error; /* 0: the REC master has no such error */
 
+    /* NULL, with no `report` or `clears_when` either, where only a unit can know. */
     enum verdict (*judge)(const struct situation *situation, struct evidence *evidence);
     int delay_ms;
     enum recovery recovery;
+    bool trips_at_start; /* on a unit's first reading, with no delay */
+    bool takes_reports;  /* it is also present while a unit reports `rec_error` */
+    bool is_of_string;   /* `strings.drop_faulty` applies */
+    bool can_be_forced;
 
     bool opens;
     bool opens_at_once;       /* the contactors are not where they should be: do not wait */
@@ -141,9 +162,15 @@ extern const struct fault fault_table[FAULT_COUNT];
 /* The fault of that name, or FAULT_COUNT. */
 enum fault_id fault_find(const char *name);
 
-/* Writes one of the fault's sentences with the evidence filled in. */
-void fault_phrase(const struct fault *fault, const char *sentence, const struct evidence *evidence,
-                  char *text, size_t size);
+bool fault_latches(const struct fault *fault);
+
+/* The verdict of its condition, and of what the units report. */
+enum verdict fault_judge(enum fault_id id, const struct situation *situation,
+                         struct evidence *evidence);
+
+/* What is wrong, and what clears it, with the evidence filled in. */
+void fault_report(enum fault_id id, const struct evidence *evidence, char *text, size_t size);
+void fault_clears_when(enum fault_id id, const struct evidence *evidence, char *text, size_t size);
 
 /* The monitor */
 
@@ -165,6 +192,8 @@ struct fault_effects {
     unsigned forbidden;                          /* directions */
     enum fault_id forbidden_by[DIRECTION_COUNT]; /* the first cause of each */
 
+    unsigned rec_errors; /* REC_ERROR(number) for each that is active */
+
     /* BIT(alarm) by severity. Each set includes the one before. */
     unsigned opening_alarms;
     unsigned limiting_alarms;
@@ -179,12 +208,21 @@ struct faults {
 
 struct event_list;
 
-/* Judges every fault, adds an event for each that is raised or cleared, and sums the effects. */
-void faults_step(struct faults *faults, const struct situation *situation,
-                 struct event_list *events);
+/* Judges every fault, and adds an event for each that is raised or cleared. */
+void faults_judge(struct faults *faults, const struct situation *situation,
+                  struct event_list *events);
 
-/* Releases each latch whose cause was gone at the last step. */
+/* Works out `effects`. While `is_forced`, the faults that can be forced open nothing. */
+void faults_sum(struct faults *faults, bool is_forced);
+
+/* The active fault to show where there is room for one, or FAULT_COUNT. */
+enum fault_id faults_worst(const struct faults *faults);
+
+/* Wakes, and releases each latch whose cause was gone when it was last judged. */
 void faults_acknowledge(struct faults *faults, struct event_list *events);
+
+/* Ends a deep sleep, and leaves the other latches. */
+void faults_wake(struct faults *faults, struct event_list *events);
 
 /* Raises a latch that was stored before a restart. */
 void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,

@@ -1,12 +1,19 @@
-/* What the inverter is told the battery can take, and why. */
+/* What the inverter is told the battery can take, and why. The lowest limit wins. */
 #pragma once
 
-#include "bmsd/core/faults.h"
+#include "bmsd/core/charging.h"
+#include "bmsd/core/discharging.h"
 #include "bmsd/core/interlock.h"
 
 enum limit_reason {
-    LIMIT_BATTERY_RATE,
     LIMIT_INVERTER_RATING,
+    LIMIT_BATTERY_RATE,
+    LIMIT_BATTERY_MAXIMUM,
+    LIMIT_TEMPERATURE,
+    LIMIT_END_OF_CHARGE,
+    LIMIT_FLOAT,
+    LIMIT_NEARLY_EMPTY,
+    LIMIT_EMPTY,
     LIMIT_FAULT,
     LIMIT_DISCONNECTED,
     LIMIT_PRECHARGING,
@@ -17,21 +24,32 @@ struct current_limit {
     double current_a; /* a magnitude */
     enum limit_reason reason;
     enum fault_id fault; /* for LIMIT_FAULT */
+    double unreduced_a;  /* what it would be without error 17, which is judged against this */
 };
 
+/* All zeros before the first step. */
 struct limits {
     struct current_limit currents[DIRECTION_COUNT];
     double charge_v;
     double discharge_v;
+    bool is_derated; /* near either end of the temperatures */
 };
 
-struct limits limits_decide(const struct settings *settings, const struct fault_effects *effects,
-                            const struct interlock *interlock, double charge_v);
+struct limit_inputs {
+    const struct settings *settings;
+    const struct pack_summary *pack;
+    const struct faults *faults;
+    const struct interlock *interlock;
+    const struct charging *charging;
+    const struct discharging *discharging;
+    double charge_v;
+};
+
+void limits_step(struct limits *limits, const struct limit_inputs *inputs);
 
 /* A stable name for scripts: the fault's own, where a fault is the reason. */
 const char *limit_reason_name(const struct current_limit *limit);
 
 /* The reason in words, with the figures behind it. */
 void limit_explain(const struct limits *limits, enum direction direction,
-                   const struct settings *settings, const struct faults *faults, char *text,
-                   size_t size);
+                   const struct limit_inputs *inputs, char *text, size_t size);

@@ -12,6 +12,7 @@ enum signal {
     SIGNAL_PRECHARGED = BIT(4),      /* the precharge is complete */
     SIGNAL_FEEDBACK_AGREES = BIT(5), /* true where there is no feedback */
     SIGNAL_ALL_OPEN = BIT(6),        /* as commanded by the interlock */
+    SIGNAL_SWITCHED_OFF = BIT(7),    /* by the remote input */
 };
 
 struct machine_state {

@@ -1,23 +1,21 @@
 /* What the units have reported, how far it can be trusted, and what it says of the whole pack. */
 #pragma once
 
+#include "bmsd/core/resistance.h"
 #include "bmsd/core/settings.h"
-#include "bmsd/core/timing.h"
+
+#include <math.h>
 
 /* A cell outside this range is a measuring fault, not a voltage. */
 #define LOWEST_PLAUSIBLE_CELL_V 0.8
 #define HIGHEST_PLAUSIBLE_CELL_V 4.5
-
-/* In series, only this unit has a shunt. */
-enum {
-    SHUNT_UNIT = 1
-};
 
 enum quantity {
     QUANTITY_CELLS,            /* V */
     QUANTITY_CURRENT,          /* A; positive charges */
     QUANTITY_TEMPERATURES,     /* °C, at the cells */
     QUANTITY_UNIT_TEMPERATURE, /* °C, on the unit's board */
+    QUANTITY_ERROR,            /* the error that the unit reports, or 0, and its position */
     QUANTITY_COUNT,
 };
 
@@ -66,14 +64,21 @@ struct unit {
     struct measurement measurements[QUANTITY_COUNT];
     int sensors_seen; /* the most that two replies in a row have held */
 
+    struct resistance_meter resistance;
+    struct span open_circuit; /* of its cells */
+
     /* A unit can go on answering with old values. Real cells move when the current does. */
     double current_at_change_a;
     struct stopwatch current_stepped;
     bool frozen;
 };
 
-/* The pack as of one moment. Values are the last real ones, however old. */
+/* Some of the units, or all, as of one moment. Values are the last real ones, however old. */
 struct pack_summary {
+    unsigned units;  /* BIT(address) for those that it covers */
+    unsigned shunts; /* those of them that measure a current: one for each string */
+    int strings;
+
     bool complete; /* every unit has given every value that protection needs, at some time */
     bool live;     /* and none of them is stale */
     int units_live;
@@ -84,6 +89,7 @@ struct pack_summary {
     double mean_temperature_c;
 
     struct span spans[QUANTITY_COUNT];
+    struct span open_circuit;
 
     /* The extremes that a second reply has borne out, or that nothing has refuted in time. */
     struct span confirmed[QUANTITY_COUNT];
@@ -92,9 +98,11 @@ struct pack_summary {
 struct pack {
     struct roll_call roll_call;
     int64_t present_since_ms;     /* when `roll_call.present` last changed */
+    int64_t powered_ms;           /* when the units were last without power, or starting */
+    bool has_first_reading;       /* of some unit's cells, which the faults have not seen yet */
     struct unit units[MAX_UNITS]; /* by address - 1 */
     int64_t anything_changed_ms;  /* a cell voltage or the current */
-    struct pack_summary summary;
+    struct pack_summary summary;  /* of the strings that make up the battery now */
 };
 
 void pack_init(struct pack *pack, int64_t now_ms);
@@ -103,10 +111,21 @@ void pack_init(struct pack *pack, int64_t now_ms);
 bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
                  int64_t now_ms);
 
-void pack_note_roll_call(struct pack *pack, struct roll_call roll_call, int64_t now_ms);
+void pack_note_bus(struct pack *pack, struct roll_call roll_call, bool units_are_up,
+                   int64_t now_ms);
 
-/* Brings `pack->summary` up to date. The cost grows with the units, not with the cells. */
-void pack_summarise(struct pack *pack, const struct settings *settings, int64_t now_ms);
+/* Brings a summary up to date. The cost grows with the units, not with the cells. */
+void pack_summarise(const struct pack *pack, const struct settings *settings, unsigned units,
+                    int64_t now_ms, struct pack_summary *summary);
+
+/* What that unit's shunt reads, or NaN unless it is fresh and plausible. */
+double pack_live_current_a(const struct pack *pack, const struct settings *settings, int address,
+                           int64_t now_ms);
+
+/* Widens a span. A place with unit 0 is none. */
+void span_include(struct span *span, struct span other);
+
+#define NO_SPAN ((struct span){{.value = NAN}, {.value = NAN}})
 
 const struct measurement *pack_measurement(const struct pack *pack, int address,
                                            enum quantity quantity);
@@ -117,3 +136,6 @@ bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int
 
 /* BIT(address) for each configured unit. */
 unsigned pack_expected_units(const struct settings *settings);
+
+/* Those of them that have a shunt: all in parallel, and the first in series. */
+unsigned pack_shunt_units(const struct settings *settings);

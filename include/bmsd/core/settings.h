@@ -10,9 +10,11 @@
 #include "bmsd/core/wiring.h"
 
 enum {
-    MAX_SETTINGS = 128,
+    MAX_SETTINGS = 192,
+    MAX_LISTED_NUMBERS = 24,
     PATH_SIZE = 200,
     NAME_SIZE = 32,
+    KEY_SIZE = 64,
 };
 
 enum machine_id {
@@ -21,6 +23,7 @@ enum machine_id {
 
 enum topology {
     TOPOLOGY_SERIES,
+    TOPOLOGY_PARALLEL,
 };
 
 enum unit_protocol {
@@ -38,9 +41,49 @@ enum pull {
     PULL_DOWN,
 };
 
+/* A set of directions is an unsigned with BIT(direction) for each member. */
+enum direction {
+    DIRECTION_CHARGE,
+    DIRECTION_DISCHARGE,
+    DIRECTION_COUNT,
+};
+
+/* Numbered as in REC's task word. */
+enum task_quantity {
+    TASK_NOTHING,
+    TASK_VOLTAGE,
+    TASK_TEMPERATURE,
+    TASK_CURRENT,
+    TASK_SOC,
+    TASK_LOWEST_CELL,
+    TASK_HIGHEST_CELL,
+    TASK_CHARGE_ENABLE,
+    TASK_DISCHARGE_ENABLE,
+};
+
+enum task_side {
+    TASK_BELOW,
+    TASK_ABOVE,
+};
+
+enum task_id {
+    TASK_RELAY1,
+    TASK_OPTO1,
+    TASK_COUNT,
+};
+
+struct task_settings {
+    int follows;
+    int on_when;
+    double threshold;
+    double hysteresis;
+    unsigned off_on_errors;
+};
+
 enum setting_origin {
     ORIGIN_DEFAULT,
     ORIGIN_FILE,
+    ORIGIN_RUN_TIME,
 };
 
 /* A number for each unit. With `count` 1, the first stands for all. */
@@ -61,10 +104,16 @@ struct settings {
 
     struct {
         int chemistry;
+        int file_chemistry; /* no setting: what `chemistry` was before any change at run time */
+        bool chemistry_locked;
         double capacity_ah;
         int topology;
         double charge_rate_c;
         double discharge_rate_c;
+        double max_charge_a;
+        double max_discharge_a;
+        int cycle_life;
+        double current_offset_a;
         double shunt_a;
         double critical_current_a;
     } battery;
@@ -74,13 +123,20 @@ struct settings {
         double max_hysteresis_v;
         double critical_max_v;
         double charge_v;
+        double charge_hysteresis_v;
+        double full_spread_v;
+        double float_share;
+        double balance_start_v;
+        double balance_end_v;
         double min_v;
+        bool under_voltage_lock;
         double min_hysteresis_v;
         double critical_min_v;
         double empty_v;
         double max_difference_v;
         double max_temperature_c;
         double min_charge_temperature_c;
+        double derate_margin_c;
     } cell;
 
     struct {
@@ -91,11 +147,19 @@ struct settings {
         struct per_unit cells;
         struct per_unit sensors;
         bool kernel_rs485;
+        bool control;
+        double shunt_coefficient;
         int gap_ms;
         double timeout_s;
         double max_temperature_c;
         double temperature_hysteresis_c;
     } units;
+
+    struct {
+        bool contactors;
+        bool drop_faulty;
+        double max_difference_v;
+    } strings;
 
     struct {
         char protocol[NAME_SIZE];
@@ -118,8 +182,10 @@ struct settings {
         double heartbeat_timeout_s;
         int lines[OUTPUT_COUNT];
         bool active_low;
+        bool panel_active_low;
         int inputs[INPUT_COUNT];
         bool feedback_active_low;
+        bool switches_active_low;
         int feedback_pull;
         double feedback_time_s;
     } outputs;
@@ -131,13 +197,28 @@ struct settings {
 
     struct {
         double wait_s;
+        double warning_s;
         double reconnect_s;
         double hold_off_s;
     } opening;
 
     struct {
+        double retry_s;
+        double hold_s;
+    } recovery;
+
+    struct {
         double initial_percent;
+        double full_hysteresis_percent;
     } soc;
+
+    struct task_settings tasks[TASK_COUNT];
+
+    struct {
+        char device[PATH_SIZE];
+        int baud;
+        bool writable;
+    } service_port;
 
     enum setting_origin origins[MAX_SETTINGS]; /* by row of the table */
 };
@@ -148,6 +229,7 @@ enum setting_type {
     SETTING_NUMBER,   /* double */
     SETTING_INTEGER,  /* int */
     SETTING_PER_UNIT, /* struct per_unit */
+    SETTING_ERRORS,   /* unsigned, with REC_ERROR(number) for each */
     SETTING_SWITCH,   /* bool */
     SETTING_CHOICE,   /* int */
     SETTING_TEXT,     /* char[size] */
@@ -187,6 +269,7 @@ struct setting {
     enum setting_type type;
     enum setting_wire wire;
     bool required;
+    bool only_in_file;
     bool needs_restart; /* it says what the hardware is, so a running bmsd cannot follow a change */
     size_t offset;
     size_t size;
@@ -209,6 +292,16 @@ extern const size_t settings_count;
 /* The row for `key`, or NULL. */
 const struct setting *setting_find(const char *key);
 
+/* The parts of a key after and before its dot. The group is empty where it has none. */
+const char *key_leaf(const char *key);
+void key_group(const char *key, char group[KEY_SIZE]);
+
+bool settings_have_group(const char *name);
+
+/* Say that there is no such thing, and suggest the nearest. */
+void setting_explain_unknown(const char *key, struct problem *problem);
+void settings_explain_unknown_group(const char *name, struct problem *problem);
+
 /* Assigning */
 
 /* A value as the owner wrote it, before it is checked against its row. */
@@ -219,14 +312,21 @@ struct setting_value {
         VALUE_SWITCH,
         VALUE_TEXT,
     } kind;
-    int count;                 /* of numbers */
-    double numbers[MAX_UNITS]; /* a switch is 0 or 1 in the first */
+    int count;                          /* of numbers */
+    double numbers[MAX_LISTED_NUMBERS]; /* a switch is 0 or 1 in the first */
     const char *text;
 };
 
 /* Checks the type and range of one value and stores it. A refused value changes nothing. */
 bool setting_assign(struct settings *settings, const struct setting *setting,
                     const struct setting_value *value, struct problem *problem) MUST_CHECK;
+
+/* The same for a value as it is typed on a command line, or as setting_format() writes it. */
+bool setting_assign_text(struct settings *settings, const struct setting *setting, const char *text,
+                         struct problem *problem) MUST_CHECK;
+
+/* At run time. Those that need a restart can if REC's master lets them, and then wait for one. */
+bool setting_can_change(const struct setting *setting);
 
 bool setting_is_given(const struct settings *settings, const struct setting *setting);
 
@@ -236,6 +336,9 @@ double setting_number(const struct settings *settings, const struct setting *set
 /* The value as it would be written in the file; "none" for a line that is not wired. */
 void setting_format(const struct settings *settings, const struct setting *setting, char *text,
                     size_t size);
+
+/* A set of errors as "[1, 4]". */
+void format_rec_errors(unsigned errors, char *text, size_t size);
 
 /* The first name for `value`. */
 const char *choice_name(const struct choice *choices, int value);
@@ -275,10 +378,28 @@ void settings_check(const struct settings *settings, struct findings *findings);
 
 int per_unit_value(const struct per_unit *list, int address);
 int settings_series_cells(const struct settings *settings);
+int settings_strings(const struct settings *settings);
 
-/* The configured maximum currents: REC's tables 25 and 26. */
-double settings_max_charge_a(const struct settings *settings);
-double settings_max_discharge_a(const struct settings *settings);
+/* Of all strings together. */
+double settings_capacity_ah(const struct settings *settings);
+
+/* The three bounds on a current with that many strings: REC's tables 25 and 26, and its caps. */
+struct current_ratings {
+    double rate_a;
+    double inverters_a;
+    double maximum_a;
+};
+
+struct current_ratings settings_ratings(const struct settings *settings, enum direction direction,
+                                        int strings);
+
+/* The lowest of the three. */
+double settings_max_charge_a(const struct settings *settings, int strings);
+double settings_max_discharge_a(const struct settings *settings, int strings);
+
+/* The set of outputs, and of inputs, for which a low level means active. */
+unsigned settings_low_outputs(const struct settings *settings);
+unsigned settings_low_inputs(const struct settings *settings);
 
 /* What may still show when an inverter has been told 0 A: its own error, and the shunt's. */
 double settings_tolerated_flow_a(const struct settings *settings);

@@ -9,12 +9,21 @@
 /* The first are the contactors' coils, numbered as in `enum contactor`. */
 enum output {
     OUTPUT_HEARTBEAT = CONTACTOR_COUNT,
+    OUTPUT_POWER_LED,
+    OUTPUT_ERROR_LED,
+    OUTPUT_BUZZER,
+    OUTPUT_UNIT_ENABLE,
+    OUTPUT_WARNING,
+    OUTPUT_RELAY1,
+    OUTPUT_OPTO1,
     OUTPUT_COUNT,
 };
 
 /* The first are their auxiliary contacts. */
 enum input {
-    INPUT_COUNT = CONTACTOR_COUNT,
+    INPUT_BUTTON = CONTACTOR_COUNT,
+    INPUT_REMOTE_OFF,
+    INPUT_COUNT,
 };
 
 enum {

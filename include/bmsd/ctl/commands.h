@@ -15,7 +15,9 @@ struct invocation {
     const char *socket;
     const char *config;
     bool json;
+    bool csv;
     bool watch;
+    bool force;
 };
 
 enum watching {
@@ -34,6 +36,7 @@ struct command {
     /* Returns the result, or NULL with the problem. */
     json_t *(*fetch)(const struct invocation *invocation, struct problem *problem);
     void (*show)(const json_t *result);
+    void (*show_csv)(const json_t *result);   /* NULL where it has none */
     bool (*has_failed)(const json_t *result); /* NULL: any result is a success */
 };
 

@@ -7,7 +7,12 @@
 
 void show_status(const json_t *status);
 void show_cells(const json_t *cells);
-void show_events(const json_t *events);
+void show_settings(const json_t *result);
+
+/* Either a list of events or the recording of one trip. */
+void show_events(const json_t *result);
+void show_events_as_csv(const json_t *result);
+
 void show_ack(const json_t *outcome);
 
 /* A field of an object. Null or missing gives NaN, "" and false. */

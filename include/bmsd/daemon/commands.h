@@ -7,9 +7,26 @@
 json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,
                         struct problem *problem);
 
+struct request {
+    struct daemon *daemon;
+    const json_t *fields;
+    struct problem *problem;
+};
+
+/* commands_settings.c. Each returns the result, or NULL with the problem. */
+json_t *answer_get(const struct request *request);
+json_t *answer_set(const struct request *request);
+json_t *answer_reset(const struct request *request);
+
+/* settings_json.c. `name` is a key, a group, or NULL for all. */
+void append_settings_json(json_t *list, const struct daemon *daemon, const char *name);
+
 /* status_json.c */
 json_t *status_json(const struct daemon *daemon);
-json_t *cells_json(const struct core *core);
-json_t *fault_json(const struct core *core, enum fault_id id);
 json_t *reload_json(const struct reload *reload);
 json_t *events_json(const struct event_log *log);
+
+/* core_json.c: the core's part of the status. What is unknown or stale is null. */
+void put_core(json_t *status, const struct core *core);
+json_t *cells_json(const struct core *core);
+json_t *active_faults_json(const struct core *core);

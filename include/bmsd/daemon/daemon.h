@@ -2,11 +2,14 @@
 #pragma once
 
 #include "bmsd/daemon/control_server.h"
+#include "bmsd/daemon/event_store.h"
 #include "bmsd/daemon/inverter_link.h"
 #include "bmsd/daemon/outputs.h"
 #include "bmsd/daemon/reload.h"
 #include "bmsd/daemon/saver.h"
 #include "bmsd/daemon/service.h"
+#include "bmsd/daemon/service_port.h"
+#include "bmsd/daemon/tuning.h"
 #include "bmsd/daemon/unit_bus.h"
 
 enum {
@@ -25,14 +28,19 @@ struct daemon {
     bool is_real_time;
     bool has_locked_memory;
 
+    struct tuning tuning;
+    bool has_lost_setting;
+    struct settings at_start; /* for the devices, whose workers must not see it change */
     struct core core;
     struct event_log events;
+    struct event_store event_store;
 
     struct unit_bus units;
     int bus_count;
     struct can_bus buses[MAX_CAN_BUSES];
     struct inverter_link inverter;
     struct outputs outputs;
+    struct service_port service_port;
     struct saver saver;
     struct control_server control;
     struct service service;
@@ -58,3 +66,10 @@ size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS]);
 
 /* One protection step, with all its effects. */
 void daemon_step(struct daemon *daemon);
+
+/* As tuning_change(), and then logs the change, saves it, and passes it on. Step afterwards. */
+bool daemon_change(struct daemon *daemon, const struct changes *changes, bool is_forced,
+                   const char *source, struct problem *problem) MUST_CHECK;
+
+/* Whether nothing waits to be written to the disk. From now on, nothing waits for its time. */
+bool daemon_has_saved(struct daemon *daemon);

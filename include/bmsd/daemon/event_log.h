@@ -1,7 +1,13 @@
-/* The latest events, kept in memory for `bmsctl events`. Each also goes to the log. */
+/*
+ * The latest events, for `bmsctl events`. Each also goes to the journal.
+ *
+ * A repeat within hours takes the place of the first and is counted, so that a flapping fault can
+ * neither push the rest out nor wear the storage card.
+ */
 #pragma once
 
-#include "bmsd/core/events.h"
+#include "bmsd/daemon/archive.h"
+#include "bmsd/daemon/recorder.h"
 #include "bmsd/io/log.h"
 
 enum {
@@ -10,25 +16,39 @@ enum {
 
 struct logged_event {
     uint64_t sequence; /* orders events even where the wall clock jumps */
-    int64_t wall_ms;
+    int64_t first_ms;  /* by the wall clock */
+    int64_t last_ms;
+    int count;
+
     struct log_fields fields;
+    int unit;
+    int position;
+    int trip; /* the number of its recording, or 0 */
     char text[MESSAGE_SIZE];
 };
 
 /* All zeros is empty. */
 struct event_log {
-    uint64_t count;
-    struct logged_event ring[EVENTS_KEPT];
+    int length;
+    struct logged_event list[EVENTS_KEPT]; /* oldest first */
+    uint64_t last_sequence;
+    bool is_repeating; /* the last fault was a repeat, so what follows from it is one too */
+    struct recorder recorder;
+
+    /* Since it was last saved. */
+    bool has_news;
+    bool has_repeats;
 };
 
-/* Empties the core's list into the log. */
-void event_log_take(struct event_log *log, struct event_list *events);
+/* After each step: records the readings, and empties the core's list into the log. */
+void event_log_take(struct event_log *log, struct core *core);
 
 /* An event of the daemon's own. */
 void event_log_note(struct event_log *log, int priority, const char *kind, const char *subject,
                     const char *text);
 
-/* The number of events kept, and one of them; 0 is the oldest. */
-size_t event_log_length(const struct event_log *log);
-const struct logged_event *event_log_at(const struct event_log *log, size_t index);
-struct logged_event *event_log_slot(struct event_log *log, size_t index);
+/* Whether it is a fault being raised. */
+bool logged_event_is_fault(const struct logged_event *event);
+
+/* For the snapshot and for the file. The recordings are not part of it. */
+void keep_event_log(struct archive archive, struct event_log *log);

@@ -11,10 +11,10 @@ struct outputs;
 struct output_operations {
     bool (*start)(struct outputs *outputs, struct problem *problem);
 
-    /* Before each core step: fills in `outputs_ready` and `feedback`. */
+    /* Before each core step: fills in `outputs_ready` and `active_inputs`. */
     void (*sense)(struct outputs *outputs, struct core_inputs *inputs, int64_t now_ms);
 
-    /* After it. */
+    /* After it, with the set of outputs that is on. */
     void (*drive)(struct outputs *outputs, unsigned commanded, int64_t now_ms);
 
     /* A frame from `bus`, where the driver has one. Returns true if a step should follow. */

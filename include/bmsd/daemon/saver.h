@@ -12,6 +12,7 @@ struct saver {
     struct state_record saved;
     int64_t started_ms; /* of the last save */
     int copies_behind;  /* that lack the present latches */
+    bool has_changes;   /* a person's, which both copies must have too */
     bool has_failed;
 
     struct worker worker;
@@ -26,11 +27,12 @@ struct saver {
 bool saver_start(struct saver *saver, const char *directory, struct event_log *events,
                  struct problem *problem) MUST_CHECK;
 
-/* Restores `core` from it. This reads the disk, so it comes before the loop runs. */
-void saver_restore(struct saver *saver, struct core *core);
+/* Fills in `saved`. This reads the disk, so it comes before the loop runs. */
+enum memory_health saver_load(struct saver *saver, struct problem *damage);
 
 /* After each step. Saves a latch at once, and the count when it has moved enough. */
-void saver_consider(struct saver *saver, const struct core *core);
+void saver_consider(struct saver *saver, const struct core *core,
+                    const struct overrides *overrides);
 
 /* Has the next saver_consider() save, whatever has changed. */
 void saver_hurry(struct saver *saver);

@@ -20,12 +20,13 @@ void snapshot_set_configuration(json_t *snapshot, const char *text);
 const char *snapshot_configuration(const json_t *snapshot);
 
 /*
- * Whether this release can carry on from the snapshot with these settings. Writes a line to
+ * Whether this release can carry on from the snapshot with this file's settings. Writes a line to
  * `messages` for each reason why not.
  */
-bool snapshot_check(json_t *snapshot, const struct settings *settings, FILE *messages) MUST_CHECK;
+bool snapshot_check(json_t *snapshot, const struct settings *file, FILE *messages) MUST_CHECK;
 
-/* Into a daemon that has been started, before its loop runs. The snapshot has been checked. */
+/* From a checked snapshot: first the events and the overrides, and all else once it has started. */
+void snapshot_restore_history(struct daemon *daemon, json_t *snapshot);
 void snapshot_restore(struct daemon *daemon, json_t *snapshot);
 
 /* The descriptor of the control socket. */

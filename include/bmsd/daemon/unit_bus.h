@@ -11,10 +11,16 @@ struct unit_bus {
     void *owner;
     bool (*take_reading)(void *owner, const struct reading *reading); /* true: ask again */
 
-    bool is_paused; /* no new request is made */
+    /* While either is set, no new request is made. */
+    bool is_paused;
+    bool is_unpowered;
+
     struct port port;
     struct rec_poller poller;
     ev_timer timer;
 };
 
 bool unit_bus_start(struct unit_bus *bus, struct problem *problem) MUST_CHECK;
+
+/* After each step: passes the core's orders to the poller. */
+void unit_bus_follow(struct unit_bus *bus, const struct core *core);

@@ -8,3 +8,6 @@ int64_t clock_now_ms(void);
 
 /* Since 1970. It can jump, so it labels events and times nothing. */
 int64_t clock_wall_ms(void);
+
+/* A moment by that clock, as seconds since 1970 in the local time zone. */
+int64_t clock_local_s(int64_t wall_ms);

@@ -26,7 +26,10 @@ bool file_write_text(int fd, const char *text);
 
 /* After a power cut at any moment, the file holds either all of the old text or all of the new. */
 bool file_replace(const char *directory, const char *name, const char *text,
-                  struct problem *problem) MUST_CHECK;
+                  struct problem *problem);
 
 /* Makes a directory and those above it, where they are missing. */
 bool directory_make(const char *path, struct problem *problem) MUST_CHECK;
+
+/* Gives a file a second name, ending in ".damaged", under which it outlives being replaced. */
+bool file_keep_aside(const char *path);

@@ -8,7 +8,8 @@ struct battery_report {
     double discharge_v;
     double charge_a; /* limits are magnitudes */
     double discharge_a;
-    bool charge_wanted;
+    bool charge_wanted;      /* the battery is empty */
+    bool full_charge_wanted; /* it has not been full for weeks */
 
     double soc_percent;
     double soh_percent;

@@ -19,7 +19,8 @@ struct inverter_frame {
 
 struct inverter_protocol {
     const char *name;
-    int slot_ms; /* between single frames */
+    int rec_number; /* CHRG, in REC's table 17 */
+    int slot_ms;    /* between single frames */
 
     /* In the order of sending. The first carries the limits. */
     const struct inverter_frame *frames;

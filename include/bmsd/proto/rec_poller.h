@@ -7,7 +7,8 @@
 #include "bmsd/proto/rec_query.h"
 
 enum {
-    REC_TIMEOUT_MS = 350
+    REC_TIMEOUT_MS = 350,
+    REC_ARGUMENT_SIZE = 16,
 };
 
 struct polled_unit {
@@ -20,12 +21,15 @@ struct polled_unit {
     unsigned owed;   /* BIT(query) for each that may still be answered late */
     unsigned missed; /* BIT(query) for each whose last request went unanswered */
     int64_t due_ms[REC_QUERY_COUNT];
+    unsigned ordered;               /* BIT(query) for each order that is to be sent */
+    int arguments[REC_QUERY_COUNT]; /* of those that stand */
     int64_t tried_ms;
     int64_t patience_ends_ms; /* until then it is retried without a pause */
 };
 
 struct rec_poller {
     int unit_count;
+    unsigned shunts; /* BIT(address) for each unit that is asked for its current */
     int baud;
     int gap_ms;
     int64_t patience_ms;
@@ -34,15 +38,21 @@ struct rec_poller {
     unsigned present;                    /* BIT(address) */
     unsigned unscanned;                  /* BIT(address), beyond `unit_count` */
 
+    unsigned strings_closed; /* BIT(address) for each that has last accepted "TYCO 1" */
+    char passed[REC_QUERY_COUNT][REC_ARGUMENT_SIZE];
+    unsigned passed_revision;
+
     /* The one request that is outstanding; address 0 for none. */
     int address;
     enum rec_query_id query;
+    int argument;
     bool count_received;
     int64_t deadline_ms;
     struct rec_receiver receiver;
 
-    unsigned
-        slow_turns; /* a bit for each recent request, the latest lowest: was it a slow query? */
+    /* A bit for each recent request, the latest lowest: was it slow? And of those, minor? */
+    unsigned slow_turns;
+    unsigned minor_turns;
     int64_t free_at_ms;
     int64_t timed_out_ms;
     int64_t probed_ms;
@@ -71,5 +81,15 @@ bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
 
 /* Has the question behind `reading` asked again before any other. */
 void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading);
+
+/* Gives a unit an order that stands. Returns true if it is new, and so goes out at once. */
+bool rec_poller_order(struct rec_poller *poller, int address, enum rec_query_id order,
+                      int argument);
+
+/* Has a setting sent to every unit, until each has answered. */
+void rec_poller_pass_on(struct rec_poller *poller, enum rec_query_id setting, const char *text);
+
+/* The units have only now been given power, so their silence so far proves nothing. */
+void rec_poller_scan_again(struct rec_poller *poller, int64_t now_ms);
 
 struct roll_call rec_poller_roll_call(const struct rec_poller *poller);

@@ -7,6 +7,7 @@ struct rec_pace {
     int period_ms; /* 0: never polled */
     int slack_ms;  /* how long it gives way to others; 0 for the fast queries */
     int rest_ms;   /* after it has gone unanswered twice */
+    bool is_minor; /* nothing opens for want of it, so it must not crowd out what does */
 };
 
 extern const struct rec_pace rec_paces[REC_QUERY_COUNT];

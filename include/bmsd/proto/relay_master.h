@@ -2,7 +2,7 @@
  * Drives a CANopen relay module so that its outputs drop when bmsd falls silent.
  *
  * In each protection step: relay_master_watch(), then the core with relay_master_is_ready() and
- * relay_master_feedback(), then relay_master_next() until it has no more. Sent from that step,
+ * `inputs_active`, then relay_master_next() until it has no more. Sent from that step,
  * the heartbeat stops whenever protection does.
  */
 #pragma once
@@ -44,7 +44,7 @@ struct relay_master {
     int64_t timeout_ms;
     int lines[OUTPUT_COUNT];
     int inputs[INPUT_COUNT];
-    bool inputs_active_low;
+    unsigned low_inputs;
     unsigned inputs_wired;
     int output_bytes;
 
@@ -83,8 +83,6 @@ bool relay_master_receive(struct relay_master *master, const struct can_message 
 void relay_master_watch(struct relay_master *master, int64_t now_ms);
 
 bool relay_master_is_ready(const struct relay_master *master);
-
-struct feedback relay_master_feedback(const struct relay_master *master);
 
 /* The next frame to send. Unless the module is ready, `commanded` is ignored and all is off. */
 bool relay_master_next(struct relay_master *master, unsigned commanded, int64_t now_ms,

@@ -2,15 +2,17 @@
 #pragma once
 
 #include "bmsd/core/core.h"
+#include "bmsd/core/overrides.h"
 
 enum {
     STATE_FORMAT_VERSION = 1,
-    STATE_RECORD_SIZE = 4096,
+    STATE_RECORD_SIZE = 4096 + MAX_OVERRIDES * sizeof(struct setting_override),
 };
 
 struct state_record {
     uint64_t sequence; /* of two copies, the higher is the newer */
     struct core_memory memory;
+    struct overrides overrides;
 };
 
 /* Writes a NUL-terminated text. */

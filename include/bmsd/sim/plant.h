@@ -20,8 +20,19 @@ struct plant_contactor {
 };
 
 struct plant_cell {
-    double empty_at_ah; /* the value of `charge_ah` at which it is empty */
+    double empty_at_ah; /* the value of its string's `charge_ah` at which it is empty */
     double capacity_ah;
+    double resistance_ohm;
+};
+
+struct plant_string {
+    bool is_switched_out; /* by its own contactor */
+    bool has_blown_fuse;
+
+    double charge_ah;         /* net, since the start */
+    double current_a;         /* positive charges */
+    double settled_current_a; /* follows it slowly, as diffusion in a cell does */
+    double idle_v;            /* its voltage if the current stopped this instant */
     double resistance_ohm;
 };
 
@@ -30,15 +41,19 @@ struct plant {
     int unit_count;
     struct per_unit cells_per_unit;
     struct plant_cell cells[MAX_UNITS][MAX_CELLS_PER_UNIT];
-    double resistance_ohm; /* of the whole string */
+    unsigned bleeding[MAX_UNITS]; /* BIT(cell - 1) for each that its unit balances */
+    int string_count;
+    struct plant_string strings[MAX_UNITS];
     double precharge_ohm;
     double heat_capacity_j_per_k;
 
     int64_t now_ms;
-    double charge_ah;         /* net, since the start */
-    double current_a;         /* positive charges */
-    double settled_current_a; /* follows it slowly, as diffusion in a cell does */
-    double idle_v;            /* the string's voltage if the current stopped this instant */
+
+    /* Of all the strings that conduct, seen as one. With none, the resistance is infinite. */
+    double current_a;
+    double idle_v;
+    double resistance_ohm;
+
     double ambient_c;
     double temperature_c;
 
@@ -62,6 +77,20 @@ void plant_advance(struct plant *plant, double drawn_a, int64_t now_ms);
 void plant_set_coils(struct plant *plant, unsigned coils);
 unsigned plant_closed_contactors(const struct plant *plant);
 bool plant_is_connected(const struct plant *plant);
+
+/* plant_cells.c */
+
+void plant_init_cells(struct plant *plant, double capacity_ah, uint32_t *random);
+void plant_run_cells(struct plant *plant, double elapsed_s);
+
+/* Divides `current_a` among the strings. Those that differ in voltage also feed each other. */
+void plant_share_current(struct plant *plant);
+
+/* The index of the string that a unit is in. */
+int plant_string_of(const struct plant *plant, int address);
+
+/* Where a first-order lag has got to. */
+double approach(double value, double target, double time_constant_s, double elapsed_s);
 
 /* Addresses and cells count from 1. SOC is 0 to 1; a cell can be driven beyond either end. */
 double plant_cell_v(const struct plant *plant, int address, int cell);

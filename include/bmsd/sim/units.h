@@ -17,6 +17,13 @@ struct sim_unit {
     int latency_ms;
     int cell_count;
     int sensor_count;
+    int own_error;
+
+    /* What the master has ordered. Bleeding and the contactor lapse unless it says so again. */
+    bool ignores_orders;
+    unsigned bleeding;
+    int64_t bleeding_until_ms;
+    int64_t closed_until_ms;
 
     int64_t measured_ms;
     int64_t busy_until_us; /* it answers in the order in which it was asked */
@@ -25,6 +32,7 @@ struct sim_unit {
     struct override cells[MAX_CELLS_PER_UNIT];
     struct override sensors[MAX_SENSORS_PER_UNIT];
     struct override board;
+    struct override current;
 };
 
 struct transmission {
@@ -38,7 +46,8 @@ struct sim_units {
     int baud;
     uint32_t random;
     struct sim_unit units[MAX_UNITS]; /* by address - 1 */
-    struct override current;
+    bool have_contactors;
+    bool are_unpowered;
 
     bool echoes;
     double corrupt_share;
@@ -60,3 +69,11 @@ size_t sim_units_transmit(struct sim_units *line, int64_t now_us, uint8_t *bytes
 /* When the next byte will have crossed, and the next whole transmission. INT64_MAX for none. */
 int64_t sim_units_next_byte_us(const struct sim_units *line);
 int64_t sim_units_next_end_us(const struct sim_units *line);
+
+/* unit_orders.c: the orders of docs/units.md. */
+
+/* Returns the reply, or NULL for a request that is no order. */
+const char *sim_unit_obey(struct sim_unit *unit, const struct rec_frame *request, int64_t now_ms);
+
+/* Works the balancing resistors and the strings' contactors. */
+void sim_units_act(const struct sim_units *line, struct plant *plant);

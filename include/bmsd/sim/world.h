@@ -29,7 +29,11 @@ struct world {
     struct relay_module module;
     struct sim_inverter inverter;
     bool adapter_unplugged;
+    unsigned outputs;  /* the set that is on */
+    unsigned switches; /* the button and the remote switch, as a set of active inputs */
+
     unsigned traced_contactors;
+    unsigned traced_strings;
 };
 
 void world_init(struct world *world, const struct settings *settings, uint32_t seed,
@@ -40,6 +44,10 @@ void world_advance(struct world *world, int64_t now_ms);
 
 bool world_has_module(const struct world *world);
 enum world_bus world_module_bus(const struct world *world);
+
+/* The controller's wires, whichever driver they hang on. */
+void world_set_outputs(struct world *world, unsigned outputs);
+unsigned world_active_inputs(const struct world *world);
 
 /* What the controller sends. */
 void world_take_serial(struct world *world, const uint8_t *bytes, size_t length, int64_t now_us);

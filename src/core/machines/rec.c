@@ -9,6 +9,7 @@ enum {
     CONNECTED,
     DISCONNECTING,
     FAULT,
+    OFF,
 };
 
 /* The resistor stays in until the positive contactor has travelled, or the load would sag. */
@@ -28,6 +29,7 @@ static const struct machine_state states[] = {
     [CONNECTED]     = {"connected",     MAIN_PATH},
     [DISCONNECTING] = {"disconnecting", 0},
     [FAULT]         = {"fault",         0},
+    [OFF]           = {"off",           0},
 };
 
 static const struct transition transitions[] = {
@@ -45,13 +47,22 @@ static const struct transition transitions[] = {
     {CLOSED_STATES, DISCONNECTING, .without = SIGNAL_ENABLED,
      .reason = "bmsd is stopping; waiting for the current to fall"},
 
+    {CLOSED_STATES, DISCONNECTING, .with = SIGNAL_SWITCHED_OFF,
+     .reason = "the remote switch is off; waiting for the current to fall"},
+
+    {BIT(STANDBY), OFF, .with = SIGNAL_SWITCHED_OFF,
+     .reason = "the remote switch is off"},
+
     /* Towards it. */
 
+    {BIT(OFF), STANDBY, .without = SIGNAL_SWITCHED_OFF,
+     .reason = "the remote switch is on"},
+
     {BIT(FAULT), SCANNING, .without = SIGNAL_FAULT | SIGNAL_SCANNED,
-     .reason = "the faults have cleared"},
+     .reason = "no fault holds the contactors open"},
 
     {BIT(FAULT), STANDBY, .without = SIGNAL_FAULT,
-     .reason = "the faults have cleared"},
+     .reason = "no fault holds the contactors open"},
 
     {BIT(SCANNING), STANDBY, .with = SIGNAL_SCANNED,
      .reason = "every unit has been found and read"},

@@ -7,6 +7,7 @@ enum {
     CHARGE_ENABLED = 0x80,
     DISCHARGE_ENABLED = 0x40,
     FORCE_CHARGE_II = 0x10,
+    FULL_CHARGE_WANTED = 0x08,
 };
 
 /* Protections and warnings have the same 16 bits. The protocol has none for an imbalance. */
@@ -54,6 +55,8 @@ static void encode_requests(const struct battery_report *report, uint8_t data[CA
         data[0] |= DISCHARGE_ENABLED;
     if (report->charge_wanted)
         data[0] |= FORCE_CHARGE_II;
+    if (report->full_charge_wanted)
+        data[0] |= FULL_CHARGE_WANTED;
 }
 
 static void encode_name(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
@@ -74,6 +77,7 @@ static const struct inverter_frame frames[] = {
 
 const struct inverter_protocol pylontech_protocol = {
     .name = "pylontech",
+    .rec_number = 7,
     .slot_ms = 100,
     .frames = frames,
     .frame_count = LENGTH_OF(frames),

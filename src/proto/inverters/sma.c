@@ -55,6 +55,7 @@ static const struct inverter_frame frames[] = {
 
 const struct inverter_protocol sma_protocol = {
     .name = "sma",
+    .rec_number = 2,
     .slot_ms = 200,
     .frames = frames,
     .frame_count = LENGTH_OF(frames),

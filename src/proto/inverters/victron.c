@@ -23,7 +23,7 @@ static void encode_alarms(const struct battery_report *report, uint8_t data[CAN_
 
 static void encode_charge_request(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
 {
-    data[0] = report->charge_wanted ? 0xFF : 0;
+    data[0] = report->charge_wanted || report->full_charge_wanted ? 0xFF : 0;
 }
 
 static void encode_modules(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
@@ -134,6 +134,7 @@ static const struct inverter_frame frames[] = {
 
 const struct inverter_protocol victron_protocol = {
     .name = "victron",
+    .rec_number = 1,
     .slot_ms = 150,
     .frames = frames,
     .frame_count = LENGTH_OF(frames),

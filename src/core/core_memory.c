@@ -1,0 +1,41 @@
+/* What the core keeps across a restart. */
+#include "bmsd/core/core.h"
+
+void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health)
+{
+    core->state_damaged = health == MEMORY_DAMAGED || health == MEMORY_LOST;
+    core->latches_lost = health == MEMORY_LOST;
+    if (health == MEMORY_NONE || health == MEMORY_LOST)
+        return;
+
+    core->soc.count = memory->count;
+    core->housekeeping = memory->housekeeping;
+    core->housekeeping.restarts++;
+    core->interlock.failed_precharges = memory->failed_precharges;
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        if (memory->latched[id])
+            faults_restore(&core->faults, id, &memory->evidence[id], core->now_ms, &core->events);
+    }
+}
+
+struct core_memory core_remember(const struct core *core)
+{
+    struct core_memory memory = {
+        .count = core->soc.count,
+        .housekeeping = core->housekeeping,
+        .failed_precharges = core->interlock.failed_precharges,
+    };
+
+    /* Strings that are added later start where the first is. */
+    for (int index = settings_strings(&core->settings); index < MAX_UNITS; index++)
+        memory.count.soc[index] = memory.count.soc[0];
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &core->faults.states[id];
+
+        memory.latched[id] = state->active && fault_latches(&fault_table[id]);
+        memory.evidence[id] = state->evidence;
+    }
+    return memory;
+}

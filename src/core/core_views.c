@@ -1,0 +1,89 @@
+/* What follows from the core's state, for its own parts and for those who ask. */
+#include "bmsd/core/core.h"
+
+enum {
+    /* From REC's manual. */
+    UNITS_START_MS = 4000,
+    /* Any fault with a longer delay gives the inverter time to follow. */
+    AT_ONCE_MS = 2500,
+};
+
+struct feedback core_feedback(const struct core *core)
+{
+    unsigned known = core->inputs.outputs_ready ? settings_feedback_wired(&core->settings) : 0;
+
+    return (struct feedback){known, core->inputs.active_inputs & known};
+}
+
+bool core_units_are_up(const struct core *core)
+{
+    return core->settings.outputs.lines[OUTPUT_UNIT_ENABLE] == NOT_WIRED ||
+           stopwatch_reached(&core->units_enabled, UNITS_START_MS, core->now_ms);
+}
+
+unsigned core_strings_commanded(const struct core *core)
+{
+    bool closes = core->settings.strings.contactors && core->interlock.commanded != 0;
+
+    return closes ? core->pack.summary.units : 0;
+}
+
+struct situation core_situation(const struct core *core)
+{
+    const struct current_limit *limits = core->limits.currents;
+
+    return (struct situation){
+        .settings = &core->settings,
+        .pack = &core->pack,
+        .summary = &core->pack.summary,
+        .now_ms = core->now_ms,
+
+        .commanded = core->interlock.commanded,
+        .opened_ms = core->interlock.opened_ms,
+        .is_draining = core->interlock.draining.running,
+        .is_forced = forcing_is_on(&core->forcing),
+        .strings_dropped = core->strings.dropped,
+        .dropped_ms = core->strings.dropped_ms,
+        .feedback = core_feedback(core),
+        .outputs_ready = core->inputs.outputs_ready,
+        .failed_precharges = core->interlock.failed_precharges,
+
+        .forbidden = core->faults.effects.forbidden,
+        .allowed_a = {limits[DIRECTION_CHARGE].unreduced_a,
+                      limits[DIRECTION_DISCHARGE].unreduced_a},
+
+        .state_damaged = core->state_damaged,
+        .latches_lost = core->latches_lost,
+        .saving_fails = core->inputs.saving_fails,
+    };
+}
+
+struct limit_inputs core_limit_inputs(const struct core *core)
+{
+    return (struct limit_inputs){
+        .settings = &core->settings,
+        .pack = &core->pack.summary,
+        .faults = &core->faults,
+        .interlock = &core->interlock,
+        .charging = &core->charging,
+        .discharging = &core->discharging,
+        .charge_v = core->limits.charge_v,
+    };
+}
+
+enum fault_id core_would_trip(const struct core *core, const struct settings *settings,
+                              struct evidence *evidence)
+{
+    struct situation situation = core_situation(core);
+
+    situation.settings = settings;
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault *fault = &fault_table[id];
+        const struct fault_state *state = &core->faults.states[id];
+
+        if (fault->opens && fault->delay_ms <= AT_ONCE_MS && !state->active &&
+            !state->present.running && fault_judge(id, &situation, evidence) >= VERDICT_PRESENT)
+            return id;
+    }
+    return FAULT_COUNT;
+}
