@@ -75,7 +75,8 @@ static bool blinks(struct blinker *blinker, int code, int64_t now_ms)
 /* Switched off, only what needs a person is shown, such as a weld. Asleep, nothing is. */
 static bool is_shown(enum fault_id id, enum power_signal power, const struct faults *faults)
 {
-    return power != POWER_OFF || (fault_latches(&fault_table[id]) && !faults->states[FAULT_DEEP_SLEEP].active);
+    return power != POWER_OFF ||
+           (fault_latches(&fault_table[id]) && !faults->states[FAULT_DEEP_SLEEP].active);
 }
 
 unsigned panel_show(struct panel *panel, enum power_signal power, const struct faults *faults,

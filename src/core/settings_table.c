@@ -19,9 +19,9 @@
 #define NUMBER(field, ...)   FIELD(SETTING_NUMBER, field), RANGE(__VA_ARGS__)
 #define INTEGER(field, ...)  FIELD(SETTING_INTEGER, field), RANGE(__VA_ARGS__)
 #define PER_UNIT(field, ...) FIELD(SETTING_PER_UNIT, field), RANGE(__VA_ARGS__)
-#define CHOICE(field, list)  FIELD(SETTING_CHOICE, field), .choices = (list)
-#define SWITCH(field)        FIELD(SETTING_SWITCH, field)
-#define TEXT(field)          FIELD(SETTING_TEXT, field)
+#define CHOICE(field, list)  FIELD(SETTING_CHOICE, field), .choices = (list), .unit = ""
+#define SWITCH(field)        FIELD(SETTING_SWITCH, field), .unit = ""
+#define TEXT(field)          FIELD(SETTING_TEXT, field), .unit = ""
 
 #define FIXED .needs_restart = true
 #define FILE_ONLY .only_in_file = true

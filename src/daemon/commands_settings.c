@@ -55,8 +55,6 @@ static json_t *apply(const struct request *request, const struct changes *change
 
     if (!daemon_change(request->daemon, changes, is_forced, "the socket", request->problem))
         return NULL;
-
-    daemon_step(request->daemon);
     return result_of(request, changes);
 }
 

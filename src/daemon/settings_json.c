@@ -31,7 +31,7 @@ static json_t *setting_json(const struct daemon *daemon, const struct setting *s
     }
 
     return json_pack("{s:s, s:o, s:s, s:s, s:o, s:o, s:b, s:s?}", "key", setting->key, "value",
-                     value, "unit", setting->unit != NULL ? setting->unit : "", "origin",
+                     value, "unit", setting->unit, "origin",
                      origins[running->origins[setting - settings_table]], "file_value",
                      value_json(&daemon->tuning.file, setting), "after_restart", stored,
                      "changeable", setting_can_change(setting), "rec_instruction",

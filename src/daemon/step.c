@@ -100,5 +100,6 @@ bool daemon_change(struct daemon *daemon, const struct changes *changes, bool is
         event_log_note(&daemon->events, LOG_NOTICE, "setting", change->key, text);
         pass_on(daemon, change->key);
     }
+    daemon_step(daemon);
     return true;
 }

@@ -7,6 +7,7 @@ import subprocess
 import threading
 import time
 from pathlib import Path
+from signal import SIGABRT, SIGSEGV
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BMSD_BUILD", ROOT / "build")).resolve()
@@ -170,6 +171,15 @@ class Installation:
     def status(self):
         return (ask(self.socket, "status") or {}).get("result")
 
+    def ask(self, command, **arguments):
+        """Keeps to the socket's limit of requests a second."""
+
+        def find():
+            reply = ask(self.socket, command, **arguments)
+            return reply if "a second" not in reply.get("error", "") else None
+
+        return wait_for(find, command)
+
     def wait_status(self, holds, what="a status"):
         def find():
             assert self.daemon.poll() is None, "bmsd has ended"
@@ -209,6 +219,7 @@ class Installation:
         try:
             if self.daemon and self.daemon.poll() is None:
                 self.stop_daemon()
+            assert not self.daemon or self.daemon.returncode not in (-SIGSEGV, -SIGABRT)
         finally:
             if self.daemon:
                 self.kill_daemon()

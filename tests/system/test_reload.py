@@ -14,7 +14,7 @@ from decoding import currents, decode, wait_limits
 from harness import BUILD, PATIENCE_S, fault_names
 
 # Every later release must take over from each of these.
-SNAPSHOTS = sorted(Path(__file__).with_name("snapshots").glob("*.json"))
+SNAPSHOTS = sorted(Path(__file__).with_name("stored").glob("snapshot-*.json"))
 
 
 def reload(site):

@@ -54,7 +54,7 @@ static void end_the_charge(void)
 {
     RUN_UNTIL(counted_percent() > 92, 2);
     assert_near(counted_percent(), 96, 0.1);
-    assert_true(cells()->lowest.value > 3.40);
+    assert_true(cells()->lowest.value > 3.45);
 
     RUN_UNTIL(heard->charge_a < 120, 1);
     assert_near(cells()->highest.value, 3.55, 0.01);

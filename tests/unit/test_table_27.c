@@ -46,7 +46,7 @@ static void current(double current_a)
 
 static void current_twice(double current_a)
 {
-    bench.is_bypassed = true;
+    bench.is_bypassed = isnan(current_a);
     current(current_a);
     bench_report();
 }

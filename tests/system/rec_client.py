@@ -1,0 +1,85 @@
+"""A REC client on a pty, written from the manual's description of the frames."""
+
+import os
+import pty
+import select
+import struct
+import tty
+
+from harness import PATIENCE_S, wait_for
+
+MASTER = 16
+
+
+def crc16_arc(data):
+    crc = 0
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return crc
+
+
+def frame(text, destination=MASTER):
+    body = bytes([destination, 0, len(text)]) + text.encode("latin-1")
+    return b"\x55" + body + crc16_arc(body).to_bytes(2, "big") + b"\xaa"
+
+
+def floats(payload):
+    return list(struct.unpack(f"<{len(payload) // 4}f", payload))
+
+
+class RecClient:
+    def __init__(self, link):
+        self.fd, self.far_fd = pty.openpty()
+        tty.setraw(self.far_fd)
+        link.symlink_to(os.ttyname(self.far_fd))
+
+    def send(self, data):
+        while data:
+            data = data[os.write(self.fd, data):]
+
+    def has_more(self, within_s):
+        return bool(select.select([self.fd], [], [], within_s)[0])
+
+    def discard(self):
+        os.read(self.fd, 65536)
+
+    def _read(self, length):
+        data = b""
+        while len(data) < length:
+            assert self.has_more(PATIENCE_S), "no answer"
+            data += os.read(self.fd, length - len(data))
+        return data
+
+    def receive(self):
+        head = self._read(4)
+        payload, tail = self._read(head[3]), self._read(3)
+        assert head[:3] == bytes([0x55, 0, MASTER])
+        assert tail == crc16_arc(head[1:] + payload).to_bytes(2, "big") + b"\xaa"
+        return payload
+
+    def ask(self, text):
+        self.send(frame(text))
+        return self.receive().decode()
+
+    def number(self, name):
+        return float(self.ask(name + "?"))
+
+    def array(self, name, count):
+        assert self.ask(name + "?") == str(count)
+        return self.receive()
+
+    def per_unit(self, name):
+        return [self.receive() for _ in range(int(self.ask(name + "?")))]
+
+    def wait_ready(self):
+        """Asks until bmsd has opened its end, and then reads up to a known last answer."""
+        wait_for(lambda: self.send(frame("*IDN?")) or self.has_more(0.35), "the service port")
+        self.send(frame("HWVR?"))
+        while self.receive() != b"4.2":
+            pass
+
+    def close(self):
+        os.close(self.fd)
+        os.close(self.far_fd)
