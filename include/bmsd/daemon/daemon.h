@@ -67,7 +67,7 @@ size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS]);
 /* One protection step, with all its effects. */
 void daemon_step(struct daemon *daemon);
 
-/* As tuning_change(), and then logs the change, saves it, and passes it on. Step afterwards. */
+/* As tuning_change(), and then logs the change, saves it, passes it on, and steps. */
 bool daemon_change(struct daemon *daemon, const struct changes *changes, bool is_forced,
                    const char *source, struct problem *problem) MUST_CHECK;
 
