@@ -6,6 +6,9 @@
 /* More than this is no error of the shunt's. */
 #define CURRENT_WHILE_OPEN_A 2.0
 
+/* Where a cell is past its critical limit, a doubt is enough. */
+#define CURRENT_WHILE_CRITICAL_A 0.5
+
 enum {
     /* For a contactor to open and a unit to measure again. */
     SETTLING_MS = 2000
@@ -41,38 +44,60 @@ static bool is_outdated(const struct situation *situation, unsigned shunts, int6
     return false;
 }
 
-static enum verdict judge_open_path(double current_a, int unit, struct evidence *evidence)
+static enum verdict judge_open_path(double current_a, double threshold_a, int unit,
+                                    struct evidence *evidence)
 {
-    if (!is_above(fabs(current_a), CURRENT_WHILE_OPEN_A))
+    if (!is_above(fabs(current_a), threshold_a))
         return VERDICT_CLEAR;
 
     evidence->unit = unit;
     evidence->value = current_a;
-    evidence->threshold = CURRENT_WHILE_OPEN_A;
+    evidence->threshold = threshold_a;
     return VERDICT_PRESENT;
 }
 
+/* Its own faults open nothing more, so this is all that guards a string that is still connected. */
+static enum verdict judge_dropped_string(const struct situation *situation, int address,
+                                         struct evidence *evidence)
+{
+    const struct settings *settings = situation->settings;
+    const struct measurement *current =
+        pack_measurement(situation->pack, address, QUANTITY_CURRENT);
+    const struct measurement *cells = pack_measurement(situation->pack, address, QUANTITY_CELLS);
+    double current_a = pack_live_current_a(situation->pack, settings, address, situation->now_ms);
+    double threshold_a = span_is_critical(settings, QUANTITY_CELLS, &cells->span)
+                             ? CURRENT_WHILE_CRITICAL_A
+                             : CURRENT_WHILE_OPEN_A;
+
+    if (is_outdated(situation, BIT(address), situation->dropped_ms) ||
+        judge_open_path(current_a, threshold_a, address, evidence) == VERDICT_CLEAR)
+        return VERDICT_CLEAR;
+
+    bool is_critical = span_is_critical(settings, QUANTITY_CURRENT, &current->span) &&
+                       span_is_critical(settings, QUANTITY_CURRENT, &current->previous_span);
+
+    return is_critical ? VERDICT_CRITICAL : VERDICT_PRESENT;
+}
+
+/* The start counts as an opening: the contactors may have welded at the last stop. */
 enum verdict judge_current_while_open(const struct situation *situation, struct evidence *evidence)
 {
     const struct pack_summary *pack = situation->summary;
 
     for (int address = 1; address <= MAX_UNITS; address++) {
-        if (!(situation->strings_dropped & BIT(address)) ||
-            is_outdated(situation, BIT(address), situation->dropped_ms))
-            continue;
+        bool is_dropped = (situation->strings_dropped & BIT(address)) != 0;
+        enum verdict verdict =
+            is_dropped ? judge_dropped_string(situation, address, evidence) : VERDICT_CLEAR;
 
-        double current_a =
-            pack_live_current_a(situation->pack, situation->settings, address, situation->now_ms);
-
-        if (judge_open_path(current_a, address, evidence) == VERDICT_PRESENT)
-            return VERDICT_PRESENT;
+        if (verdict != VERDICT_CLEAR)
+            return verdict;
     }
 
     if (!pack->current_live || is_outdated(situation, pack->shunts, situation->opened_ms))
         return VERDICT_BETWEEN;
-    if (situation->commanded != 0 || situation->opened_ms == LONG_AGO_MS)
+    if (situation->commanded != 0)
         return VERDICT_CLEAR;
-    return judge_open_path(pack->current_a, 0, evidence);
+    return judge_open_path(pack->current_a, CURRENT_WHILE_OPEN_A, 0, evidence);
 }
 
 /* Whether more than `threshold_a` flows that way through closed contactors. */

@@ -74,6 +74,12 @@ enum verdict judge_string_voltage(const struct situation *situation, struct evid
         is_above(highest.value - pack->voltage_v, pack->voltage_v - lowest.value);
     struct located odd_one = highest_stands_out ? highest : lowest;
 
+    /* One that carries nothing has been left behind by the others, whichever way they went. */
+    struct evidence idle = {0};
+
+    if (judge_string_current(situation, &idle) == VERDICT_PRESENT)
+        odd_one.unit = idle.unit;
+
     odd_one.value = highest.value - lowest.value;
     return judge_upper(odd_one, threshold_v, VOLTAGE_HYSTERESIS_SHARE * threshold_v, evidence);
 }

@@ -78,6 +78,8 @@ static void judge_faults(struct core *core)
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
     faults_sum(&core->faults, forcing_is_on(&core->forcing));
     core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
+    core->faults.effects.blocks_closing =
+        core->faults.effects.blocks_closing || strings_are_settling(&core->strings, &situation);
     core->pack.has_first_reading = false;
 }
 

@@ -12,6 +12,7 @@ void core_restore(struct core *core, const struct core_memory *memory, enum memo
     core->housekeeping = memory->housekeeping;
     core->housekeeping.restarts++;
     core->interlock.failed_precharges = memory->failed_precharges;
+    core->discharging.phase = memory->is_empty ? DISCHARGE_EMPTY : DISCHARGE_NORMAL;
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         if (memory->latched[id])
@@ -25,6 +26,7 @@ struct core_memory core_remember(const struct core *core)
         .count = core->soc.count,
         .housekeeping = core->housekeeping,
         .failed_precharges = core->interlock.failed_precharges,
+        .is_empty = core->discharging.phase == DISCHARGE_EMPTY,
     };
 
     /* Strings that are added later start where the first is. */

@@ -176,7 +176,8 @@ const struct fault fault_table[FAULT_COUNT] = {
         .opens = true, .forbids = BOTH,
         .alarms = BIT(ALARM_CONTACTOR),
         AMPERES,
-        .condition = "More than 2 A flows after an opening, or in a string that has been dropped",
+        .condition = "More than 2 A flows while everything is open, or in a dropped string. There, "
+                     "0.5 A is enough while a cell is critical",
         .report = "{value} flowed through contactors that should be open",
         .clears_when = "it has stopped and you run `bmsctl ack`",
         .remedy = "Isolate the battery by hand, and look for a welded contactor or a load on the "
@@ -185,7 +186,7 @@ const struct fault fault_table[FAULT_COUNT] = {
     [FAULT_CURRENT_SENSOR] = {
         .name = "current_sensor", .rec_error = 12,
         .judge = judge_current_sensor, .delay_ms = USUAL_DELAY_MS,
-        .takes_reports = true, .is_of_string = true,
+        .takes_reports = true,
         .opens = true, .forbids = BOTH,
         .alarms = BIT(ALARM_INTERNAL),
         .condition = "A unit with a shunt reports its cells, but its current is not a number or "
@@ -283,6 +284,7 @@ const struct fault fault_table[FAULT_COUNT] = {
     [FAULT_STRING_VOLTAGE] = {
         .name = "string_voltage", .rec_error = 19,
         .judge = judge_string_voltage, .delay_ms = USUAL_DELAY_MS,
+        .recovery = RECOVERS_AFTER_HOLD_OFF,
         .takes_reports = true, .is_of_string = true,
         .opens = true, .forbids = BOTH,
         .alarms = BIT(ALARM_IMBALANCE),
@@ -290,8 +292,8 @@ const struct fault fault_table[FAULT_COUNT] = {
         .condition = "The strings differ by more than `strings.max_difference_v`. Clears at 80 % of "
                      "that",
         .report = "the strings differ by {value}, string {unit} most; the limit is {threshold}",
-        .clears_when = "they differ by no more than {release}",
-        .remedy = "Charge or discharge that string by itself",
+        .clears_when = "they differ by no more than {release}, and opening.hold_off_s has passed",
+        .remedy = "Check that string's fuse. Charge or discharge that string by itself",
     },
     [FAULT_UNDER_VOLTAGE_LOCK] = {
         .name = "under_voltage_lock", .rec_error = 20,

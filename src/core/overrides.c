@@ -63,7 +63,7 @@ bool overrides_set(struct overrides *overrides, const struct settings *file,
     setting_format(file, setting, unchanged, sizeof unchanged);
 
     overrides_remove(overrides, setting->key);
-    if (strcmp(override.value, unchanged) == 0)
+    if (strcmp(override.value, unchanged) == 0 && !setting->follows_changes)
         return true;
     if (overrides->count == MAX_OVERRIDES)
         return problem_set(problem, "%d settings are changed already; move some into the file",
@@ -106,4 +106,5 @@ void overrides_apply(const struct overrides *overrides, enum override_kinds kind
             (kinds & (setting->needs_restart ? OVERRIDES_FIXED : OVERRIDES_LIVE)))
             assign(settings, setting, overrides->list[index].value, &cannot_happen);
     }
+    settings_follow_changes(settings);
 }

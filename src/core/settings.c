@@ -260,10 +260,20 @@ static void complete_one(struct settings *settings, const struct setting *settin
 
 void settings_complete(struct settings *settings, struct findings *findings)
 {
+    settings->battery.file_chemistry = settings->battery.chemistry;
     for (size_t row = 0; row < settings_count; row++)
         complete_one(settings, &settings_table[row], findings);
 
-    settings->battery.file_chemistry = settings->battery.chemistry;
     if (findings->errors == 0)
         settings_check(settings, findings);
+}
+
+void settings_follow_changes(struct settings *settings)
+{
+    for (size_t row = 0; row < settings_count; row++) {
+        const struct setting *setting = &settings_table[row];
+
+        if (setting->follows_changes && settings->origins[row] == ORIGIN_DEFAULT)
+            store_number(settings, setting, setting->derived->derive(settings));
+    }
 }

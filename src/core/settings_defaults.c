@@ -29,7 +29,7 @@ static double max_v(const struct settings *settings)
 
 static double max_hysteresis_v(const struct settings *settings)
 {
-    const struct chemistry *chemistry = chemistry_of(settings);
+    const struct chemistry *chemistry = &chemistries[settings->battery.file_chemistry];
 
     return clamp(settings->cell.max_v - chemistry->relaxes_to_v, MARGIN_V,
                  chemistry->max_hysteresis_v);

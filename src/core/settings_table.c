@@ -28,6 +28,7 @@
 
 #define LINE(field, kind) \
     INTEGER(field, 0, 511, ""), .wire = (kind), .default_number = NOT_WIRED, FIXED
+#define FOLLOWS(derivation) .derived = &(derivation), .follows_changes = true
 #define OUTPUT(output) LINE(outputs.lines[output], WIRE_OUTPUT)
 #define INPUT(input)   LINE(outputs.inputs[input], WIRE_INPUT)
 
@@ -77,7 +78,7 @@ const struct setting settings_table[] = {
      .rec_instruction = "DCMX"},
 
     {"battery.cycle_life", "The cycles after which 80 % of the capacity is left",
-     INTEGER(battery.cycle_life, 100, 100000, ""), .derived = &default_cycle_life},
+     INTEGER(battery.cycle_life, 100, 100000, ""), FOLLOWS(default_cycle_life)},
 
     {"battery.current_offset_a", "Added to what each shunt reads",
      NUMBER(battery.current_offset_a, -2, 2, "A"), .rec_instruction = "IOFF"},
@@ -95,7 +96,7 @@ const struct setting settings_table[] = {
      NUMBER(cell.max_v, 2, 4.3, "V"), .derived = &default_max_v, .rec_instruction = "CMAX"},
 
     {"cell.max_hysteresis_v", "Error 1 clears this far below `cell.max_v`",
-     NUMBER(cell.max_hysteresis_v, 0.005, 2, "V"), .derived = &default_max_hysteresis,
+     NUMBER(cell.max_hysteresis_v, 0.005, 2, "V"), FOLLOWS(default_max_hysteresis),
      .rec_instruction = "MAXH"},
 
     {"cell.critical_max_v", "Above this, error 1 opens the contactors at once",
@@ -189,7 +190,7 @@ const struct setting settings_table[] = {
      INTEGER(units.gap_ms, 0, 100, "ms"), .default_number = 0, FILE_ONLY},
 
     {"units.timeout_s", "A unit unheard for this long is error 9",
-     NUMBER(units.timeout_s, 3, 60, "s"), .derived = &default_unit_timeout, FILE_ONLY},
+     NUMBER(units.timeout_s, 3, 60, "s"), FOLLOWS(default_unit_timeout), FILE_ONLY},
 
     {"units.max_temperature_c", "A unit's board above this is error 5",
      NUMBER(units.max_temperature_c, -20, 65, "°C"), .default_number = 55,
@@ -245,7 +246,7 @@ const struct setting settings_table[] = {
      TEXT(inverter.serial), .default_text = "bmsd"},
 
     {"inverter.modules", "The number of modules that `pylontech` reports",
-     INTEGER(inverter.modules, 1, 255, ""), .derived = &default_modules},
+     INTEGER(inverter.modules, 1, 255, ""), FOLLOWS(default_modules)},
 
     {"inverter.pad_frames", "Pad every `pylontech` frame to 8 bytes, as Sol-Ark asks",
      SWITCH(inverter.pad_frames)},
@@ -270,7 +271,7 @@ const struct setting settings_table[] = {
      TEXT(outputs.can.interface), .required = true, .only_with = &with_canopen, FIXED},
 
     {"outputs.bitrate", "The speed of that CAN bus",
-     INTEGER(outputs.can.bitrate, 10000, 1000000, "bit/s"), .derived = &default_outputs_bitrate,
+     INTEGER(outputs.can.bitrate, 10000, 1000000, "bit/s"), FOLLOWS(default_outputs_bitrate),
      .only_with = &with_canopen, FIXED},
 
     {"outputs.slcan_baud", "The speed of the serial line to an SLCAN adapter",
@@ -361,7 +362,7 @@ const struct setting settings_table[] = {
     /* opening */
 
     {"opening.wait_s", "The longest that an orderly opening waits for the current to fall",
-     NUMBER(opening.wait_s, 0.5, 20, "s"), .derived = &default_opening_wait},
+     NUMBER(opening.wait_s, 0.5, 20, "s"), FOLLOWS(default_opening_wait)},
 
     {"opening.warning_s", "The shortest that it waits, after `outputs.warning` has come on",
      NUMBER(opening.warning_s, 0, 10, "s"), .derived = &default_warning},
@@ -369,7 +370,7 @@ const struct setting settings_table[] = {
     {"opening.reconnect_s", "The shortest time that the contactors stay open",
      NUMBER(opening.reconnect_s, 1, 600, "s"), .default_number = 5},
 
-    {"opening.hold_off_s", "How long they stay open after the inverter has ignored a limit",
+    {"opening.hold_off_s", "How long they stay open after error 19, or an ignored limit",
      NUMBER(opening.hold_off_s, 10, 86400, "s"), .default_number = 600},
 
     /* recovery */

@@ -25,6 +25,7 @@ static void work(void *owner)
 static bool same_latches(const struct core_memory *first, const struct core_memory *second)
 {
     return first->failed_precharges == second->failed_precharges &&
+           first->is_empty == second->is_empty &&
            memcmp(first->latched, second->latched, sizeof first->latched) == 0;
 }
 

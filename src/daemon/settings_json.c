@@ -30,12 +30,11 @@ static json_t *setting_json(const struct daemon *daemon, const struct setting *s
         stored = json_null();
     }
 
-    return json_pack("{s:s, s:o, s:s, s:s, s:o, s:o, s:b, s:s?}", "key", setting->key, "value",
-                     value, "unit", setting->unit, "origin",
-                     origins[running->origins[setting - settings_table]], "file_value",
-                     value_json(&daemon->tuning.file, setting), "after_restart", stored,
-                     "changeable", setting_can_change(setting), "rec_instruction",
-                     setting->rec_instruction);
+    return json_pack(
+        "{s:s, s:o, s:s, s:s, s:o, s:o, s:b, s:s?}", "key", setting->key, "value", value, "unit",
+        setting->unit, "origin", origins[running->origins[setting - settings_table]], "file_value",
+        value_json(&daemon->tuning.file, setting), "after_restart", stored, "changeable",
+        setting_can_change(setting), "rec_instruction", setting->rec_instruction);
 }
 
 static json_t *counter_json(const struct core *core, const struct counter *counter)

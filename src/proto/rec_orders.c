@@ -20,15 +20,22 @@ static int error_for(const struct core *core, int address)
 }
 
 /* Only what the owner has set: a default could undo a unit's own calibration. */
+static bool is_passed_on(const struct rec_poller *poller, enum rec_query_id order,
+                         const struct settings *settings, const char *key)
+{
+    /* A reset must reach the units too. */
+    return setting_is_given(settings, setting_find(key)) || poller->passed[order][0] != '\0';
+}
+
 static void pass_on_settings(struct rec_poller *poller, const struct settings *settings)
 {
     char text[REC_ARGUMENT_SIZE];
 
-    if (setting_is_given(settings, setting_find("units.shunt_coefficient"))) {
+    if (is_passed_on(poller, REC_IOJA, settings, "units.shunt_coefficient")) {
         text_format(text, sizeof text, "%.8f", settings->units.shunt_coefficient);
         rec_poller_pass_on(poller, REC_IOJA, text);
     }
-    if (setting_is_given(settings, setting_find("precharge.time_s"))) {
+    if (is_passed_on(poller, REC_PRCT, settings, "precharge.time_s")) {
         text_format(text, sizeof text, "%.0f", ceil(settings->precharge.time_s));
         rec_poller_pass_on(poller, REC_PRCT, text);
     }

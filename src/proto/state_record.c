@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define HEADER "bmsd-state "
+#define EMPTY_LINE "empty\n"
 
 enum {
     CHECKSUM_LINE_LENGTH = sizeof "crc32 01234567\n" - 1
@@ -39,6 +40,9 @@ static const struct field {
 static void append_lists(const struct state_record *record, char text[STATE_RECORD_SIZE])
 {
     const struct core_memory *memory = &record->memory;
+
+    if (memory->is_empty)
+        text_append(text, STATE_RECORD_SIZE, EMPTY_LINE);
 
     for (int string = 2; string <= MAX_UNITS; string++) {
         if (memory->count.soc[string - 1] != memory->count.soc[0])
@@ -114,6 +118,18 @@ static bool take_field(const char **cursor, const char *key, double lowest, doub
     return *number >= lowest && *number <= highest && end_line(cursor, rest);
 }
 
+static bool take_empty(const char **cursor, struct core_memory *memory)
+{
+    const char *rest = text_after(*cursor, EMPTY_LINE);
+
+    if (rest == NULL)
+        return false;
+
+    memory->is_empty = true;
+    *cursor = rest;
+    return true;
+}
+
 static bool take_string_soc(const char **cursor, struct core_memory *memory)
 {
     const char *rest = text_after(*cursor, "string_soc ");
@@ -186,8 +202,8 @@ static bool take_line(const char **cursor, struct state_record *record)
                        (double *)((char *)memory + fields[row].offset)))
             return true;
     }
-    return take_string_soc(cursor, memory) || take_latch(cursor, memory) ||
-           take_setting(cursor, &record->overrides);
+    return take_empty(cursor, memory) || take_string_soc(cursor, memory) ||
+           take_latch(cursor, memory) || take_setting(cursor, &record->overrides);
 }
 
 static bool take_body(const char *cursor, const char *end, struct state_record *record)

@@ -76,6 +76,28 @@ def test_every_key_takes_or_refuses_any_text_and_is_as_before_after_a_reset(site
     assert site.ask("get")["result"]["settings"][: len(settings)] == settings
 
 
+def test_defaults_that_must_fit_follow_a_change_and_the_critical_limit_does_not(site):
+    site.start()
+    for name, value in (("CHAR", "3.47"), ("CMAX", "3.52"), ("CHRG", "2"), ("CANS", "2")):
+        assert site.bmsctl("set", name, value).returncode == 0
+
+    # A full LFP cell rests at 3.4 V, and a Sunny Island takes 10 s to follow.
+    assert get(site, "MAXH")["value"] == pytest.approx(3.52 - 3.4)
+    assert get(site, "opening.wait_s")["after_restart"] == 10
+    assert get(site, "cell.critical_max_v")["value"] == 3.9
+
+    site.bmsctl("set", "MAXH", "0.2")
+    assert get(site, "MAXH")["value"] == 0.2
+
+
+def test_a_reset_is_passed_on_to_the_units_too(site):
+    site.start(units={"control": True})
+    site.bmsctl("set", "IOJA", "0.0005")
+    since = site.sim.find("rs485 1 IOJA 0.0005")
+    site.bmsctl("reset", "IOJA")
+    site.sim.find("rs485 1 IOJA 0.01953125", since)
+
+
 def test_a_change_that_would_trip_the_pack_needs_force(site):
     site.connect()
     assert_refused(site, ["set", "TMAX", "20"], "sensor")

@@ -228,3 +228,86 @@ TEST(a_dropped_string_that_still_carries_current_is_error_11)
                       "until open") < 15);
     assert_int_equal(story_times_raised("current_while_open"), 1);
 }
+
+TEST(a_dropped_string_is_guarded_against_a_short_circuit_and_a_trickle_into_a_critical_cell)
+{
+    connect_under_load(DROPPING);
+    story("cell 2 3 reads 3.8\n"
+          "wait 10");
+    assert_true(story("string 2 reads -3000\n"
+                      "until open") < 0.6);
+
+    connect_under_load(DROPPING);
+    story("cell 2 3 reads 3.8\n"
+          "wait 5\n"
+          "string 2 reads 1.8\n"
+          "wait 30");
+    assert_true(story("cell 2 3 reads 4.4\n"
+                      "until open") < 8);
+}
+
+TEST(after_an_outage_of_the_bus_every_string_comes_back)
+{
+    connect_under_load(DROPPING);
+    story("adapter unplugged\n"
+          "wait 20\n"
+          "adapter plugged\n"
+          "until connected");
+    assert_true(is_in(1) && is_in(2) && is_in(3));
+}
+
+TEST(a_forced_connection_charges_every_empty_string)
+{
+    story_start(DROPPING "recovery.retry_s=60");
+    story("cell 1 1 reads 2.7\n"
+          "cell 2 1 reads 2.7\n"
+          "cell 3 1 reads 2.7\n"
+          "demand 30\n"
+          "until connected\n"
+          "cell 3 1 reads true\n"
+          "wait 30");
+    assert_true(story_is_connected() && is_in(1) && is_in(2) && is_in(3));
+}
+
+TEST(a_healthy_dropped_string_takes_over_when_the_others_fail)
+{
+    connect_under_load(DROPPING);
+    story("sensor 1 1 reads 60\n"
+          "wait 70\n"
+          "string 1 soc 99.9\n"
+          "sensor 1 1 reads true\n"
+          "unit 2 silent\n"
+          "unit 3 silent\n"
+          "until open");
+    assert_true(story("until connected") < 30);
+    assert_true(is_in(1) && !is_in(2) && !is_in(3));
+}
+
+TEST(a_string_that_is_faulty_from_the_start_is_left_out)
+{
+    const char *const troubles[] = {"cell 2 3 reads 0", "cell 2 3 reads 2.7",
+                                    "sensor 2 1 reads nan"};
+
+    for (size_t index = 0; index < LENGTH_OF(troubles); index++) {
+        story_start(DROPPING);
+        story(troubles[index]);
+        assert_true(story("until connected") < 30);
+        assert_true(is_in(1) && !is_in(2) && is_in(3));
+    }
+}
+
+TEST(of_two_strings_the_one_with_the_blown_fuse_is_blamed_and_nothing_cycles)
+{
+    const char *const blown = "soc 20\n"
+                              "string 2 fuse blown\n"
+                              "demand -140\n"
+                              "wait 900";
+
+    connect_under_load(DROPPING "units.count=2");
+    story(blown);
+    assert_true(story_times_raised("string_voltage") > 0 && is_in(1) && !is_in(2));
+
+    connect_under_load(PARALLEL "units.count=2");
+    story(blown);
+    assert_in_range(story_times_raised("string_voltage"), 1, 2);
+}

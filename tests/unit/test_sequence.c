@@ -314,3 +314,30 @@ TEST(one_damaged_copy_or_a_failing_disk_only_warns)
     assert_non_null(bench_fault("state_not_saved"));
     assert_near(bench_discharge_a(), 150, 0);
 }
+
+TEST(a_weld_is_found_by_its_current_at_a_start_and_cannot_be_acknowledged_after_another)
+{
+    bench_start("");
+    for (int start = 0; start < 2; start++) {
+        bench.welded = MAIN_PATH;
+        bench_set(QUANTITY_CURRENT, 1, 1, 30);
+        bench_run(5000);
+        core_acknowledge(&bench.core);
+        assert_non_null(bench_fault("current_while_open"));
+        assert_int_equal(bench_closed(), 0);
+        restart("", MEMORY_WHOLE);
+    }
+}
+
+TEST(an_empty_battery_is_still_empty_after_a_restart)
+{
+    bench_connect("");
+    bench_set_odd_cell(1, 1, 2.9);
+    bench_run(60000);
+
+    restart("", MEMORY_WHOLE);
+    bench_set_odd_cell(1, 1, 3.02);
+    bench_run(5000);
+    assert_int_equal(bench_closed(), MAIN_PATH);
+    assert_near(bench_discharge_a(), 0, 0);
+}

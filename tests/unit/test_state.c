@@ -22,12 +22,13 @@ static const char format_1[] = "bmsd-state 1\n"
                                "restarts 7.000000\n"
                                "clock_offset_s -3600.000000\n"
                                "clears_log 0.000000\n"
+                               "empty\n"
                                "string_soc 2 0.500000000\n"
                                "latch contactor_welded 0 3 nan nan\n"
                                "latch critical_current 1 0 -1234.5 1000\n"
                                "latch under_voltage_lock 2 5 nan nan reported\n"
                                "setting cell.max_v\t3.7\t3.65\n"
-                               "crc32 dd29449f\n";
+                               "crc32 a773ef69\n";
 
 static char directory[PATH_SIZE];
 static struct state_record loaded;

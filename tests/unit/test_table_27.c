@@ -112,7 +112,8 @@ enum {
     HARMLESS = CLOSED | CHARGE | DISCHARGE | RELAY_1,
 
     NEEDS_ACK = 16,
-    PRECEDED = 32, /* something else has opened the contactors before the delay is over */
+    HELD_OFF = 32, /* bmsd's own: opening would remove the cause, so it stays for 10 minutes */
+    PRECEDED = 64, /* something else has opened the contactors before the delay is over */
 };
 
 struct error_case {
@@ -159,7 +160,7 @@ static const struct error_case cases[] = {
     {17, "charge_above_limit",    SERIES,   current,        0,   119.9, 120,   120.1,  100.1,  100,   2500,  HARMLESS, 9},
     {17, "discharge_above_limit", SERIES,   current,        0,   -179,  -180,  -180.1, -150.1, -150,  2500,  HARMLESS, 8},
     {18, "string_current",        PARALLEL, string_current, 50,  5.1,   5,     4.9,    9.9,    10,    2500,  HARMLESS, 13},
-    {19, "string_voltage",        PARALLEL, string_gap,     0,   0.99,  0.999, 1.001,  0.801,  0.799, 2500,  0, 13},
+    {19, "string_voltage",        PARALLEL, string_gap,     0,   0.99,  0.999, 1.001,  0.801,  0.799, 2500,  HELD_OFF, 13},
     {20, "under_voltage_lock",    SERIES,   cell,           3.3, 2.241, 2.24,  2.239,  2.239,  2.24,  2500,  NEEDS_ACK | PRECEDED, 3},
     {21, "unit_count",            SERIES,   units,          2,   2,     2,     3,      3,      2,     0,     0, 12},
 };
@@ -299,7 +300,7 @@ TEST(it_holds_through_its_hysteresis_and_then_the_pack_reconnects)
         trip(row);
         if (row->set != silence)
             row->set(row->held);
-        bench_run(20000);
+        bench_run(has(row, HELD_OFF) ? 610000 : 20000);
         expect(row, bench_fault(row->fault) != NULL);
 
         row->set(row->released);

@@ -111,6 +111,7 @@ def test_remove_opens_and_keeps_the_state_and_purge_deletes_it(gateway):
 
 def test_an_upgrade_does_not_start_a_service_that_was_stopped(gateway):
     gateway.configure()
+    run("systemctl reset-failed bmsd", check=False)
     run("dpkg -i /mnt/bmsd-next.deb")
     assert unit_property("ActiveState") == "inactive"
     run("dpkg -i /mnt/bmsd.deb")

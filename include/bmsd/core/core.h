@@ -45,6 +45,7 @@ struct core_memory {
     struct charge_count count;
     struct housekeeping housekeeping;
     int failed_precharges;
+    bool is_empty;
     bool latched[FAULT_COUNT];
     struct evidence evidence[FAULT_COUNT];
 };

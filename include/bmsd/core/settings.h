@@ -270,6 +270,7 @@ struct setting {
     enum setting_wire wire;
     bool required;
     bool only_in_file;
+    bool follows_changes; /* its default is derived anew after a change at run time */
     bool needs_restart; /* it says what the hardware is, so a running bmsd cannot follow a change */
     size_t offset;
     size_t size;
@@ -370,6 +371,9 @@ void findings_warning(struct findings *findings, const char *key, const char *fo
 
 /* Fills in the defaults, then checks the settings against each other and against the chemistry. */
 void settings_complete(struct settings *settings, struct findings *findings);
+
+/* After a change at run time. */
+void settings_follow_changes(struct settings *settings);
 
 /* The second half of settings_complete(). */
 void settings_check(const struct settings *settings, struct findings *findings);

@@ -14,8 +14,10 @@ struct dropped_string {
 
 /* All zeros has none dropped. */
 struct strings {
-    unsigned dropped;   /* BIT(address) */
-    int64_t dropped_ms; /* the latest */
+    unsigned dropped;          /* BIT(address) */
+    int64_t dropped_ms;        /* the latest */
+    struct stopwatch divided;  /* an older fault is left in only some of the strings */
+    struct stopwatch settling; /* since the battery last had a fault that opens */
     struct dropped_string states[MAX_UNITS];
 };
 
@@ -27,3 +29,6 @@ struct strings_outcome {
 /* After the pack's faults have been judged. Moves faults out of `pack_faults`. */
 struct strings_outcome strings_step(struct strings *strings, struct faults *pack_faults,
                                     const struct situation *situation, struct event_list *events);
+
+/* Strings that failed together come back a moment apart. Closing waits for those that will. */
+bool strings_are_settling(const struct strings *strings, const struct situation *situation);
