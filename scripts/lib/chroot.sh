@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # Debian chroots for building on another release or for another processor. Source it after setup.sh.
+# shellcheck disable=SC2154 # root and cache come from there
 
 # chroot_for SUITE ARCHITECTURE: makes one if there is none yet, and prints its path.
 chroot_for() {

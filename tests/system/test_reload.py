@@ -58,7 +58,7 @@ def test_a_reload_neither_clears_a_fault_nor_restarts_its_delay(site):
     site.connect(cell={"max_difference_v": 1})
     site.sim.find("positive opens", site.sim.do("cell 1 1 reads 3.8"))
     site.sim.do("cell 1 1 reads 3.6", "cell 1 2 reads nan")
-    pending = site.wait_status(lambda s: s["pending_faults"] and s["pending_faults"][0]["age_s"] > 2)
+    pending = site.wait_status(lambda s: any(f["age_s"] > 2 for f in s["pending_faults"]))
 
     reload(site)
     status = site.status()

@@ -115,7 +115,7 @@ def check_new_values(client):
 
 
 @pytest.mark.parametrize("units", [1, 12])
-def test_every_instruction_is_read_written_and_read_back_and_survives_a_restart(site, client, units):
+def test_every_instruction_is_read_written_read_back_and_survives_a_restart(site, client, units):
     start(site, client, units={"count": units, "cells": 4}, outputs={"interface": "slcan:relay"})
     texts = [client.ask(name + "?") for name in ("*IDN", "SWVR", "HWVR", "NOSU", "RSTN")]
     assert texts == ["REC-BMS", "2.7", "4.2", str(units), "0"]

@@ -102,7 +102,8 @@ class Gateway:
         CONFIG.write_text(config_text(USUAL, changes))
 
     def start_sim(self, *actions, config=CONFIG):
-        far_ends = ["--serial", ADAPTER.format("UNITS"), "--can", "can1", "--gpio-sim", "/run/gpio-sim"]
+        far_ends = ["--serial", ADAPTER.format("UNITS"), "--can", "can1"]
+        far_ends += ["--gpio-sim", "/run/gpio-sim"]
         self.sim = Simulator("/", config, far_ends, "/usr/bin/bmsd-sim")
 
         # Real cells do not wait for dpkg.

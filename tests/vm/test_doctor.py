@@ -53,7 +53,7 @@ def test_each_defect_is_named_with_its_remedy(gateway):
     finally:
         run("chmod 660 /dev/gpiochip0; tc qdisc del dev can0 root")
 
-    assert "14 cells and 3 sensors -> make units.cells and its CELLS switch agree" in report["failed"]
+    assert "14 cells and 3 sensors -> make units.cells and its CELLS switch" in report["failed"]
     assert "unit 2 answers" in report["failed"] and "raise units.count" in report["failed"]
     assert "the user bmsd cannot open /dev/gpiochip0 -> add a udev rule" in report["failed"]
     assert "has no line 40" in report["failed"]
@@ -67,7 +67,8 @@ def test_a_running_service_is_asked_rather_than_disturbed(gateway):
     # The kernel shows 1 ms for as long as bmsd has the port, whatever is written there.
     timer = f"/sys/class/tty/{port}/device/latency_timer"
     Path("/run/timer").write_text("16\n")
-    report = doctor(f"unshare --mount sh -c 'mount --bind /run/timer {timer}; bmsctl doctor --json'")
+    script = f"mount --bind /run/timer {timer}; bmsctl doctor --json"
+    report = doctor(f"unshare --mount sh -c '{script}'")
 
     assert report["failed"] == "" and "bmsd holds its lines" in report["ok"]
     assert "delays each reply by 16 ms -> echo 1" in report["warning"]

@@ -64,7 +64,8 @@ def test_a_broken_reload_fails_with_its_message_and_changes_nothing(gateway):
 
     assert_undisturbed(gateway, since)
     messages = "\n".join(gateway.messages())
-    assert "not millivolts" in messages and "outputs.positive cannot change from 22 to 4" in messages
+    assert "not millivolts" in messages
+    assert "outputs.positive cannot change from 22 to 4" in messages
 
 
 def test_the_wall_clock_steps_a_year_each_way(gateway):

@@ -36,7 +36,8 @@ def test_start_closes_in_order_and_stop_drains_before_it_opens(gateway):
     link = json.loads(run("ip -j -d link show can0").stdout)[0]["linkinfo"]["info_data"]
     assert (link["bittiming"]["bitrate"], link["restart_ms"]) == (500000, 100)
     assert "351   [8]  38 02 E8 03 DC 05 D8 01" in run("candump -n 1 can1,351:7FF").stdout
-    wait_for(lambda: re.match(r"connected, \d+ %, 5\d\.\d V, -100", unit_property("StatusText")), "it")
+    summary = r"connected, \d+ %, 5\d\.\d V, -100"
+    wait_for(lambda: re.match(summary, unit_property("StatusText")), "the status line")
 
     since = gateway.sim.mark()
     run("systemctl stop bmsd")
