@@ -146,7 +146,7 @@ TEST(an_unbalanced_pack_finishes_after_two_hours)
 {
     bench_connect("");
     bench_set(QUANTITY_CELLS, 1, 2, 3.551);
-    bench_run(2 * 3600000 - 1000);
+    bench_run(2 * 3600000LL - 1000);
     assert_true(soc() < 51);
     bench_run(2000);
     assert_near(soc(), 100, 1e-4);
