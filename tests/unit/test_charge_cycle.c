@@ -2,7 +2,7 @@
 #include "bench.h"
 #include "story.h"
 
-#define DAY_MS (24 * 3600 * 1000LL)
+#define DAY_MS (24LL * 3600 * 1000)
 
 static double soc(void)
 {
