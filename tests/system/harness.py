@@ -14,7 +14,6 @@ BUILD = Path(os.environ.get("BMSD_BUILD", ROOT / "build")).resolve()
 
 # Generous, since only a failing test waits this long.
 PATIENCE_S = 60
-POLL_S = float(os.environ.get("BMSD_POLL_S", 0.05))
 
 # The pauses are short so that the tests are, and the heartbeat is slack for a busy machine.
 USUAL = {
@@ -51,7 +50,7 @@ def wait_for(find, what, patience_s=PATIENCE_S):
     deadline = time.monotonic() + patience_s
     while not (found := find()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(POLL_S)
+        time.sleep(0.05)
     return found
 
 
