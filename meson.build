@@ -42,6 +42,8 @@ libsocketcan = dependency('libsocketcan')
 libsystemd = dependency('libsystemd')
 threads = dependency('threads')
 
+io_libraries = [libconfig, libjansson, libsocketcan, libsystemd, threads]
+
 subdir('include/bmsd')
 subdir('src')
 

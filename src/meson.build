@@ -29,6 +29,7 @@ core_library = static_library(
     'core/limits.c',
     'core/limits_text.c',
     'core/machine.c',
+    'core/machines/rec.c',
     'core/overrides.c',
     'core/pack.c',
     'core/pack_summary.c',
@@ -49,7 +50,6 @@ core_library = static_library(
     'core/text.c',
     'core/timing.c',
     'core/wiring.c',
-    'core/machines/rec.c',
   ),
   include_directories: headers,
 )
@@ -64,6 +64,10 @@ proto_library = static_library(
     'proto/canopen.c',
     'proto/inverter.c',
     'proto/inverter_schedule.c',
+    'proto/inverters/low_voltage.c',
+    'proto/inverters/pylontech.c',
+    'proto/inverters/sma.c',
+    'proto/inverters/victron.c',
     'proto/rec_clock.c',
     'proto/rec_frame.c',
     'proto/rec_orders.c',
@@ -76,16 +80,12 @@ proto_library = static_library(
     'proto/relay_setup.c',
     'proto/slcan.c',
     'proto/state_record.c',
-    'proto/inverters/low_voltage.c',
-    'proto/inverters/pylontech.c',
-    'proto/inverters/sma.c',
-    'proto/inverters/victron.c',
   ),
   dependencies: core,
 )
 proto = declare_dependency(link_with: proto_library, dependencies: core)
 
-io_dependencies = [proto, libconfig, libjansson, libsocketcan, libsystemd, threads]
+io_dependencies = [proto, io_libraries]
 io_library = static_library(
   'io',
   files(

@@ -3,7 +3,13 @@ if not cmocka.found()
   subdir_done()
 endif
 
-support = static_library('support', 'bench.c', 'story.c', 'support.c', dependencies: [sim, cmocka])
+support = static_library(
+  'support',
+  'bench.c',
+  'story.c',
+  'support.c',
+  dependencies: [sim, cmocka],
+)
 
 with_main = generator(
   find_program('list-tests'),

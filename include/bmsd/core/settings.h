@@ -6,14 +6,15 @@
  */
 #pragma once
 
+#include "bmsd/core/settings/inverter.h"
+#include "bmsd/core/settings/soc.h"
+#include "bmsd/core/settings/units.h"
 #include "bmsd/core/text.h"
 #include "bmsd/core/wiring.h"
 
 enum {
-    MAX_SETTINGS = 192,
+    MAX_SETTINGS = 320,
     MAX_LISTED_NUMBERS = 24,
-    PATH_SIZE = 200,
-    NAME_SIZE = 32,
     KEY_SIZE = 64,
 };
 
@@ -24,10 +25,6 @@ enum machine_id {
 enum topology {
     TOPOLOGY_SERIES,
     TOPOLOGY_PARALLEL,
-};
-
-enum unit_protocol {
-    UNIT_PROTOCOL_REC,
 };
 
 enum output_driver {
@@ -86,18 +83,6 @@ enum setting_origin {
     ORIGIN_RUN_TIME,
 };
 
-/* A number for each unit. With `count` 1, the first stands for all. */
-struct per_unit {
-    int count;
-    int values[MAX_UNITS];
-};
-
-struct can_settings {
-    char interface[PATH_SIZE]; /* a SocketCAN name, or slcan:DEVICE */
-    int bitrate;
-    int slcan_baud;
-};
-
 /* The table in settings_table.c says what each field means. Choices are held as int. */
 struct settings {
     int machine;
@@ -139,21 +124,7 @@ struct settings {
         double derate_margin_c;
     } cell;
 
-    struct {
-        int protocol;
-        char device[PATH_SIZE];
-        int baud;
-        int count;
-        struct per_unit cells;
-        struct per_unit sensors;
-        bool kernel_rs485;
-        bool control;
-        double shunt_coefficient;
-        int gap_ms;
-        double timeout_s;
-        double max_temperature_c;
-        double temperature_hysteresis_c;
-    } units;
+    struct units_settings units;
 
     struct {
         bool contactors;
@@ -161,17 +132,7 @@ struct settings {
         double max_difference_v;
     } strings;
 
-    struct {
-        char protocol[NAME_SIZE];
-        struct can_settings can;
-        int count;
-        double max_charge_a;
-        double max_discharge_a;
-        char name[8 + 1];
-        char serial[16 + 1];
-        int modules;
-        bool pad_frames;
-    } inverter;
+    struct inverter_settings inverter;
 
     struct {
         int driver;
@@ -207,10 +168,7 @@ struct settings {
         double hold_s;
     } recovery;
 
-    struct {
-        double initial_percent;
-        double full_hysteresis_percent;
-    } soc;
+    struct soc_settings soc;
 
     struct task_settings tasks[TASK_COUNT];
 
