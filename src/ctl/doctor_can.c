@@ -5,7 +5,7 @@
 #include "bmsd/io/files.h"
 #include "bmsd/io/slcan_port.h"
 #include "bmsd/io/socketcan.h"
-#include "bmsd/proto/can_settings.h"
+#include "bmsd/proto/can_users.h"
 #include "bmsd/proto/canopen.h"
 #include "bmsd/proto/inverter.h"
 
@@ -165,7 +165,7 @@ static void examine_bus(struct doctor *doctor, struct probe probe)
 void examine_buses(struct doctor *doctor)
 {
     const struct settings *settings = &doctor->settings;
-    bool is_shared = can_settings_share_bus(settings);
+    bool is_shared = can_user_bus(settings, CAN_USER_OUTPUTS) == CAN_USER_INVERTER;
     int node = settings->outputs.driver == OUTPUT_DRIVER_CANOPEN ? settings->outputs.node : 0;
 
     if (inverter_protocol_find(settings->inverter.protocol) != NULL)

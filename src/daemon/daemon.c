@@ -6,8 +6,6 @@
 #include "bmsd/io/clock.h"
 #include "bmsd/version.h"
 
-#include <string.h>
-
 /* What leads to a step */
 
 static bool take_reading(void *owner, const struct reading *reading)
@@ -64,39 +62,44 @@ static void watch_signal(struct daemon *daemon, ev_signal *watcher, int signal,
     ev_signal_start(EV_DEFAULT, watcher);
 }
 
-/* Groups that name the same interface share it. */
-static struct can_bus *bus_for(struct daemon *daemon, const struct can_settings *settings)
+/* NULL where the configuration has no such user. */
+static struct can_bus *bus_for(struct daemon *daemon, enum can_user user)
 {
-    for (int index = 0; index < daemon->bus_count; index++) {
-        if (strcmp(daemon->buses[index].settings->interface, settings->interface) == 0)
-            return &daemon->buses[index];
+    enum can_user first = can_user_bus(&daemon->at_start, user);
+
+    return first < CAN_USER_COUNT ? &daemon->buses[first] : NULL;
+}
+
+static bool start_buses(struct daemon *daemon, struct problem *problem)
+{
+    for (enum can_user user = 0; user < CAN_USER_COUNT; user++) {
+        if (can_user_bus(&daemon->at_start, user) != user)
+            continue;
+
+        daemon->buses[user] = (struct can_bus){
+            .settings = can_user_settings(&daemon->at_start, user),
+            .events = &daemon->events,
+            .owner = daemon,
+            .take_message = take_message,
+        };
+        if (!can_bus_start(&daemon->buses[user], problem))
+            return false;
     }
-
-    struct can_bus *bus = &daemon->buses[daemon->bus_count++];
-
-    *bus = (struct can_bus){
-        .settings = settings,
-        .events = &daemon->events,
-        .owner = daemon,
-        .take_message = take_message,
-    };
-    return bus;
+    return true;
 }
 
 static bool start_devices(struct daemon *daemon, struct problem *problem)
 {
     const struct settings *settings = &daemon->at_start;
-    bool has_inverter = inverter_protocol_find(settings->inverter.protocol) != NULL;
     bool has_module = settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
 
-    inverter_link_start(&daemon->inverter, &daemon->core,
-                        has_inverter ? bus_for(daemon, &settings->inverter.can) : NULL);
+    inverter_link_start(&daemon->inverter, &daemon->core, bus_for(daemon, CAN_USER_INVERTER));
 
     daemon->outputs.operations = has_module ? &canopen_operations : &gpio_operations;
     daemon->outputs.settings = settings;
     daemon->outputs.socket_path = daemon->paths.socket;
     daemon->outputs.events = &daemon->events;
-    daemon->outputs.bus = has_module ? bus_for(daemon, &settings->outputs.can) : NULL;
+    daemon->outputs.bus = bus_for(daemon, CAN_USER_OUTPUTS);
 
     daemon->units = (struct unit_bus){
         .settings = settings,
@@ -105,11 +108,8 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
         .take_reading = take_reading,
     };
 
-    for (int index = 0; index < daemon->bus_count; index++) {
-        if (!can_bus_start(&daemon->buses[index], problem))
-            return false;
-    }
-    return daemon->outputs.operations->start(&daemon->outputs, problem) &&
+    return start_buses(daemon, problem) &&
+           daemon->outputs.operations->start(&daemon->outputs, problem) &&
            unit_bus_start(&daemon->units, problem) &&
            service_port_start(&daemon->service_port, daemon, problem);
 }
@@ -122,10 +122,12 @@ size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS])
     ports[count++] = (struct named_port){"units", &daemon->units.port};
     if (daemon->service_port.daemon != NULL)
         ports[count++] = (struct named_port){"service_port", &daemon->service_port.port};
-    if (daemon->inverter.bus != NULL)
-        ports[count++] = (struct named_port){"inverter_bus", &daemon->inverter.bus->port};
-    if (outputs->bus != NULL && outputs->bus != daemon->inverter.bus)
-        ports[count++] = (struct named_port){"outputs_bus", &outputs->bus->port};
+
+    for (enum can_user user = 0; user < CAN_USER_COUNT; user++) {
+        if (daemon->buses[user].settings != NULL)
+            ports[count++] =
+                (struct named_port){can_users[user].port_name, &daemon->buses[user].port};
+    }
     return count;
 }
 

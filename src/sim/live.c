@@ -4,7 +4,6 @@
 #include "bmsd/core/timing.h"
 #include "bmsd/io/clock.h"
 #include "bmsd/io/serial.h"
-#include "bmsd/proto/inverter.h"
 #include "bmsd/sim/endpoint.h"
 #include "bmsd/sim/gpio_sim.h"
 
@@ -24,7 +23,7 @@ struct live {
     const struct live_options *options;
 
     struct endpoint serial;
-    struct endpoint buses[WORLD_BUS_COUNT];
+    struct endpoint buses[CAN_USER_COUNT];
     int64_t gpio_due_us;
 
     int stdin_fd;
@@ -39,7 +38,7 @@ static void on_signal(int signal)
     interrupted = 1;
 }
 
-static bool open_bus(struct live *live, enum world_bus bus, const struct can_settings *settings,
+static bool open_bus(struct live *live, enum can_user bus, const struct can_settings *settings,
                      struct problem *problem)
 {
     const char *device = slcan_device(settings->interface);
@@ -55,17 +54,15 @@ static bool open_buses(struct live *live, struct problem *problem)
     const struct world *world = live->world;
     const struct settings *settings = &world->settings;
 
-    if (inverter_protocol_find(settings->inverter.protocol) != NULL &&
-        !open_bus(live, WORLD_INVERTER_BUS, &settings->inverter.can, problem))
-        return false;
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
+        if (world->buses[bus] == bus &&
+            !open_bus(live, bus, can_user_settings(settings, bus), problem))
+            return false;
+    }
 
-    if (!world_has_module(world))
-        return live->options->gpio_sim != NULL ||
-               problem_set(problem, "the simulator cannot see GPIO lines; use --gpio-sim, or "
-                                    "outputs.driver = \"canopen\"");
-
-    return world_module_bus(world) == WORLD_INVERTER_BUS ||
-           open_bus(live, WORLD_OUTPUTS_BUS, &settings->outputs.can, problem);
+    return world_has_module(world) || live->options->gpio_sim != NULL ||
+           problem_set(problem, "the simulator cannot see GPIO lines; use --gpio-sim, or "
+                                "outputs.driver = \"canopen\"");
 }
 
 static bool follow_adapter(struct live *live, struct problem *problem)
@@ -102,7 +99,7 @@ static void receive_can(struct live *live)
 {
     struct can_message message;
 
-    for (enum world_bus bus = 0; bus < WORLD_BUS_COUNT; bus++) {
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
         while (endpoint_receive_can(&live->buses[bus], &message))
             world_take_can(live->world, bus, &message);
     }
@@ -112,7 +109,7 @@ static void send_can(struct live *live)
 {
     struct can_message message;
 
-    for (enum world_bus bus = 0; bus < WORLD_BUS_COUNT; bus++) {
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
         while (world_give_can(live->world, bus, &message))
             endpoint_send_can(&live->buses[bus], &message);
     }
@@ -151,16 +148,17 @@ static void read_stdin(struct live *live)
 static void wait_for_work(struct live *live)
 {
     const struct sim_units *units = &live->world->units;
-    struct pollfd watched[] = {
+    struct pollfd watched[2 + CAN_USER_COUNT] = {
         {.fd = live->stdin_fd, .events = POLLIN},
         {.fd = live->serial.fd, .events = POLLIN},
-        {.fd = live->buses[WORLD_INVERTER_BUS].fd, .events = POLLIN},
-        {.fd = live->buses[WORLD_OUTPUTS_BUS].fd, .events = POLLIN},
     };
     int64_t now_us = clock_now_us();
     int64_t batch_us = earlier(sim_units_next_byte_us(units), now_us + TICK_US) + BATCH_US;
     int64_t wake_us = earlier(batch_us, sim_units_next_end_us(units));
     struct timespec timeout = {.tv_nsec = wake_us > now_us ? (long)(wake_us - now_us) * 1000 : 0};
+
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++)
+        watched[2 + bus] = (struct pollfd){.fd = live->buses[bus].fd, .events = POLLIN};
 
     if (ppoll(watched, LENGTH_OF(watched), &timeout, NULL) > 0 && watched[0].revents != 0)
         read_stdin(live);
@@ -200,9 +198,11 @@ bool live_run(struct world *world, struct scenario *scenario, const struct live_
         .scenario = scenario,
         .options = options,
         .serial = CLOSED_ENDPOINT,
-        .buses = {CLOSED_ENDPOINT, CLOSED_ENDPOINT},
         .stdin_fd = options->reads_stdin ? STDIN_FILENO : -1,
     };
+
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++)
+        live.buses[bus] = CLOSED_ENDPOINT;
 
     signal(SIGTERM, on_signal);
     signal(SIGINT, on_signal);
@@ -215,7 +215,7 @@ bool live_run(struct world *world, struct scenario *scenario, const struct live_
     }
 
     endpoint_close(&live.serial);
-    for (int bus = 0; bus < WORLD_BUS_COUNT; bus++)
+    for (int bus = 0; bus < CAN_USER_COUNT; bus++)
         endpoint_close(&live.buses[bus]);
     return succeeded;
 }

@@ -54,7 +54,7 @@ static void drive_outputs(struct rig *rig)
         return;
     }
     while (relay_master_next(&rig->relay, commanded, rig->world.now_ms, &message))
-        world_take_can(&rig->world, world_module_bus(&rig->world), &message);
+        world_take_can(&rig->world, rig->world.buses[CAN_USER_OUTPUTS], &message);
 }
 
 static void step(struct rig *rig)
@@ -101,7 +101,7 @@ static void run_can(struct rig *rig)
 {
     struct can_message message;
 
-    for (enum world_bus bus = 0; bus < WORLD_BUS_COUNT; bus++) {
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
         while (world_give_can(&rig->world, bus, &message)) {
             if (world_has_module(&rig->world) &&
                 relay_master_receive(&rig->relay, &message, rig->world.now_ms))
@@ -121,7 +121,7 @@ static void run_slot(struct rig *rig)
 
     struct can_message message = inverter_schedule_choose(&rig->schedule, &report, now_ms);
 
-    world_take_can(&rig->world, WORLD_INVERTER_BUS, &message);
+    world_take_can(&rig->world, CAN_USER_INVERTER, &message);
     inverter_schedule_sent(&rig->schedule, &report, now_ms);
 }
 

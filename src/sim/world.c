@@ -1,6 +1,5 @@
 #include "bmsd/sim/world.h"
 
-#include "bmsd/proto/can_settings.h"
 #include "bmsd/proto/inverter.h"
 
 #include <stdarg.h>
@@ -24,17 +23,15 @@ bool world_has_module(const struct world *world)
     return world->settings.outputs.driver == OUTPUT_DRIVER_CANOPEN;
 }
 
-enum world_bus world_module_bus(const struct world *world)
-{
-    return can_settings_share_bus(&world->settings) ? WORLD_INVERTER_BUS : WORLD_OUTPUTS_BUS;
-}
-
 void world_init(struct world *world, const struct settings *settings, uint32_t seed, int64_t now_ms)
 {
     /* Small seeds would otherwise start alike, and 0 would give no noise at all. */
     uint32_t random = seed * 2654435761U | 1U;
 
     *world = (struct world){.settings = *settings, .started_ms = now_ms, .now_ms = now_ms};
+
+    for (enum can_user user = 0; user < CAN_USER_COUNT; user++)
+        world->buses[user] = can_user_bus(settings, user);
 
     plant_init(&world->plant, settings, &random, now_ms);
     sim_units_init(&world->units, settings, random);
@@ -170,27 +167,26 @@ static void trace_frame(const struct world *world, const struct can_message *mes
     world_say(world, "can %0*X#%s", message->extended ? 8 : 3, message->id, data);
 }
 
-void world_take_can(struct world *world, enum world_bus bus, const struct can_message *message)
+void world_take_can(struct world *world, enum can_user bus, const struct can_message *message)
 {
     const struct heard_limits *limits = &world->inverter.heard;
 
     if (world->traces_frames)
         trace_frame(world, message);
 
-    if (bus == WORLD_INVERTER_BUS && sim_inverter_receive(&world->inverter, message, world->now_ms))
+    if (bus == CAN_USER_INVERTER && sim_inverter_receive(&world->inverter, message, world->now_ms))
         world_say(world, "inverter may charge at %.1f A up to %.1f V, and discharge at %.1f A",
                   limits->charge_a, limits->charge_v, limits->discharge_a);
 
-    if (world_has_module(world) && bus == world_module_bus(world)) {
+    if (bus == world->buses[CAN_USER_OUTPUTS]) {
         relay_module_receive(&world->module, message, world->now_ms);
         run_module(world);
     }
 }
 
-bool world_give_can(struct world *world, enum world_bus bus, struct can_message *message)
+bool world_give_can(struct world *world, enum can_user bus, struct can_message *message)
 {
-    if (world_has_module(world) && bus == world_module_bus(world) &&
-        can_queue_take(&world->module.sent, message))
+    if (bus == world->buses[CAN_USER_OUTPUTS] && can_queue_take(&world->module.sent, message))
         return true;
-    return bus == WORLD_INVERTER_BUS && can_queue_take(&world->inverter.sent, message);
+    return bus == CAN_USER_INVERTER && can_queue_take(&world->inverter.sent, message);
 }

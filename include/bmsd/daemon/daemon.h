@@ -11,10 +11,10 @@
 #include "bmsd/daemon/service_port.h"
 #include "bmsd/daemon/tuning.h"
 #include "bmsd/daemon/unit_bus.h"
+#include "bmsd/proto/can_users.h"
 
 enum {
-    MAX_CAN_BUSES = 2,
-    MAX_PORTS = MAX_CAN_BUSES + 4,
+    MAX_PORTS = CAN_USER_COUNT + 6
 };
 
 struct daemon_paths {
@@ -36,8 +36,7 @@ struct daemon {
     struct event_store event_store;
 
     struct unit_bus units;
-    int bus_count;
-    struct can_bus buses[MAX_CAN_BUSES];
+    struct can_bus buses[CAN_USER_COUNT]; /* by first user; the others have no `settings` */
     struct inverter_link inverter;
     struct outputs outputs;
     struct service_port service_port;

@@ -5,6 +5,3 @@
 
 /* Call it once settings_complete() has found no error. */
 void can_settings_check(const struct settings *settings, struct findings *findings);
-
-/* Whether the inverter and the relay module are on one bus. */
-bool can_settings_share_bus(const struct settings *settings);

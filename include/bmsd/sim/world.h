@@ -4,20 +4,16 @@
  */
 #pragma once
 
+#include "bmsd/proto/can_users.h"
 #include "bmsd/sim/inverter.h"
 #include "bmsd/sim/relay_module.h"
 #include "bmsd/sim/units.h"
 
 #include <stdio.h>
 
-enum world_bus {
-    WORLD_INVERTER_BUS,
-    WORLD_OUTPUTS_BUS, /* unused where the relay module shares the inverter's */
-    WORLD_BUS_COUNT,
-};
-
 struct world {
     struct settings settings;
+    enum can_user buses[CAN_USER_COUNT]; /* can_user_bus() of each */
     int64_t started_ms;
     int64_t now_ms;
 
@@ -43,7 +39,6 @@ void world_init(struct world *world, const struct settings *settings, uint32_t s
 void world_advance(struct world *world, int64_t now_ms);
 
 bool world_has_module(const struct world *world);
-enum world_bus world_module_bus(const struct world *world);
 
 /* The controller's wires, whichever driver they hang on. */
 void world_set_outputs(struct world *world, unsigned outputs);
@@ -51,10 +46,10 @@ unsigned world_active_inputs(const struct world *world);
 
 /* What the controller sends. */
 void world_take_serial(struct world *world, const uint8_t *bytes, size_t length, int64_t now_us);
-void world_take_can(struct world *world, enum world_bus bus, const struct can_message *message);
+void world_take_can(struct world *world, enum can_user bus, const struct can_message *message);
 
 /* What it receives on CAN; sim_units_transmit() has the serial line's. */
-bool world_give_can(struct world *world, enum world_bus bus, struct can_message *message);
+bool world_give_can(struct world *world, enum can_user bus, struct can_message *message);
 
 /* Writes a line to the trace, after the seconds since the start. */
 void world_say(const struct world *world, const char *format, ...) PRINTF_LIKE(2);
