@@ -87,7 +87,7 @@ static bool assign(struct loader *loader, const char *key, const config_setting_
     if (setting != NULL)
         problem_set(problem, "%s holds a group or a list of text; give it a plain value", key);
     else if (settings_have_group(key))
-        problem_set(problem, "%s is a group; write %s = { ... };", key, key);
+        problem_set(problem, "%s is a group; write %s = { ... };", key, key_leaf(key));
     else if (!config_setting_is_group(entry))
         setting_explain_unknown(key, problem);
     else if (settings_have_group(key_leaf(key)))
@@ -106,31 +106,21 @@ static void take_entry(struct loader *loader, const char *key, const config_sett
         complain(loader, line_of(entry), problem.text);
 }
 
-static void take_group(struct loader *loader, const config_setting_t *group)
+/* `path` is the group's key, and empty for the file itself. */
+/* NOLINTNEXTLINE(misc-no-recursion): it goes no deeper than the keys of the table. */
+static void take_group(struct loader *loader, const char *path, const config_setting_t *group)
 {
     char key[KEY_SIZE];
 
     for (int index = 0; index < config_setting_length(group); index++) {
         const config_setting_t *entry = config_setting_get_elem(group, (unsigned)index);
 
-        text_format(key, sizeof key, "%s.%s", config_setting_name(group),
+        text_format(key, sizeof key, "%s%s%s", path, path[0] != '\0' ? "." : "",
                     config_setting_name(entry));
-        take_entry(loader, key, entry);
-    }
-}
-
-static void take_all(struct loader *loader)
-{
-    const config_setting_t *root = config_root_setting(&loader->config);
-
-    for (int index = 0; index < config_setting_length(root); index++) {
-        const config_setting_t *entry = config_setting_get_elem(root, (unsigned)index);
-        const char *name = config_setting_name(entry);
-
-        if (config_setting_is_group(entry) && settings_have_group(name))
-            take_group(loader, entry);
+        if (config_setting_is_group(entry) && settings_have_group(key))
+            take_group(loader, key, entry);
         else
-            take_entry(loader, name, entry);
+            take_entry(loader, key, entry);
     }
 }
 
@@ -139,26 +129,33 @@ static void take_all(struct loader *loader)
 /* libconfig 1.5 answers a path that does not exist with the nearest group that does. */
 static const config_setting_t *entry_for(const struct loader *loader, const char *key)
 {
-    const config_setting_t *parent = config_root_setting(&loader->config);
-    char group[KEY_SIZE];
+    const config_setting_t *entry = config_root_setting(&loader->config);
+    char name[KEY_SIZE];
 
-    key_group(key, group);
-    if (group[0] != '\0')
-        parent = config_setting_get_member(parent, group);
-    return parent != NULL ? config_setting_get_member(parent, key_leaf(key)) : NULL;
+    while (entry != NULL && *key != '\0') {
+        size_t length = strcspn(key, ".");
+
+        text_format(name, sizeof name, "%.*s", (int)length, key);
+        entry = config_setting_get_member(entry, name);
+        key += key[length] == '.' ? length + 1 : length;
+    }
+    return entry;
 }
 
-/* The line of a setting involved; failing that, of the group where it belongs. */
+/* The line of a setting involved; failing that, of the innermost group around its place. */
 static int line_for(const struct loader *loader, const struct finding *finding)
 {
     const config_setting_t *entry = entry_for(loader, finding->key);
     char group[KEY_SIZE];
 
-    key_group(finding->key, group);
     if (entry == NULL && finding->other_key != NULL)
         entry = entry_for(loader, finding->other_key);
-    if (entry == NULL)
+
+    text_format(group, sizeof group, "%s", finding->key);
+    while (entry == NULL && strchr(group, '.') != NULL) {
+        *strrchr(group, '.') = '\0';
         entry = entry_for(loader, group);
+    }
     return entry != NULL ? line_of(entry) : 1;
 }
 
@@ -220,7 +217,7 @@ static void take_file(struct loader *loader)
                  "nothing is set yet; fill in battery, units, inverter and outputs, as "
                  "`man bmsd.conf` describes");
 
-    take_all(loader);
+    take_group(loader, "", config_root_setting(&loader->config));
     if (loader->errors == 0)
         check_whole(loader);
 }
