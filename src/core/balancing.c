@@ -56,13 +56,19 @@ static unsigned choose_cells(const struct pack *pack, const struct settings *set
     return chosen;
 }
 
+bool balancing_is_allowed(const struct settings *settings, const struct pack *pack,
+                          const struct faults *faults)
+{
+    return settings->units.control && pack->summary.live &&
+           !(faults->effects.rec_errors & STOPPING_ERRORS);
+}
+
 void balancing_step(struct balancing *balancing, const struct settings *settings,
                     const struct pack *pack, const struct faults *faults, int64_t now_ms)
 {
     int units_per_string = settings->units.count / settings_strings(settings);
 
-    if (!settings->units.control || !pack->summary.live ||
-        (faults->effects.rec_errors & STOPPING_ERRORS)) {
+    if (!balancing_is_allowed(settings, pack, faults)) {
         *balancing = (struct balancing){0};
         return;
     }

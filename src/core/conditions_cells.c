@@ -152,3 +152,42 @@ enum verdict judge_too_cold_to_charge(const struct situation *situation, struct 
                        situation->settings->cell.min_charge_temperature_c, TEMPERATURE_HYSTERESIS_C,
                        evidence);
 }
+
+enum verdict judge_too_cold_to_discharge(const struct situation *situation,
+                                         struct evidence *evidence)
+{
+    return judge_lower(span_of(situation, QUANTITY_TEMPERATURES)->lowest,
+                       situation->settings->cell.min_discharge_temperature_c,
+                       TEMPERATURE_HYSTERESIS_C, evidence);
+}
+
+/* Only the 48V machine latches these. Before the first readings, nothing shows a recovery. */
+static enum verdict latch_of_48v(const struct situation *situation, enum verdict verdict,
+                                 struct evidence *evidence)
+{
+    if (situation->settings->machine != MACHINE_48V)
+        return VERDICT_CLEAR;
+    if (verdict == VERDICT_PRESENT)
+        return VERDICT_CRITICAL;
+
+    evidence->value = NAN;
+    return situation->summary->complete ? VERDICT_CLEAR : VERDICT_BETWEEN;
+}
+
+enum verdict judge_critical_over_voltage(const struct situation *situation,
+                                         struct evidence *evidence)
+{
+    enum verdict verdict = judge_upper(confirmed_span_of(situation, QUANTITY_CELLS)->highest,
+                                       situation->settings->cell.critical_max_v, 0, evidence);
+
+    return latch_of_48v(situation, verdict, evidence);
+}
+
+enum verdict judge_critical_under_voltage(const struct situation *situation,
+                                          struct evidence *evidence)
+{
+    enum verdict verdict = judge_lower(confirmed_span_of(situation, QUANTITY_CELLS)->lowest,
+                                       situation->settings->cell.critical_min_v, 0, evidence);
+
+    return latch_of_48v(situation, verdict, evidence);
+}

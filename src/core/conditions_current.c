@@ -95,7 +95,7 @@ enum verdict judge_current_while_open(const struct situation *situation, struct 
 
     if (!pack->current_live || is_outdated(situation, pack->shunts, situation->opened_ms))
         return VERDICT_BETWEEN;
-    if (situation->commanded != 0)
+    if (situation->commanded & ~RETURNS)
         return VERDICT_CLEAR;
     return judge_open_path(pack->current_a, CURRENT_WHILE_OPEN_A, 0, evidence);
 }
@@ -107,7 +107,7 @@ static enum verdict judge_flow(const struct situation *situation, enum direction
     double current_a = situation->summary->current_a;
     struct located flow = {.value = direction == DIRECTION_CHARGE ? current_a : -current_a};
 
-    if (!contactors_include(situation->commanded, MAIN_PATH) || !is_above(flow.value, release_a))
+    if (!(situation->commanded & POLES) || !is_above(flow.value, release_a))
         return VERDICT_CLEAR;
     return judge_upper(flow, threshold_a, threshold_a - release_a, evidence);
 }
@@ -125,7 +125,7 @@ static enum verdict judge_above_limit(const struct situation *situation, enum di
     double limit_a = situation->allowed_a[direction];
 
     /* Then both limits have only just fallen to zero, or not yet risen from it. */
-    if (situation->is_draining || situation->commanded != MAIN_PATH)
+    if (situation->is_draining || !contactors_are_connected(situation->commanded))
         return VERDICT_CLEAR;
     return judge_flow(situation, direction, well_above(situation, limit_a),
                       fmax(limit_a, settings_tolerated_flow_a(situation->settings) / 2), evidence);

@@ -66,3 +66,29 @@ enum verdict judge_state_not_saved(const struct situation *situation, struct evi
 {
     return present_if(situation->saving_fails);
 }
+
+enum verdict judge_controls_silent(const struct situation *situation, struct evidence *evidence)
+{
+    evidence->threshold = situation->settings->prohelion.timeout_s;
+    return present_if(situation->now_ms - situation->led_ms >= seconds_to_ms(evidence->threshold));
+}
+
+static enum verdict judge_input(const struct situation *situation, enum input input,
+                                bool is_bad_while_active)
+{
+    if (situation->settings->outputs.inputs[input] == NOT_WIRED)
+        return VERDICT_CLEAR;
+    if (!situation->outputs_ready)
+        return VERDICT_BETWEEN;
+    return present_if(((situation->active_inputs & BIT(input)) != 0) == is_bad_while_active);
+}
+
+enum verdict judge_contactor_supply(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_input(situation, INPUT_SUPPLY_GOOD, false);
+}
+
+enum verdict judge_isolation(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_input(situation, INPUT_ISOLATION_FAULT, true);
+}

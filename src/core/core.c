@@ -5,15 +5,7 @@
 
 #include <math.h>
 
-/* A contactor breaks this much without wear. */
-#define DRAINED_BELOW_A 5.0
-
 #define LOW_SOC_PERCENT 10.0
-
-/* More transitions than this in one step would be a loop in a machine's table. */
-enum {
-    MAX_TRANSITIONS_PER_STEP = 8
-};
 
 void core_init(struct core *core, const struct settings *settings, int64_t now_ms)
 {
@@ -22,6 +14,8 @@ void core_init(struct core *core, const struct settings *settings, int64_t now_m
 
     pack_init(&core->pack, now_ms);
     soc_init(&core->soc, settings, now_ms);
+    sensor_init(&core->sensor);
+    controls_init(&core->controls, now_ms);
     forcing_init(&core->forcing);
     machine_init(&core->machine, (enum machine_id)settings->machine, now_ms);
     interlock_init(&core->interlock);
@@ -50,6 +44,15 @@ static void summarise_pack(struct core *core)
     pack_summarise(&core->pack, &core->settings, units, core->now_ms, &core->pack.summary);
 }
 
+static void keep_account(struct core *core)
+{
+    gen1_account_step(&core->account, &core->settings, &core->pack.summary, soc_percent(&core->soc),
+                      core->now_ms);
+
+    if (core->account.is_at_top || core->discharging.phase == DISCHARGE_EMPTY)
+        core->housekeeping.soc_is_set = 1;
+}
+
 static void judge_pack(struct core *core)
 {
     struct situation situation = core_situation(core);
@@ -76,99 +79,12 @@ static void judge_faults(struct core *core)
     }
 
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
-    faults_sum(&core->faults, forcing_is_on(&core->forcing));
+    faults_sum(&core->faults,
+               forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
     core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
     core->faults.effects.blocks_closing =
         core->faults.effects.blocks_closing || strings_are_settling(&core->strings, &situation);
     core->pack.has_first_reading = false;
-}
-
-/* The contactors */
-
-static bool is_scanned(const struct core *core)
-{
-    const struct pack *pack = &core->pack;
-
-    return pack->summary.complete && pack->roll_call.finished &&
-           pack->roll_call.present == pack_expected_units(&core->settings);
-}
-
-static bool feedback_agrees(const struct core *core)
-{
-    struct feedback feedback = core_feedback(core);
-    unsigned commanded = core->interlock.commanded;
-
-    return feedback_wrongly_closed(feedback, commanded) == 0 &&
-           feedback_wrongly_open(feedback, commanded) == 0 &&
-           (core_strings_commanded(core) & ~core->inputs.strings_closed) == 0;
-}
-
-static struct interlock_inputs interlock_inputs_of(const struct core *core)
-{
-    const struct pack_summary *pack = &core->pack.summary;
-    const struct fault_effects *effects = &core->faults.effects;
-    const struct core_inputs *inputs = &core->inputs;
-
-    /* An unconfirmed critical current is no fault yet, but nothing to close on either. */
-    bool is_suspect =
-        span_is_critical(&core->settings, QUANTITY_CURRENT, &pack->spans[QUANTITY_CURRENT]);
-
-    /* Errors 1 and 2 offer a current while open. The resistor must not be asked for it. */
-    bool is_idle = core->now_ms - core->offered_ms >= seconds_to_ms(core->settings.opening.wait_s);
-
-    return (struct interlock_inputs){
-        .may_close = is_scanned(core) && pack->live && !is_suspect && is_idle &&
-                     inputs->outputs_ready && !effects->blocks_closing,
-        .must_open = effects->opens,
-        .must_open_now = effects->opens_at_once,
-        .drained = inputs->zero_limits_sent && pack->current_live &&
-                   fabs(pack->current_a) < DRAINED_BELOW_A,
-        .feedback_agrees = feedback_agrees(core),
-        .contactor_failed = core->faults.states[FAULT_CONTACTOR_NOT_CLOSED].active,
-    };
-}
-
-static unsigned signal_if(bool condition, enum signal signal)
-{
-    return condition ? signal : 0;
-}
-
-static unsigned signals_of(const struct core *core)
-{
-    const struct interlock *interlock = &core->interlock;
-    const struct settings *settings = &core->settings;
-    struct interlock_inputs inputs = interlock_inputs_of(core);
-
-    return signal_if(!core->inputs.stop_requested, SIGNAL_ENABLED) |
-           signal_if(core->panel.is_switched_off, SIGNAL_SWITCHED_OFF) |
-           signal_if(is_scanned(core), SIGNAL_SCANNED) |
-           signal_if(core->faults.effects.opens, SIGNAL_FAULT) |
-           signal_if(interlock_may_precharge(interlock, settings, &inputs, core->now_ms),
-                     SIGNAL_MAY_PRECHARGE) |
-           signal_if(interlock_is_precharged(interlock, settings, core->now_ms),
-                     SIGNAL_PRECHARGED) |
-           signal_if(inputs.feedback_agrees, SIGNAL_FEEDBACK_AGREES) |
-           signal_if(interlock->commanded == 0, SIGNAL_ALL_OPEN);
-}
-
-static void rule_on_proposal(struct core *core)
-{
-    struct interlock_inputs inputs = interlock_inputs_of(core);
-
-    interlock_step(&core->interlock, &core->settings, &inputs,
-                   machine_state(&core->machine)->proposes, core->now_ms);
-}
-
-/* The interlock rules after every transition, so the machine never acts on an old answer. */
-static void decide_contactors(struct core *core)
-{
-    rule_on_proposal(core);
-
-    for (int taken = 0; taken < MAX_TRANSITIONS_PER_STEP; taken++) {
-        if (!machine_advance(&core->machine, signals_of(core), core->now_ms, &core->events))
-            break;
-        rule_on_proposal(core);
-    }
 }
 
 /* The inverter */
@@ -242,19 +158,38 @@ static unsigned run_tasks(struct core *core)
     return outputs;
 }
 
+static void balance(struct core *core)
+{
+    const struct settings *settings = &core->settings;
+
+    if (!machine_state(&core->machine)->balances)
+        core->balancing = (struct balancing){0};
+    else if (settings->machine == MACHINE_GEN1 || settings->machine == MACHINE_48V)
+        prohelion_balancing_step(&core->balancing, settings, &core->pack, &core->faults);
+    else
+        balancing_step(&core->balancing, settings, &core->pack, &core->faults, core->now_ms);
+}
+
+static unsigned machine_outputs(const struct core *core)
+{
+    bool led_is_on = core->settings.machine == MACHINE_48V && prohelion_led_is_on(core);
+
+    return machine_state(&core->machine)->drives | (led_is_on ? BIT(OUTPUT_STATUS_LED) : 0);
+}
+
 static void decide_outputs(struct core *core)
 {
     unsigned tasks = run_tasks(core);
 
-    balancing_step(&core->balancing, &core->settings, &core->pack, &core->faults, core->now_ms);
+    balance(core);
 
     core->outputs = core->interlock.commanded |
                     panel_show(&core->panel, power_signal_of(core), &core->faults, core->now_ms);
 
     /* Asleep, nothing may draw from the battery. */
     if (!is_asleep(core) || core->interlock.commanded != 0)
-        core->outputs |=
-            tasks | BIT(OUTPUT_UNIT_ENABLE) | (passes_current(core) ? 0 : BIT(OUTPUT_WARNING));
+        core->outputs |= tasks | machine_outputs(core) | BIT(OUTPUT_UNIT_ENABLE) |
+                         (passes_current(core) ? 0 : BIT(OUTPUT_WARNING));
 
     stopwatch_follow(&core->units_enabled,
                      core->inputs.outputs_ready && (core->outputs & BIT(OUTPUT_UNIT_ENABLE)),
@@ -289,7 +224,15 @@ const char *core_force_connect(struct core *core)
         return "bmsd is in deep sleep; wake it with an acknowledgement first";
     if (core->panel.is_switched_off)
         return "the remote switch is off";
-    return forcing_request(&core->forcing, &core->faults, &situation, &core->events);
+    if (settings_are_one_way(&core->settings))
+        return "the one-way switches already pass the direction that helps";
+
+    const char *why_not = forcing_request(&core->forcing, &core->faults, &situation, &core->events);
+
+    /* Where a controller is in command, it must ask to connect as usual. */
+    if (why_not == NULL)
+        controls_set_goal(&core->controls, &core->settings, GOAL_CONNECT, core->now_ms);
+    return why_not;
 }
 
 static void obey_panel(struct core *core)
@@ -316,10 +259,13 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
     pack_note_bus(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
     summarise_pack(core);
     soc_step(&core->soc, &core->settings, &core->pack, now_ms);
+    keep_account(core);
     obey_panel(core);
+    controls_step(&core->controls, &core->settings, &core->machine, now_ms);
+    core_watch_precharge(core);
     judge_faults(core);
 
-    decide_contactors(core);
+    core_decide_contactors(core);
     decide_limits(core);
     decide_outputs(core);
 }

@@ -46,7 +46,13 @@ struct situation core_situation(const struct core *core)
         .dropped_ms = core->strings.dropped_ms,
         .feedback = core_feedback(core),
         .outputs_ready = core->inputs.outputs_ready,
+        .active_inputs = core->inputs.active_inputs,
         .failed_precharges = core->interlock.failed_precharges,
+        .led_ms = core->controls.led_ms,
+
+        .precharge = &core->precharge,
+        .sensor_is_live = sensor_is_live(&core->sensor, &core->settings, core->now_ms),
+        .load_v = sensor_value(&core->sensor, &core->settings, SENSED_LOAD_V, core->now_ms),
 
         .forbidden = core->faults.effects.forbidden,
         .allowed_a = {limits[DIRECTION_CHARGE].unreduced_a,
@@ -69,6 +75,26 @@ struct limit_inputs core_limit_inputs(const struct core *core)
         .discharging = &core->discharging,
         .charge_v = core->limits.charge_v,
     };
+}
+
+unsigned core_failed_contactors(const struct core *core)
+{
+    unsigned failed = 0;
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &core->faults.states[id];
+        int role = state->evidence.position - 1;
+
+        if (state->active && fault_table[id].place == PLACE_CONTACTOR && role >= 0 &&
+            role < CONTACTOR_COUNT)
+            failed |= BIT(role);
+    }
+    return failed;
+}
+
+bool core_soc_is_valid(const struct core *core)
+{
+    return core->housekeeping.soc_is_set != 0;
 }
 
 enum fault_id core_would_trip(const struct core *core, const struct settings *settings,

@@ -6,7 +6,7 @@
 
 #define CHARGE BIT(DIRECTION_CHARGE)
 #define DISCHARGE BIT(DIRECTION_DISCHARGE)
-#define BOTH (CHARGE | DISCHARGE)
+#define BOTH BOTH_DIRECTIONS
 
 enum {
     /* From the first to the third of REC's measuring cycles of 1.25 s. */
@@ -25,6 +25,8 @@ enum {
 const struct fault fault_table[FAULT_COUNT] = {
 #include "faults/rec.def"
 #include "faults/own.def"
+#include "faults/prohelion.def"
+#include "faults/precharge.def"
 };
 
 /* clang-format on */

@@ -149,6 +149,8 @@ static void add_active(struct fault_effects *effects, enum fault_id id, bool cri
     const struct fault *fault = &fault_table[id];
 
     forbid(effects, id, fault->forbids);
+    effects->barred |= fault->forbids;
+    effects->fails_try = effects->fails_try || fault->fails_try;
     effects->all_alarms |= fault->alarms;
     if (fault->rec_error != 0)
         effects->rec_errors |= REC_ERROR(fault->rec_error);
@@ -184,7 +186,7 @@ void faults_judge(struct faults *faults, const struct situation *situation,
         step_one(faults, id, situation, events);
 }
 
-void faults_sum(struct faults *faults, bool is_forced)
+void faults_sum(struct faults *faults, bool is_lenient)
 {
     faults->effects = (struct fault_effects){0};
 
@@ -193,7 +195,8 @@ void faults_sum(struct faults *faults, bool is_forced)
 
         if (state->active)
             add_active(&faults->effects, id, state->critical,
-                       is_forced && fault_table[id].can_be_forced);
+                       is_lenient && fault_table[id].can_be_forced &&
+                           state->verdict != VERDICT_CRITICAL);
         else
             add_pending(&faults->effects, id, state);
     }

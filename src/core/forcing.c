@@ -97,13 +97,19 @@ static void follow(struct forcing *forcing, const struct situation *situation)
     const struct pack_summary *pack = situation->summary;
     int64_t hold_ms =
         forcing->is_automatic ? seconds_to_ms(settings->recovery.hold_s) : CONNECTED_MS;
+    bool is_connected = contactors_are_connected(situation->commanded);
 
     if (forcing->phase == FORCING_WAITING && situation->commanded != 0) {
         forcing->phase = FORCING_CLOSED;
-        forcing->ends_ms = situation->now_ms + seconds_to_ms(settings->precharge.time_s) + hold_ms;
+        forcing->ends_ms =
+            situation->now_ms + seconds_to_ms(settings_precharge_s(settings)) + hold_ms;
     }
 
-    if (forcing->is_automatic && situation->commanded == MAIN_PATH && pack->current_live &&
+    /* A measured precharge ends before its time-out. */
+    if (is_connected)
+        forcing->ends_ms = earlier(forcing->ends_ms, situation->now_ms + hold_ms);
+
+    if (forcing->is_automatic && is_connected && pack->current_live &&
         is_above(pack->current_a, CHARGE_FLOWS_ABOVE_A))
         forcing->ends_ms = situation->now_ms + hold_ms;
 }

@@ -67,28 +67,40 @@ static struct current_limit cells_limit(const struct limit_inputs *inputs, enum 
     return limit;
 }
 
-static struct current_limit decide_current(const struct limit_inputs *inputs,
-                                           enum direction direction, bool derated)
+bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
+                   struct current_limit *limit)
 {
     const struct fault_effects *effects = &inputs->faults->effects;
     const struct interlock *interlock = inputs->interlock;
-    enum fault_id overshoot =
-        direction == DIRECTION_CHARGE ? FAULT_CHARGE_ABOVE_LIMIT : FAULT_DISCHARGE_ABOVE_LIMIT;
-
-    if (effects->forbidden & BIT(direction))
-        return (struct current_limit){.reason = LIMIT_FAULT,
-                                      .fault = effects->forbidden_by[direction]};
-    if (interlock->draining.running)
-        return (struct current_limit){.reason = LIMIT_DISCONNECTING};
-    if (interlock->resistor_on.running)
-        return (struct current_limit){.reason = LIMIT_PRECHARGING};
 
     /* Open for a cell voltage, the REC master goes on offering the direction that would help. */
-    if (!interlock_is_connected(interlock) && !effects->opens)
-        return (struct current_limit){.reason = LIMIT_DISCONNECTED};
+    bool offers_while_open = inputs->settings->machine == MACHINE_REC && effects->opens;
 
-    struct current_limit limit = cells_limit(inputs, direction, derated);
+    *limit = (struct current_limit){.fault = effects->forbidden_by[direction]};
+    if (effects->forbidden & BIT(direction))
+        limit->reason = LIMIT_FAULT;
+    else if (interlock->draining.running || interlock->shutting[direction].running)
+        limit->reason = LIMIT_DISCONNECTING;
+    else if (interlock->resistor_on.running)
+        limit->reason = LIMIT_PRECHARGING;
+    else if (!interlock_conducts(interlock, direction) && !offers_while_open)
+        limit->reason = LIMIT_DISCONNECTED;
+    else
+        return false;
+    return true;
+}
 
+static struct current_limit decide_current(const struct limit_inputs *inputs,
+                                           enum direction direction, bool derated)
+{
+    enum fault_id overshoot =
+        direction == DIRECTION_CHARGE ? FAULT_CHARGE_ABOVE_LIMIT : FAULT_DISCHARGE_ABOVE_LIMIT;
+    struct current_limit limit;
+
+    if (limit_is_held(inputs, direction, &limit))
+        return limit;
+
+    limit = cells_limit(inputs, direction, derated);
     limit.unreduced_a = limit.current_a;
     limit.fault = overshoot;
     if (inputs->faults->states[overshoot].active)

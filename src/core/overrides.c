@@ -24,6 +24,15 @@ bool overrides_remove(struct overrides *overrides, const char *key)
     return true;
 }
 
+void overrides_copy(struct overrides *overrides, const struct overrides *source, const char *key)
+{
+    int index = index_of(source, key);
+
+    overrides_remove(overrides, key);
+    if (index >= 0 && overrides->count < MAX_OVERRIDES)
+        overrides->list[overrides->count++] = source->list[index];
+}
+
 /* A default that moves with another key, or with a release, is no edit of this one. */
 static void describe_file_value(const struct settings *file, const struct setting *setting,
                                 char text[VALUE_SIZE])

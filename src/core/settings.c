@@ -40,7 +40,8 @@ const char *choice_name(const struct choice *choices, int value)
 
 bool setting_can_change(const struct setting *setting)
 {
-    return !setting->only_in_file && (!setting->needs_restart || setting->rec_instruction != NULL);
+    return !setting->only_in_file && (!setting->needs_restart || setting->rec_instruction != NULL ||
+                                      setting->parameter.id != 0);
 }
 
 /* Stores what has been checked, in any type but text. */

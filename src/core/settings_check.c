@@ -1,6 +1,6 @@
 /* Checks settings that are each within range against each other and against the chemistry. */
 #include "bmsd/core/chemistry.h"
-#include "bmsd/core/settings.h"
+#include "bmsd/core/settings_machines.h"
 
 #include <math.h>
 #include <string.h>
@@ -249,12 +249,6 @@ static void check_outputs(const struct checker *checker)
             check_line(checker, &settings_table[row]);
     }
 
-    if (settings->outputs.inputs[CONTACTOR_NEGATIVE] != NOT_WIRED &&
-        settings->outputs.lines[CONTACTOR_NEGATIVE] == NOT_WIRED)
-        findings_error(
-            checker->findings, "outputs.negative_feedback", NULL,
-            "outputs.negative_feedback has no contactor; add outputs.negative or remove it");
-
     if (settings->outputs.driver == OUTPUT_DRIVER_CANOPEN &&
         settings->outputs.node == settings->outputs.master_node)
         findings_error(checker->findings, "outputs.master_node", "outputs.node",
@@ -278,4 +272,5 @@ void settings_check(const struct settings *settings, struct findings *findings)
     check_strings(&checker);
     check_outputs(&checker);
     check_extras(&checker);
+    settings_check_machine(settings, findings);
 }

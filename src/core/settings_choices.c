@@ -5,11 +5,6 @@
 
 /* clang-format off */
 
-const struct choice machine_names[] = {
-    {"rec", MACHINE_REC, NULL},
-    {0},
-};
-
 const struct choice chemistry_names[] = {
     {"lfp", CHEMISTRY_LFP, "LiFePO4"},
     {"a123", CHEMISTRY_A123, NULL},

@@ -61,15 +61,15 @@ unsigned settings_low_outputs(const struct settings *settings)
 {
     const unsigned panel = BIT(OUTPUT_COUNT) - BIT(OUTPUT_POWER_LED);
 
-    return (settings->outputs.active_low ? BOTH_PATHS : 0) |
+    return (settings->outputs.active_low ? ALL_CONTACTORS : 0) |
            (settings->outputs.panel_active_low ? panel : 0);
 }
 
 unsigned settings_low_inputs(const struct settings *settings)
 {
-    const unsigned switches = BIT(INPUT_BUTTON) | BIT(INPUT_REMOTE_OFF);
+    const unsigned switches = BIT(INPUT_COUNT) - BIT(INPUT_BUTTON);
 
-    return (settings->outputs.feedback_active_low ? BOTH_PATHS : 0) |
+    return (settings->outputs.feedback_active_low ? ALL_CONTACTORS : 0) |
            (settings->outputs.switches_active_low ? switches : 0);
 }
 
@@ -90,6 +90,30 @@ double settings_feedback_delay_s(const struct settings *settings)
 unsigned settings_feedback_wired(const struct settings *settings)
 {
     return wired_set(settings->outputs.inputs, CONTACTOR_COUNT);
+}
+
+bool settings_are_one_way(const struct settings *settings)
+{
+    return settings->outputs.lines[CONTACTOR_DISCHARGE] != NOT_WIRED;
+}
+
+enum precharge_method settings_precharge_method(const struct settings *settings, bool is_port)
+{
+    const struct sensor_settings *sensor = &settings->sensor;
+
+    if (!is_port)
+        return sensor->type != SENSOR_NONE ? PRECHARGE_MEASURED : PRECHARGE_TIMED;
+    if (settings->prohelion.charge_method == CHARGE_METHOD_EVSE)
+        return PRECHARGE_CONFIRMED;
+    return sensor->charger_input != 0 || sensor->charger_path[0] != '\0' ? PRECHARGE_MEASURED
+                                                                         : PRECHARGE_TIMED;
+}
+
+double settings_precharge_s(const struct settings *settings)
+{
+    bool is_timed = settings_precharge_method(settings, false) == PRECHARGE_TIMED;
+
+    return is_timed ? settings->precharge.time_s : settings->precharge.timeout_s;
 }
 
 double settings_least_unit_timeout_s(const struct settings *settings)

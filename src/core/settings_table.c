@@ -6,6 +6,7 @@
  */
 #include "bmsd/core/settings_choices.h"
 #include "bmsd/core/settings_defaults.h"
+#include "bmsd/core/settings_machines.h"
 
 /* clang-format off */
 
@@ -52,6 +53,8 @@ const struct setting settings_table[] = {
 #include "settings/units.def"
 #include "settings/inverter.def"
 #include "settings/outputs.def"
+#include "settings/prohelion.def"
+#include "settings/precharge.def"
 #include "settings/switching.def"
 #include "settings/soc.def"
 #include "settings/extras.def"

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 static void begin_line(const char *label)
 {
@@ -201,6 +202,60 @@ static void show_outputs(const json_t *status)
         printf("ready; the precharge is %s\n", field_text(status, "precharge"));
 }
 
+static void show_sensor(const json_t *sensor)
+{
+    double charger_v = field_number(sensor, "charger_v");
+
+    if (!json_is_object(sensor))
+        return;
+
+    begin_line("Sensor");
+    printf("%s: ", field_text(sensor, "type"));
+    if (finish_with_trouble(sensor))
+        return;
+
+    printf("the load is at %.1f V", field_number(sensor, "load_v"));
+    if (!isnan(charger_v))
+        printf(", and the charge port at %.1f V", charger_v);
+    putchar('\n');
+}
+
+static void print_commander(const json_t *command)
+{
+    const char *source = field_text(command, "source");
+
+    if (strcmp(source, "bmsctl") == 0)
+        printf("%s, from bmsctl\n", field_text(command, "goal"));
+    else if (source[0] != '\0')
+        puts(strcmp(source, "can") == 0 ? "from the controller on CAN" : source);
+    else
+        puts("none; `bmsctl connect` gives one");
+}
+
+static void show_prohelion(const json_t *status)
+{
+    const json_t *prohelion = json_object_get(status, "prohelion");
+    const json_t *names = json_object_get(prohelion, "event_names");
+
+    if (json_is_object(json_object_get(status, "command"))) {
+        begin_line("Command");
+        print_commander(json_object_get(status, "command"));
+    }
+
+    if (names != NULL) {
+        begin_line("Events");
+        printf("0x%06X", (unsigned)field_number(prohelion, "events"));
+        for (size_t index = 0; index < json_array_size(names); index++)
+            printf(" %s", json_string_value(json_array_get(names, index)));
+        putchar('\n');
+    }
+
+    if (field_text(prohelion, "trouble")[0] != '\0') {
+        begin_line("Telemetry");
+        finish_with_trouble(prohelion);
+    }
+}
+
 static void show_fault(const json_t *fault)
 {
     double rec_error = field_number(fault, "rec_error");
@@ -234,6 +289,7 @@ void show_status(const json_t *status)
     print_duration(field_number(status, "state_age_s"));
     putchar('\n');
 
+    show_prohelion(status);
     show_battery(status);
     show_history(status);
     show_extremes(status);
@@ -243,6 +299,7 @@ void show_status(const json_t *status)
     show_strings(status);
     show_inverter(json_object_get(status, "inverter"));
     show_outputs(status);
+    show_sensor(json_object_get(status, "sensor"));
 
     for (size_t index = 0; index < json_array_size(pending); index++) {
         begin_line("Watching");
@@ -269,4 +326,13 @@ void show_ack(const json_t *outcome)
     if (json_array_size(faults) > 0)
         puts("Still active:");
     show_faults(faults);
+}
+
+void show_command(const json_t *outcome)
+{
+    begin_line("Command");
+    print_commander(json_object_get(outcome, "command"));
+    begin_line("State");
+    printf("%s; `bmsctl status --watch` follows it\n", field_text(outcome, "state"));
+    show_faults(json_object_get(outcome, "faults"));
 }

@@ -60,6 +60,40 @@ static json_t *answer_force_connect(const struct request *request)
     return json_pack("{s:b}", "forced", true);
 }
 
+static json_t *answer_goal(const struct request *request, enum goal goal)
+{
+    struct daemon *daemon = request->daemon;
+    const char *why_not = core_set_goal(&daemon->core, goal);
+    char text[MESSAGE_SIZE];
+
+    if (why_not != NULL) {
+        problem_set(request->problem, "cannot %s: %s", goal_name(goal), why_not);
+        return NULL;
+    }
+
+    text_format(text, sizeof text, "bmsd was asked to %s", goal_name(goal));
+    event_log_note(&daemon->events, LOG_NOTICE, "command", goal_name(goal), text);
+    daemon_step(daemon);
+    return json_pack("{s:s, s:o, s:o}", "state", machine_state(&daemon->core.machine)->name,
+                     "command", command_json(&daemon->core), "faults",
+                     active_faults_json(&daemon->core));
+}
+
+static json_t *answer_connect(const struct request *request)
+{
+    return answer_goal(request, GOAL_CONNECT);
+}
+
+static json_t *answer_disconnect(const struct request *request)
+{
+    return answer_goal(request, GOAL_DISCONNECT);
+}
+
+static json_t *answer_charge(const struct request *request)
+{
+    return answer_goal(request, GOAL_CHARGE);
+}
+
 static json_t *answer_reload(const struct request *request)
 {
     struct reload *reload = &request->daemon->reload;
@@ -81,6 +115,9 @@ static const struct command {
     {"set", answer_set, true},
     {"reset", answer_reset, true},
     {"force-connect", answer_force_connect, true},
+    {"connect", answer_connect, true},
+    {"disconnect", answer_disconnect, true},
+    {"charge", answer_charge, true},
 };
 
 json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,

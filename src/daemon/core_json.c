@@ -17,9 +17,10 @@ static void put_place(json_t *object, enum evidence_place place, const struct ev
 }
 
 /* `is_of_dropped_string`: it opens that string alone. */
-static json_t *fault_json(enum fault_id id, const struct fault_state *state,
-                          bool is_of_dropped_string, int64_t now_ms)
+static json_t *fault_json(const struct core *core, enum fault_id id,
+                          const struct fault_state *state, bool is_of_dropped_string)
 {
+    bool is_one_way = fault_table[id].can_be_forced && settings_are_one_way(&core->settings);
     const struct fault *fault = &fault_table[id];
     const struct evidence *evidence = &state->evidence;
     json_t *object = json_object();
@@ -27,12 +28,12 @@ static json_t *fault_json(enum fault_id id, const struct fault_state *state,
 
     json_put(object, "name", json_string(fault->name));
     json_put(object, "rec_error", positive_or_null(fault->rec_error));
-    json_put(object, "opens", json_boolean(fault->opens && !is_of_dropped_string));
+    json_put(object, "opens", json_boolean(fault->opens && !is_of_dropped_string && !is_one_way));
     json_put(object, "critical", json_boolean(state->critical));
     json_put(object, "latched", json_boolean(state->active && fault_latches(fault)));
     json_put(object, "reported_by_unit", json_boolean(evidence->is_reported));
     json_put(object, "age_s",
-             age_json(state->active ? state->raised_ms : state->present.started_ms, now_ms));
+             age_json(state->active ? state->raised_ms : state->present.started_ms, core->now_ms));
 
     put_place(object, fault->place, evidence);
     json_put(object, "value", number_if(!evidence->is_reported, evidence->value));
@@ -47,13 +48,13 @@ static json_t *fault_json(enum fault_id id, const struct fault_state *state,
     return object;
 }
 
-static void append_active(json_t *list, const struct faults *faults, bool is_of_dropped_string,
-                          int64_t now_ms)
+static void append_active(json_t *list, const struct core *core, const struct faults *faults,
+                          bool is_of_dropped_string)
 {
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         if (faults->states[id].active)
-            json_array_append_new(
-                list, fault_json(id, &faults->states[id], is_of_dropped_string, now_ms));
+            json_array_append_new(list,
+                                  fault_json(core, id, &faults->states[id], is_of_dropped_string));
     }
 }
 
@@ -61,10 +62,10 @@ json_t *active_faults_json(const struct core *core)
 {
     json_t *list = json_array();
 
-    append_active(list, &core->faults, false, core->now_ms);
+    append_active(list, core, &core->faults, false);
     for (int address = 1; address <= MAX_UNITS; address++) {
         if (core->strings.dropped & BIT(address))
-            append_active(list, &core->strings.states[address - 1].faults, true, core->now_ms);
+            append_active(list, core, &core->strings.states[address - 1].faults, true);
     }
     return list;
 }
@@ -77,7 +78,7 @@ static json_t *pending_faults_json(const struct core *core)
         const struct fault_state *state = &core->faults.states[id];
 
         if (!state->active && (state->present.running || state->is_limiting))
-            json_array_append_new(list, fault_json(id, state, false, core->now_ms));
+            json_array_append_new(list, fault_json(core, id, state, false));
     }
     return list;
 }
@@ -294,7 +295,6 @@ void put_core(json_t *status, const struct core *core)
     json_put(status, "discharge_phase", json_string(discharge_phase_name(core->discharging.phase)));
     json_put(status, "contactors", contactors_json(core));
     json_put(status, "string_contactors", json_boolean(core->settings.strings.contactors));
-    json_put(status, "precharge", json_string("timed"));
     json_put(status, "balancing", json_string(balancing_name(core)));
     json_put(status, "relay1", json_boolean(core->outputs & BIT(OUTPUT_RELAY1)));
     json_put(status, "opto1", json_boolean(core->outputs & BIT(OUTPUT_OPTO1)));

@@ -24,6 +24,10 @@ static void take_message(void *owner, const struct can_bus *bus, const struct ca
 
     if (bus == daemon->inverter.bus)
         inverter_link_receive(&daemon->inverter, message);
+    if (bus == daemon->prohelion.bus)
+        prohelion_link_receive(&daemon->prohelion, message);
+    if (bus == daemon->sensor.bus)
+        sensor_link_receive(&daemon->sensor, message);
     if (bus == outputs->bus && outputs->operations->receive(outputs, message, clock_now_ms()))
         daemon_step(daemon);
 }
@@ -94,6 +98,7 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
     bool has_module = settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
 
     inverter_link_start(&daemon->inverter, &daemon->core, bus_for(daemon, CAN_USER_INVERTER));
+    prohelion_link_start(&daemon->prohelion, daemon, bus_for(daemon, CAN_USER_PROHELION));
 
     daemon->outputs.operations = has_module ? &canopen_operations : &gpio_operations;
     daemon->outputs.settings = settings;
@@ -111,6 +116,7 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
     return start_buses(daemon, problem) &&
            daemon->outputs.operations->start(&daemon->outputs, problem) &&
            unit_bus_start(&daemon->units, problem) &&
+           sensor_link_start(&daemon->sensor, daemon, bus_for(daemon, CAN_USER_SENSOR), problem) &&
            service_port_start(&daemon->service_port, daemon, problem);
 }
 
@@ -143,6 +149,7 @@ static void stop_all(struct daemon *daemon)
     service_stop(&daemon->service);
     for (size_t index = 0; index < count; index++)
         port_stop(ports[index].port);
+    sensor_link_stop(&daemon->sensor);
     saver_stop(&daemon->saver);
     event_store_stop(&daemon->event_store);
     reload_stop(&daemon->reload);

@@ -36,6 +36,17 @@ static void keep_poller(struct archive archive, struct rec_poller *poller)
         keep_polled_unit(archive_item(archive, address), &poller->units[address - 1]);
 }
 
+/* "inputs_active" has three contacts and then the switches; the other contacts are apart. */
+static void keep_inputs(struct archive archive, unsigned *active)
+{
+    unsigned first = (*active & BOTH_PATHS) | (*active >> INPUT_BUTTON << 3);
+    unsigned further = *active & ALL_CONTACTORS & ~BOTH_PATHS;
+
+    keep_set(archive, "inputs_active", &first);
+    keep_set(archive, "further_contacts", &further);
+    *active = (first & BOTH_PATHS) | further | (first >> 3 << INPUT_BUTTON);
+}
+
 /* A module that is not ready has nothing closed, and is simply set up again. */
 static void keep_relay_master(struct archive archive, struct relay_master *master)
 {
@@ -49,7 +60,7 @@ static void keep_relay_master(struct archive archive, struct relay_master *maste
     keep_int64(archive, "heartbeat_sent_ms", &master->heartbeat_sent_ms);
     keep_int64(archive, "operational_ms", &master->operational_ms);
     keep_int64(archive, "inputs_ms", &master->inputs_ms);
-    keep_set(archive, "inputs_active", &master->inputs_active);
+    keep_inputs(archive, &master->inputs_active);
     if (archive.is_loading)
         relay_master_resume(master);
 }
@@ -73,6 +84,21 @@ static void keep_tuning(struct archive archive, struct tuning *tuning)
 {
     keep_overrides(archive_group(archive, "overrides"), &tuning->overrides);
     keep_overrides(archive_group(archive, "overrides_at_start"), &tuning->at_start);
+}
+
+/* After the file has been followed, so that an edit there wins over a saved parameter too. */
+static void keep_saved_parameters(struct archive archive, struct prohelion_link *link)
+{
+    const struct settings *file = &link->daemon->tuning.file;
+    const struct setting_override *outdated = NULL;
+
+    keep_flag(archive, "has_unsaved", &link->has_unsaved);
+    if (!link->has_unsaved)
+        return;
+
+    keep_overrides(archive_group(archive, "saved"), &link->saved);
+    while (archive.is_loading && (outdated = overrides_find_outdated(&link->saved, file)) != NULL)
+        overrides_remove(&link->saved, outdated->key);
 }
 
 static void keep_history(struct archive archive, struct daemon *daemon)
@@ -109,6 +135,8 @@ static void keep_daemon(struct archive archive, struct daemon *daemon)
     keep_poller(archive_group(archive, "poller"), &daemon->units.poller);
     if (daemon->outputs.bus != NULL)
         keep_relay_master(archive_group(archive, "relay_module"), &daemon->outputs.canopen.master);
+
+    keep_saved_parameters(archive_group(archive, "parameters"), &daemon->prohelion);
 
     keep_int64(archive, "inverter_sent_ms", &daemon->inverter.sent_ms);
     keep_int64(archive, "inverter_heard_ms", &daemon->inverter.heard_ms);

@@ -121,30 +121,6 @@ static bool keep_faults(struct archive archive, struct faults *faults, struct pr
     return true;
 }
 
-static bool keep_machine(struct archive archive, struct machine *machine, struct problem *problem)
-{
-    char name[NAME_SIZE];
-
-    text_format(name, sizeof name, "%s", machine_state(machine)->name);
-    keep_text(archive, "state", name, sizeof name);
-    keep_int64(archive, "entered_ms", &machine->entered_ms);
-
-    return machine_set_state(machine, name) ||
-           problem_set(problem, "this release does not know the state %s", name);
-}
-
-static void keep_interlock(struct archive archive, struct interlock *interlock)
-{
-    keep_set(archive, "commanded", &interlock->commanded);
-    keep_int(archive, "failed_precharges", &interlock->failed_precharges);
-    keep_stopwatch(archive, "resistor_on", &interlock->resistor_on);
-    keep_stopwatch(archive, "precharging", &interlock->precharging);
-    keep_stopwatch(archive, "connected", &interlock->connected);
-    keep_stopwatch(archive, "draining", &interlock->draining);
-    keep_int64(archive, "resistor_off_ms", &interlock->resistor_off_ms);
-    keep_int64(archive, "opened_ms", &interlock->opened_ms);
-}
-
 static void keep_brake(struct archive archive, struct charge_brake *brake)
 {
     keep_stopwatch(archive, "ignored", &brake->ignored);
@@ -231,7 +207,6 @@ bool keep_core(struct archive archive, struct core *core, struct problem *proble
 {
     keep_pack(archive_group(archive, "pack"), &core->pack, core->settings.units.count);
     keep_soc(archive_group(archive, "soc"), &core->soc);
-    keep_interlock(archive_group(archive, "interlock"), &core->interlock);
     keep_forcing(archive_group(archive, "forcing"), &core->forcing);
     keep_limits(archive_group(archive, "limits"), core);
     keep_panel(archive_group(archive, "panel"), core);
@@ -239,10 +214,11 @@ bool keep_core(struct archive archive, struct core *core, struct problem *proble
     keep_number(archive, "restarts", &core->housekeeping.restarts);
     keep_number(archive, "clock_offset_s", &core->housekeeping.clock_offset_s);
     keep_number(archive, "clears_log", &core->housekeeping.clears_log);
+    keep_number(archive, "soc_is_set", &core->housekeeping.soc_is_set);
     keep_flag(archive, "state_damaged", &core->state_damaged);
     keep_flag(archive, "latches_lost", &core->latches_lost);
 
     return keep_faults(archive_group(archive, "faults"), &core->faults, problem) &&
            keep_strings(archive_group(archive, "strings"), &core->strings, problem) &&
-           keep_machine(archive_group(archive, "machine"), &core->machine, problem);
+           keep_switching(archive, core, problem);
 }

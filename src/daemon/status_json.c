@@ -65,6 +65,7 @@ json_t *status_json(const struct daemon *daemon)
 
     json_put(status, "version", json_string(BMSD_VERSION));
     put_core(status, core);
+    put_machine(status, daemon);
     json_put(status, "unit_bus", unit_bus_json(&daemon->units));
     json_put(status, "inverter", inverter_json(&daemon->inverter, core->now_ms));
     json_put(status, "outputs", outputs_json(&daemon->outputs));

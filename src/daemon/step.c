@@ -52,7 +52,7 @@ void daemon_step(struct daemon *daemon)
     unit_bus_follow(&daemon->units, core);
 
     event_log_take(&daemon->events, core);
-    saver_consider(&daemon->saver, core, &daemon->tuning.overrides);
+    saver_consider(&daemon->saver, core, prohelion_link_lasting(&daemon->prohelion));
     event_store_consider(&daemon->event_store, now_ms);
     service_note_step(&daemon->service, core);
     reload_consider(&daemon->reload, now_ms);
@@ -99,6 +99,9 @@ bool daemon_change(struct daemon *daemon, const struct changes *changes, bool is
                     change->value[0] != '\0' ? "set to " : "reset", change->value, source);
         event_log_note(&daemon->events, LOG_NOTICE, "setting", change->key, text);
         pass_on(daemon, change->key);
+        prohelion_link_note_change(&daemon->prohelion, change->key);
+        if (strcmp(change->key, "counters.soc_percent") == 0)
+            daemon->core.housekeeping.soc_is_set = 1;
     }
     daemon_step(daemon);
     return true;

@@ -2,6 +2,7 @@
 
 #include "bmsd/proto/can_users.h"
 #include "bmsd/proto/inverter.h"
+#include "bmsd/proto/prohelion/bus.h"
 #include "bmsd/proto/slcan.h"
 
 #include <string.h>
@@ -60,19 +61,19 @@ static void check_speeds(const struct settings *settings, enum can_user first, e
 
     if (own->bitrate != theirs->bitrate)
         findings_error(findings, bitrate_key, NULL,
-                       "%s is %d, but the %s has that bus at %d; make them equal", bitrate_key,
-                       own->bitrate, can_users[first].group, theirs->bitrate);
+                       "%s is %d, but the group %s has that bus at %d; make them equal",
+                       bitrate_key, own->bitrate, can_users[first].group, theirs->bitrate);
     if (own->slcan_baud != theirs->slcan_baud)
         findings_error(findings, baud_key, NULL,
-                       "%s is %d, but the %s has that adapter at %d; make them equal", baud_key,
-                       own->slcan_baud, can_users[first].group, theirs->slcan_baud);
+                       "%s is %d, but the group %s has that adapter at %d; make them equal",
+                       baud_key, own->slcan_baud, can_users[first].group, theirs->slcan_baud);
 
     if (first == CAN_USER_INVERTER &&
         inverter_protocol_find(settings->inverter.protocol)->wants_own_bus)
         findings_warning(findings, key_of(user, "interface"),
-                         "the %s shares the bus of an inverter that allows no other traffic; give "
+                         "%s shares the bus of an inverter that allows no other traffic; give "
                          "it a bus of its own",
-                         user == CAN_USER_OUTPUTS ? "relay module" : can_users[user].group);
+                         user == CAN_USER_OUTPUTS ? "the relay module" : key_of(user, "interface"));
 }
 
 /* Clashing IDs */
@@ -147,6 +148,7 @@ static void check_user(const struct settings *settings, enum can_user user,
 void can_settings_check(const struct settings *settings, struct findings *findings)
 {
     inverter_check_settings(settings, findings);
+    prohelion_check_settings(settings, findings);
 
     for (enum can_user user = 0; user < CAN_USER_COUNT; user++) {
         if (can_user_settings(settings, user) != NULL)

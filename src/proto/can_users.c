@@ -1,6 +1,8 @@
 #include "bmsd/proto/can_users.h"
 
 #include "bmsd/proto/canopen.h"
+#include "bmsd/proto/ivt_s.h"
+#include "bmsd/proto/prohelion/bus.h"
 
 #include <string.h>
 
@@ -47,6 +49,8 @@ static void module_claim_ids(const struct settings *settings, struct can_claims 
 const struct can_user_row can_users[CAN_USER_COUNT] = {
     [CAN_USER_INVERTER] = {GROUP(inverter), inverter_is_used, inverter_claim_ids},
     [CAN_USER_OUTPUTS] = {GROUP(outputs), module_is_used, module_claim_ids},
+    [CAN_USER_PROHELION] = {GROUP(prohelion), prohelion_is_used, prohelion_claim_ids},
+    [CAN_USER_SENSOR] = {GROUP(sensor), ivt_is_used, ivt_claim_ids},
 };
 
 const struct can_settings *can_user_settings(const struct settings *settings, enum can_user user)

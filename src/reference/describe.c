@@ -7,6 +7,9 @@ void describe_meaning(const struct setting *setting, char text[MESSAGE_SIZE])
     text_format(text, MESSAGE_SIZE, "%s", setting->help);
     if (setting->only_with != NULL)
         text_append(text, MESSAGE_SIZE, ". Only with `%s`", setting->only_with->description);
+    if (setting->parameter.id != 0)
+        text_append(text, MESSAGE_SIZE, ". Parameter 0x%02X of the 48V",
+                    (unsigned)setting->parameter.id);
     if (setting->only_in_file)
         text_append(text, MESSAGE_SIZE, ". Only in the file");
 }

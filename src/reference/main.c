@@ -11,6 +11,7 @@ static const struct {
     void (*print)(void);
 } pages[] = {
     {"docs/faults.md", print_faults_page},
+    {"docs/machines.md", print_machines_page},
     {"docs/settings.md", print_settings_page},
     {"man/bmsd.conf.5", print_settings_man_page},
 };

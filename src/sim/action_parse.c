@@ -2,6 +2,7 @@
 #include "bmsd/sim/actions.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -53,6 +54,30 @@ static bool take_reading(const char *word, struct action *action)
     return text_to_number(word, &action->number);
 }
 
+static bool is_hex(const char *word)
+{
+    return word[0] != '\0' && word[strspn(word, "0123456789abcdefABCDEF")] == '\0';
+}
+
+static bool take_id(const char *word, struct can_message *frame)
+{
+    frame->id = (uint32_t)strtoul(word, NULL, 16);
+    return is_hex(word) && strlen(word) <= 3 && frame->id <= 0x7FF;
+}
+
+static bool take_bytes(const char *word, struct can_message *frame)
+{
+    if (!is_hex(word) || strlen(word) % 2 != 0 || strlen(word) / 2 > CAN_DATA_SIZE)
+        return false;
+
+    for (; *word != '\0'; word += 2) {
+        const char digits[] = {word[0], word[1], '\0'};
+
+        frame->data[frame->length++] = (uint8_t)strtoul(digits, NULL, 16);
+    }
+    return true;
+}
+
 static bool take(const char *expected, const char *word, struct action *action)
 {
     const double largest = 1e5;
@@ -68,6 +93,10 @@ static bool take(const char *expected, const char *word, struct action *action)
         return strcmp(word, "0") == 0 || take_index(word, UINT8_MAX, &action->position);
     if (strcmp(expected, "ROLE") == 0)
         return take_role(word, action);
+    if (strcmp(expected, "ID") == 0)
+        return take_id(word, &action->frame);
+    if (strcmp(expected, "BYTES") == 0)
+        return take_bytes(word, &action->frame);
     if (strcmp(expected, "READING") == 0)
         return take_reading(word, action);
     if (strcmp(expected, "SECONDS") == 0)

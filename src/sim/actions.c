@@ -170,6 +170,45 @@ static void set_lag(struct world *world, const struct action *action)
     world->inverter.lag_ms = seconds_to_ms(action->number);
 }
 
+static void set_load_absent(struct world *world, const struct action *action)
+{
+    world->plant.has_no_load = is_on(action);
+    world->plant.leak_ohm = INFINITY;
+    world->plant.held_v = NAN;
+}
+
+static void set_leak(struct world *world, const struct action *action)
+{
+    world->plant.leak_ohm = fmax(action->number, 0.001);
+}
+
+static void hold_load(struct world *world, const struct action *action)
+{
+    world->plant.held_v = action->number;
+}
+
+static void set_sensor_manner(struct world *world, const struct action *action)
+{
+    world->sensor.manner = (enum sensor_manner)action->form->variant;
+}
+
+static void send_frame(struct world *world, const struct action *action)
+{
+    can_queue_put(&world->vehicle.sent, action->frame);
+}
+
+static void repeat_frame(struct world *world, const struct action *action)
+{
+    world->vehicle.repeats = is_on(action);
+    world->vehicle.repeated = action->frame;
+    world->vehicle.due_ms = world->now_ms;
+}
+
+static void set_port_manner(struct world *world, const struct action *action)
+{
+    world->vehicle.manner = (enum port_manner)action->form->variant;
+}
+
 /* clang-format off */
 const struct action_form action_forms[] = {
     {"wait SECONDS", "let time pass",
@@ -195,6 +234,14 @@ const struct action_form action_forms[] = {
      .perform = set_short, .variant = true},
     {"short off", "clear that",
      .perform = set_short, .variant = false},
+    {"load absent", "the load side has no capacitors",
+     .perform = set_load_absent, .variant = true},
+    {"load leaks NUMBER", "ohms across it",
+     .perform = set_leak},
+    {"load held NUMBER", "volts, by a charger",
+     .perform = hold_load},
+    {"load normal", "none of these",
+     .perform = set_load_absent, .variant = false},
 
     {"cell UNIT CELL reads READING", "volts",
      .perform = override_cell},
@@ -243,6 +290,40 @@ const struct action_form action_forms[] = {
      .perform = activate_switch, .variant = INPUT_REMOTE_OFF},
     {"remote on", "it says on",
      .perform = release_switch, .variant = INPUT_REMOTE_OFF},
+    {"supply lost", "the input for the coils' supply drops",
+     .perform = release_switch, .variant = INPUT_SUPPLY_GOOD},
+    {"supply good", "it returns",
+     .perform = activate_switch, .variant = INPUT_SUPPLY_GOOD},
+    {"isolation bad", "the isolation monitor's contact closes",
+     .perform = activate_switch, .variant = INPUT_ISOLATION_FAULT},
+    {"isolation good", "it opens",
+     .perform = release_switch, .variant = INPUT_ISOLATION_FAULT},
+
+    {"sensor silent", "the load-side sensor stops",
+     .perform = set_sensor_manner, .variant = SENSOR_IS_SILENT},
+    {"sensor stuck", "it repeats its last values",
+     .perform = set_sensor_manner, .variant = SENSOR_IS_STUCK},
+    {"sensor works", "it recovers",
+     .perform = set_sensor_manner, .variant = SENSOR_WORKS},
+
+    {"send ID BYTES", "on Prohelion's bus, in hex: 505 7000",
+     .perform = send_frame},
+    {"repeat ID BYTES", "the same, ten times a second",
+     .perform = repeat_frame, .variant = true},
+    {"repeat nothing", "silence",
+     .perform = repeat_frame, .variant = false},
+    {"port works", "the charger on Gen2's port follows bmsd",
+     .perform = set_port_manner, .variant = PORT_WORKS},
+    {"port ignores", "it follows the demand alone",
+     .perform = set_port_manner, .variant = PORT_IGNORES},
+    {"port stops", "it ends the charge",
+     .perform = set_port_manner, .variant = PORT_STOPS},
+    {"port fails", "its controller reports an error",
+     .perform = set_port_manner, .variant = PORT_FAILS},
+    {"port panics", "it signals an emergency stop",
+     .perform = set_port_manner, .variant = PORT_PANICS},
+    {"port dead", "it does and says nothing",
+     .perform = set_port_manner, .variant = PORT_IS_DEAD},
 
     {"adapter echo on", "the master hears its own requests",
      .perform = set_echo, .variant = true},

@@ -6,6 +6,7 @@
 #include "bmsd/io/serial.h"
 #include "bmsd/sim/endpoint.h"
 #include "bmsd/sim/gpio_sim.h"
+#include "bmsd/sim/live_adc.h"
 
 #include <poll.h>
 #include <signal.h>
@@ -180,7 +181,8 @@ static bool run_loop(struct live *live, struct problem *problem)
             break;
         if (status == SCENARIO_FAILED)
             return scenario_explain_failure(live->scenario, problem);
-        if (!follow_adapter(live, problem) || !run_gpio(live, now_us, problem))
+        if (!follow_adapter(live, problem) || !run_gpio(live, now_us, problem) ||
+            !live_adc_follow(live->world, problem))
             return false;
 
         run_serial(live, now_us);

@@ -28,7 +28,9 @@ void plant_init(struct plant *plant, const struct settings *settings, uint32_t *
         .now_ms = now_ms,
         .ambient_c = 25,
         .temperature_c = 25,
-        .has_negative = settings->outputs.lines[CONTACTOR_NEGATIVE] != NOT_WIRED,
+        .bridged = RETURNS & ~wired_set(settings->outputs.lines, CONTACTOR_COUNT),
+        .leak_ohm = INFINITY,
+        .held_v = NAN,
     };
 
     plant_init_cells(plant, settings->battery.capacity_ah, random);
@@ -62,20 +64,32 @@ unsigned plant_closed_contactors(const struct plant *plant)
 
 static bool conducts(const struct plant *plant, unsigned path)
 {
-    unsigned bridged = plant->has_negative ? 0 : BIT(CONTACTOR_NEGATIVE);
-
     return isfinite(plant->resistance_ohm) &&
-           contactors_include(plant_closed_contactors(plant) | bridged, path);
+           contactors_include(plant_closed_contactors(plant) | plant->bridged, path);
+}
+
+static bool feeds_load(const struct plant *plant)
+{
+    return conducts(plant, MAIN_PATH) ||
+           conducts(plant, BIT(CONTACTOR_NEGATIVE) | BIT(CONTACTOR_DISCHARGE));
+}
+
+static bool takes_charge(const struct plant *plant)
+{
+    return conducts(plant, MAIN_PATH) || conducts(plant, PORT_PATH) ||
+           conducts(plant, BIT(CONTACTOR_NEGATIVE) | BIT(CONTACTOR_CHARGE));
 }
 
 bool plant_is_connected(const struct plant *plant)
 {
-    return conducts(plant, MAIN_PATH);
+    return feeds_load(plant) || takes_charge(plant);
 }
 
 static void move_contactors(struct plant *plant)
 {
     bool was_connected = plant_is_connected(plant);
+    bool was_feeding = feeds_load(plant);
+    bool had_port = conducts(plant, PORT_PATH);
 
     for (int role = 0; role < CONTACTOR_COUNT; role++) {
         struct plant_contactor *contactor = &plant->contactors[role];
@@ -87,32 +101,58 @@ static void move_contactors(struct plant *plant)
             contactor->closed = contactor->coil;
     }
 
-    if (plant_is_connected(plant) && !was_connected)
+    if (feeds_load(plant) && !was_feeding)
         plant->worst_closing_v = fmax(plant->worst_closing_v, fabs(plant->idle_v - plant->bus_v));
+    if (conducts(plant, PORT_PATH) && !had_port)
+        plant->worst_closing_v = fmax(plant->worst_closing_v, fabs(plant->idle_v - plant->port_v));
     if (was_connected && !plant_is_connected(plant))
         plant->worst_breaking_a = fmax(plant->worst_breaking_a, fabs(plant->current_a));
 }
 
 /* The circuit */
 
+static double terminal_v(const struct plant *plant)
+{
+    return plant->idle_v + plant->current_a * plant->resistance_ohm;
+}
+
 static void run_bus(struct plant *plant, double elapsed_s)
 {
+    bool is_precharging = conducts(plant, PRECHARGE_PATH);
+    double divided_v = plant->idle_v / (1 + plant->precharge_ohm / plant->leak_ohm);
+
     if (plant->is_shorted)
         plant->bus_v = 0;
-    else if (plant_is_connected(plant))
-        plant->bus_v = plant->idle_v + plant->current_a * plant->resistance_ohm;
-    else if (conducts(plant, PRECHARGE_PATH))
-        plant->bus_v = approach(plant->bus_v, plant->idle_v, PRECHARGE_S, elapsed_s);
+    else if (feeds_load(plant) ||
+             (plant->current_a > 0 && !conducts(plant, PORT_PATH) && takes_charge(plant)))
+        plant->bus_v = terminal_v(plant);
+    else if (!isnan(plant->held_v))
+        plant->bus_v = plant->held_v;
+    else if (plant->has_no_load)
+        plant->bus_v = is_precharging ? plant->idle_v : 0;
+    else if (is_precharging)
+        plant->bus_v = approach(plant->bus_v, divided_v, PRECHARGE_S, elapsed_s);
     else
         plant->bus_v = approach(plant->bus_v, 0, BUS_DECAY_S, elapsed_s);
 }
 
+static void run_port(struct plant *plant, double elapsed_s)
+{
+    bool rises = plant->port_is_driven && conducts(plant, BIT(CONTACTOR_CHARGE_NEGATIVE));
+
+    if (conducts(plant, PORT_PATH))
+        plant->port_v = terminal_v(plant);
+    else if (rises || plant->port_v > 0)
+        plant->port_v = approach(plant->port_v, rises ? plant->idle_v : 0, PRECHARGE_S, elapsed_s);
+}
+
 static double current_a(const struct plant *plant, double drawn_a)
 {
-    if (plant_is_connected(plant))
-        return plant->is_shorted ? -plant->idle_v / (plant->resistance_ohm + SHORT_CIRCUIT_OHM)
-                                 : drawn_a;
-    if (conducts(plant, PRECHARGE_PATH))
+    if (plant->is_shorted && feeds_load(plant))
+        return -plant->idle_v / (plant->resistance_ohm + SHORT_CIRCUIT_OHM);
+    if (drawn_a > 0 ? takes_charge(plant) : feeds_load(plant))
+        return drawn_a;
+    if (conducts(plant, PRECHARGE_PATH) && !feeds_load(plant) && !plant->has_no_load)
         return (plant->bus_v - plant->idle_v) / plant->precharge_ohm;
     return 0;
 }
@@ -124,6 +164,7 @@ void plant_advance(struct plant *plant, double drawn_a, int64_t now_ms)
     plant->now_ms = now_ms;
     plant_run_cells(plant, elapsed_s);
     run_bus(plant, elapsed_s);
+    run_port(plant, elapsed_s);
     move_contactors(plant);
     plant->current_a = current_a(plant, drawn_a);
     plant_share_current(plant);

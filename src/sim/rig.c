@@ -8,6 +8,7 @@ void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, i
 
     *rig = (struct rig){.tick_ms = now_ms, .slot_ms = protocol != NULL ? now_ms : FAR_AHEAD_MS};
 
+    rig->telemetry_ms = prohelion_is_used(settings) ? now_ms : FAR_AHEAD_MS;
     world_init(&rig->world, settings, seed, now_ms);
     core_init(&rig->core, settings, now_ms);
     rec_poller_init(&rig->poller, settings, now_ms);
@@ -26,6 +27,9 @@ static void take_events(struct rig *rig)
 
         if (event->kind == EVENT_FAULT_RAISED || event->kind == EVENT_FAULT_CRITICAL)
             rig->times_raised[event->fault]++;
+        if (event->kind == EVENT_STATE_CHANGED)
+            text_append(rig->trail, sizeof rig->trail, "%s%s", rig->trail[0] != '\0' ? " " : "",
+                        event->state);
         event_describe(event, text, sizeof text);
         world_say(&rig->world, "bmsd: %s %s", event_kind_name(event->kind), text);
     }
@@ -97,17 +101,55 @@ static void run_serial(struct rig *rig)
     world_take_serial(&rig->world, bytes, length, now_ms * 1000);
 }
 
+static bool take_message(struct rig *rig, enum can_user bus, const struct can_message *message)
+{
+    const enum can_user *buses = rig->world.buses;
+    struct core *core = &rig->core;
+    int64_t now_ms = rig->world.now_ms;
+
+    return (bus == buses[CAN_USER_OUTPUTS] && relay_master_receive(&rig->relay, message, now_ms)) ||
+           (bus == buses[CAN_USER_PROHELION] && prohelion_receive(core, message, now_ms)) ||
+           (bus == buses[CAN_USER_SENSOR] &&
+            ivt_receive(&rig->ivt, &core->settings, message, &core->sensor, now_ms) &&
+            core_is_closing(core));
+}
+
 static void run_can(struct rig *rig)
 {
     struct can_message message;
 
     for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
-        while (world_give_can(&rig->world, bus, &message)) {
-            if (world_has_module(&rig->world) &&
-                relay_master_receive(&rig->relay, &message, rig->world.now_ms))
+        while (rig->world.buses[bus] == bus && world_give_can(&rig->world, bus, &message)) {
+            if (take_message(rig, bus, &message))
                 step(rig);
         }
     }
+}
+
+static void run_adc(struct rig *rig)
+{
+    const struct settings *settings = &rig->core.settings;
+
+    if (settings->sensor.type != SENSOR_IIO || !rig->world.has_measured)
+        return;
+
+    for (enum sensed side = SENSED_LOAD_V; side <= SENSED_CHARGER_V; side++) {
+        if (sensor_has(settings, side))
+            sensor_record(&rig->core.sensor, settings, side,
+                          sim_sensor_truth(&rig->world.plant, side), rig->world.now_ms);
+    }
+    if (core_is_closing(&rig->core))
+        step(rig);
+}
+
+static void run_telemetry(struct rig *rig)
+{
+    int64_t now_ms = rig->world.now_ms;
+    struct can_message message;
+
+    if (telemetry_next(&rig->telemetry, &rig->core, now_ms, &message))
+        world_take_can(&rig->world, rig->world.buses[CAN_USER_PROHELION], &message);
+    rig->telemetry_ms = telemetry_wake_ms(&rig->telemetry, &rig->core, now_ms);
 }
 
 static void run_slot(struct rig *rig)
@@ -130,6 +172,9 @@ static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
     int64_t reply_us = sim_units_next_end_us(&rig->world.units);
     int64_t next_ms = earlier(earlier(rig->tick_ms, rig->slot_ms), until_ms);
 
+    next_ms = earlier(next_ms, rig->telemetry_ms);
+    if (rig->core.settings.sensor.type != SENSOR_NONE)
+        next_ms = earlier(next_ms, rig->world.sensor.due_ms);
     if (core_units_are_up(&rig->core))
         next_ms = earlier(next_ms, rec_poller_wake_ms(&rig->poller));
     next_ms = earlier(next_ms, (reply_us - 1) / 1000 + 1);
@@ -148,6 +193,9 @@ void rig_run(struct rig *rig, int64_t until_ms)
             step(rig);
         }
         run_can(rig);
+        run_adc(rig);
+        if (now_ms >= rig->telemetry_ms)
+            run_telemetry(rig);
         if (now_ms >= rig->slot_ms)
             run_slot(rig);
     }

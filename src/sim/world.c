@@ -41,6 +41,7 @@ void world_init(struct world *world, const struct settings *settings, uint32_t s
     if (inverter_protocol_find(settings->inverter.protocol) == NULL)
         world->inverter.manner = INVERTER_IGNORES;
 
+    world->switches = BIT(INPUT_SUPPLY_GOOD);
     world->module.node = settings->outputs.node;
     relay_module_boot(&world->module);
 }
@@ -53,6 +54,8 @@ void world_set_outputs(struct world *world, unsigned outputs)
         [OUTPUT_WARNING] = "warning",
         [OUTPUT_RELAY1] = "relay1",
         [OUTPUT_OPTO1] = "opto1",
+        [OUTPUT_RELAY] = "relay",
+        [OUTPUT_FAN] = "fan",
     };
     unsigned wired = wired_set(world->settings.outputs.lines, OUTPUT_COUNT);
 
@@ -64,7 +67,7 @@ void world_set_outputs(struct world *world, unsigned outputs)
 
     world->outputs = outputs & wired;
     world->units.are_unpowered = (wired & ~outputs & BIT(OUTPUT_UNIT_ENABLE)) != 0;
-    plant_set_coils(&world->plant, outputs);
+    plant_set_coils(&world->plant, outputs & wired);
 }
 
 unsigned world_active_inputs(const struct world *world)
@@ -139,8 +142,15 @@ void world_advance(struct world *world, int64_t now_ms)
     world->now_ms = now_ms;
     sim_units_act(&world->units, &world->plant);
     trace_strings(world);
-    plant_advance(&world->plant, sim_inverter_advance(&world->inverter, &world->plant, now_ms),
-                  now_ms);
+    vehicle_advance(&world->vehicle, &world->settings, &world->plant);
+
+    double drawn_a = sim_inverter_advance(&world->inverter, &world->plant, now_ms);
+
+    if (world->plant.contactors[CONTACTOR_CHARGE_POSITIVE].closed)
+        drawn_a = vehicle_charge_a(&world->vehicle, world->inverter.demand_a);
+
+    plant_advance(&world->plant, drawn_a, now_ms);
+    world->has_measured = sim_sensor_advance(&world->sensor, &world->settings, &world->plant);
     if (world_has_module(world))
         run_module(world);
     trace_contactors(world, bus_before_v, current_before_a);
@@ -178,6 +188,9 @@ void world_take_can(struct world *world, enum can_user bus, const struct can_mes
         world_say(world, "inverter may charge at %.1f A up to %.1f V, and discharge at %.1f A",
                   limits->charge_a, limits->charge_v, limits->discharge_a);
 
+    if (bus == world->buses[CAN_USER_PROHELION])
+        vehicle_receive(&world->vehicle, &world->settings, message);
+
     if (bus == world->buses[CAN_USER_OUTPUTS]) {
         relay_module_receive(&world->module, message, world->now_ms);
         run_module(world);
@@ -186,7 +199,16 @@ void world_take_can(struct world *world, enum can_user bus, const struct can_mes
 
 bool world_give_can(struct world *world, enum can_user bus, struct can_message *message)
 {
-    if (bus == world->buses[CAN_USER_OUTPUTS] && can_queue_take(&world->module.sent, message))
-        return true;
-    return bus == CAN_USER_INVERTER && can_queue_take(&world->inverter.sent, message);
+    struct can_queue *const queues[CAN_USER_COUNT] = {
+        [CAN_USER_INVERTER] = &world->inverter.sent,
+        [CAN_USER_OUTPUTS] = &world->module.sent,
+        [CAN_USER_PROHELION] = &world->vehicle.sent,
+        [CAN_USER_SENSOR] = &world->sensor.sent,
+    };
+
+    for (enum can_user user = 0; user < CAN_USER_COUNT; user++) {
+        if (world->buses[user] == bus && can_queue_take(queues[user], message))
+            return true;
+    }
+    return false;
 }

@@ -38,6 +38,9 @@ def config_text(usual, changes):
     """A change to None removes the key."""
     lines = []
     for group in {**usual, **changes}:
+        if isinstance(changes.get(group), str):
+            lines.append(f"{group} = {json.dumps(changes[group])};")
+            continue
         keys = {**usual.get(group, {}), **changes.get(group, {})}
         lines.append(f"{group} = {{")
         lines += [f"    {k} = {json.dumps(v)};" for k, v in keys.items() if v is not None]

@@ -56,7 +56,7 @@ def test_the_simulator_replaces_no_file_with_a_port(tmp_path):
     assert (tmp_path / "rs485").read_text() == "precious"
 
 
-@pytest.mark.parametrize("page", ["docs/settings.md", "docs/faults.md", "man/bmsd.conf.5"])
+@pytest.mark.parametrize("page", run(BUILD / "bmsd-reference", check=True).stdout.split())
 def test_the_reference_pages_match_the_tables(page):
     expected = run(BUILD / "bmsd-reference", page).stdout
     assert (ROOT / page).read_text() == expected, "run scripts/update-docs"

@@ -55,7 +55,8 @@ static void step(void)
 
 static bool carries_current(int address)
 {
-    bool has_path = contactors_include(bench_closed() | bench.welded, MAIN_PATH);
+    bool has_path =
+        ((bench_closed() | bench.welded) & POLES) && ((bench_closed() | bench.welded) & RETURNS);
     bool is_dropped = (bench.core.strings.dropped & BIT(address)) != 0;
 
     return bench.is_bypassed || (has_path && !is_dropped);

@@ -18,13 +18,17 @@ with_main = generator(
 )
 
 foreach name : [
+  '48v',
   'balancing_and_strings',
   'charge_cycle',
-  'interlock',
+  'gen1',
+  'gen2',
   'inverter_frames',
   'inverter_schedule',
   'limits_and_soc',
   'panel',
+  'precharge',
+  'prohelion_frames',
   'readings',
   'rec_frame',
   'rec_poller',

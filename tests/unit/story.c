@@ -55,3 +55,19 @@ bool story_is_connected(void)
 {
     return plant_closed_contactors(&rig.world.plant) == MAIN_PATH;
 }
+
+unsigned story_closed(void)
+{
+    return plant_closed_contactors(&rig.world.plant);
+}
+
+bool story_has_fault(const char *fault)
+{
+    assert_int_not_equal(fault_find(fault), FAULT_COUNT);
+    return rig.core.faults.states[fault_find(fault)].active;
+}
+
+const char *story_telemetry(uint32_t id)
+{
+    return telemetry_frame(&rig.core, id);
+}

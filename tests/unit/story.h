@@ -19,3 +19,19 @@ int story_times_raised(const char *fault);
 int story_faults_raised(void);
 
 bool story_is_connected(void);
+
+/* Plays the lines, and checks the states entered meanwhile, such as "idle enable". */
+#define assert_story_leads(lines, states)                                                          \
+    do {                                                                                           \
+        rig.trail[0] = '\0';                                                                       \
+        story(lines);                                                                              \
+        assert_string_equal(rig.trail, states);                                                    \
+    } while (0)
+
+/* The contactors that are truly closed. */
+unsigned story_closed(void);
+
+bool story_has_fault(const char *fault);
+
+/* The frame with that ID that Prohelion's telemetry would send next, as "6F7#...". */
+const char *story_telemetry(uint32_t id);

@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include "bmsd/proto/prohelion/telemetry.h"
+
 #include <stdlib.h>
 
 #define USUAL                                                                                      \
@@ -7,7 +9,7 @@
     "inverter.protocol=victron inverter.interface=can0 "
 #define GPIO                                                                                       \
     "outputs.driver=gpio outputs.chip=gpiochip0 "                                                  \
-    "outputs.negative=17 outputs.precharge=27 outputs.positive=22 "
+    "outputs.negative=17 outputs.precharge=27 "
 #define CANOPEN                                                                                    \
     "outputs.interface=can0 outputs.node=10 "                                                      \
     "outputs.negative=0 outputs.precharge=1 outputs.positive=2 "
@@ -29,6 +31,13 @@ static void assign(struct settings *settings, const char *key, const char *text)
         fail_msg("%s", problem.text);
 }
 
+static const char *usual_outputs(const char *changes)
+{
+    if (strstr(changes, "canopen") != NULL)
+        return CANOPEN;
+    return strstr(changes, "outputs.discharge") != NULL ? GPIO : GPIO "outputs.positive=22 ";
+}
+
 struct settings make_settings(const char *changes)
 {
     struct settings settings = {0};
@@ -36,8 +45,7 @@ struct settings make_settings(const char *changes)
     char text[1024];
     char *rest = NULL;
 
-    text_format(text, sizeof text, USUAL "%s%s", strstr(changes, "canopen") ? CANOPEN : GPIO,
-                changes);
+    text_format(text, sizeof text, USUAL "%s%s", usual_outputs(changes), changes);
     for (char *key = strtok_r(text, " =", &rest); key != NULL; key = strtok_r(NULL, " =", &rest))
         assign(&settings, key, strtok_r(NULL, " ", &rest));
 
@@ -77,4 +85,16 @@ const char *can_to_text(const struct can_message *message)
     for (size_t index = 0; index < message->length; index++)
         text_append(text, sizeof text, "%02X", message->data[index]);
     return text;
+}
+
+const char *telemetry_frame(const struct core *core, uint32_t id)
+{
+    struct telemetry telemetry = {0};
+    struct can_message message;
+
+    for (int64_t now_ms = core->now_ms; now_ms < core->now_ms + 1500; now_ms += TELEMETRY_GAP_MS) {
+        if (telemetry_next(&telemetry, core, now_ms, &message) && message.id == id)
+            return can_to_text(&message);
+    }
+    return "none";
 }

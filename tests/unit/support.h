@@ -24,12 +24,17 @@ void check_near(double actual, double expected, double tolerance, const char *ex
 /*
  * One 16-cell unit of 280 Ah LFP with a Victron inverter, as in conf/bmsd.conf, with changes such
  * as "units.count=2 inverter.protocol=sma". With "outputs.driver=canopen" the module is node 10,
- * on the inverter's bus, with channels 0 to 2.
+ * on the inverter's bus, with channels 0 to 2. With "outputs.discharge" there is no positive.
  */
 struct settings make_settings(const char *changes);
 
 /* "55 01 AA", with or without blanks. Returns the number of bytes. */
 size_t from_hex(const char *hex, uint8_t *bytes);
+
+struct core;
+
+/* The frame with that ID of Prohelion's telemetry, as can_to_text() writes it; or "none". */
+const char *telemetry_frame(const struct core *core, uint32_t id);
 
 /* "351#0102", as candump writes it. */
 struct can_message can_from_text(const char *text);

@@ -208,7 +208,7 @@ TEST(lost_outputs_count_as_open_and_are_precharged_again)
 
 TEST(a_welded_contactor_blocks_closing_and_latches_across_a_restart)
 {
-    for (int role = 0; role < CONTACTOR_COUNT; role++) {
+    for (int role = 0; role <= CONTACTOR_POSITIVE; role++) {
         bench_start(FEEDBACK);
         bench.welded = BIT(role);
         assert_never_closes();
@@ -251,7 +251,7 @@ static int count_tries(int64_t duration_ms)
 
 TEST(a_contactor_that_does_not_close_is_tried_three_times_and_then_latches)
 {
-    for (int role = 0; role < CONTACTOR_COUNT; role++) {
+    for (int role = 0; role <= CONTACTOR_POSITIVE; role++) {
         bench_start(FEEDBACK);
         bench.stuck = BIT(role);
         assert_int_equal(count_tries(600000), 3);

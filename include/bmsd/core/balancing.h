@@ -13,4 +13,8 @@ struct balancing {
 void balancing_step(struct balancing *balancing, const struct settings *settings,
                     const struct pack *pack, const struct faults *faults, int64_t now_ms);
 
+/* Not on stale readings, nor during the errors that REC's manual lists. */
+bool balancing_is_allowed(const struct settings *settings, const struct pack *pack,
+                          const struct faults *faults);
+
 bool balancing_is_active(const struct balancing *balancing);

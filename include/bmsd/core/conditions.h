@@ -17,6 +17,9 @@ condition_fn judge_cell_imbalance;
 condition_fn judge_cell_over_temperature;
 condition_fn judge_unit_over_temperature;
 condition_fn judge_too_cold_to_charge;
+condition_fn judge_too_cold_to_discharge;
+condition_fn judge_critical_over_voltage;
+condition_fn judge_critical_under_voltage;
 
 /* conditions_current.c: is the current? */
 condition_fn judge_current_while_open;
@@ -52,6 +55,22 @@ condition_fn judge_wrong_chemistry;
 condition_fn judge_state_damaged;
 condition_fn judge_latches_lost;
 condition_fn judge_state_not_saved;
+condition_fn judge_controls_silent;
+condition_fn judge_contactor_supply;
+condition_fn judge_isolation;
+
+/* conditions_precharge.c: what does the load side show? */
+condition_fn judge_precharge_over_current;
+condition_fn judge_load_shorted;
+condition_fn judge_load_open;
+condition_fn judge_precharge_no_current;
+condition_fn judge_load_not_rising;
+condition_fn judge_current_not_falling;
+condition_fn judge_load_too_high;
+condition_fn judge_precharge_too_slow;
+condition_fn judge_load_live;
+condition_fn judge_load_lost;
+condition_fn judge_sensor_silent;
 
 /* Whether a span of cell voltages or of currents reaches into the critical tier. */
 bool span_is_critical(const struct settings *settings, enum quantity quantity,

@@ -9,10 +9,12 @@
 
 #include "bmsd/core/balancing.h"
 #include "bmsd/core/charge_brake.h"
+#include "bmsd/core/controls.h"
 #include "bmsd/core/forcing.h"
 #include "bmsd/core/limits.h"
-#include "bmsd/core/machine.h"
 #include "bmsd/core/panel.h"
+#include "bmsd/core/precharge.h"
+#include "bmsd/core/prohelion.h"
 #include "bmsd/core/strings.h"
 #include "bmsd/core/tasks.h"
 
@@ -33,11 +35,12 @@ struct core_inputs {
     bool stop_requested;
 };
 
-/* What a REC master remembers besides, for its service port. */
+/* What a master remembers besides, for those who ask it. */
 struct housekeeping {
     double restarts;
     double clock_offset_s;
     double clears_log; /* 1: at the next start */
+    double soc_is_set; /* 1: by a full or an empty battery, or by a person */
 };
 
 /* What outlives a restart. */
@@ -74,6 +77,9 @@ struct core {
     bool latches_lost;
 
     /* The contactors. */
+    struct sensor sensor;
+    struct precharge_watch precharge;
+    struct controls controls;
     struct forcing forcing;
     struct machine machine;
     struct interlock interlock;
@@ -87,6 +93,7 @@ struct core {
 
     /* All else. */
     struct balancing balancing;
+    struct gen1_account account;
     struct task tasks[TASK_COUNT];
     struct panel panel;
     struct stopwatch units_enabled;
@@ -113,6 +120,20 @@ void core_retune(struct core *core, const struct settings *settings);
 /* Returns why not, or NULL. */
 const char *core_force_connect(struct core *core);
 
+/* core_switching.c: commands for the contactors, and the part of a step that decides them. */
+
+/* A controller's frame, as a set of `enum control_request`. Step afterwards. */
+void core_hear(struct core *core, unsigned requests, int64_t now_ms);
+
+/* The owner's command. Returns why not, or NULL. Step afterwards. */
+const char *core_set_goal(struct core *core, enum goal goal);
+
+/* Whether a step should follow each of the sensor's samples. */
+bool core_is_closing(const struct core *core);
+
+void core_watch_precharge(struct core *core);
+void core_decide_contactors(struct core *core);
+
 /* core_memory.c */
 
 /* Before the first step. `memory` is read only for MEMORY_WHOLE and MEMORY_DAMAGED. */
@@ -132,6 +153,12 @@ bool core_units_are_up(const struct core *core);
 
 /* BIT(address) for each string whose own contactor is to be closed. */
 unsigned core_strings_commanded(const struct core *core);
+
+/* The contactors that an active fault names. */
+unsigned core_failed_contactors(const struct core *core);
+
+/* Whether the SOC rests on more than `soc.initial_percent`. */
+bool core_soc_is_valid(const struct core *core);
 
 /* A fault that would open the contactors within seconds under other settings; or FAULT_COUNT. */
 enum fault_id core_would_trip(const struct core *core, const struct settings *settings,

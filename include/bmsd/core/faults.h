@@ -42,6 +42,23 @@ enum fault_id {
     FAULT_LATCHES_LOST,
     FAULT_STATE_NOT_SAVED,
     FAULT_READINGS_STATIC,
+    FAULT_TOO_COLD_TO_DISCHARGE,
+    FAULT_CRITICAL_OVER_VOLTAGE,
+    FAULT_CRITICAL_UNDER_VOLTAGE,
+    FAULT_CONTROLS_SILENT,
+    FAULT_CONTACTOR_SUPPLY,
+    FAULT_ISOLATION,
+    FAULT_PRECHARGE_OVER_CURRENT,
+    FAULT_LOAD_SHORTED,
+    FAULT_LOAD_OPEN,
+    FAULT_PRECHARGE_NO_CURRENT,
+    FAULT_LOAD_NOT_RISING,
+    FAULT_CURRENT_NOT_FALLING,
+    FAULT_LOAD_TOO_HIGH,
+    FAULT_PRECHARGE_TOO_SLOW,
+    FAULT_LOAD_LIVE,
+    FAULT_LOAD_LOST,
+    FAULT_SENSOR_SILENT,
     FAULT_COUNT,
 };
 
@@ -88,6 +105,8 @@ enum evidence_place {
     PLACE_CONTACTOR,
 };
 
+struct precharge_watch;
+
 /* All that a condition may look at. */
 struct situation {
     const struct settings *settings;
@@ -104,7 +123,14 @@ struct situation {
     int64_t dropped_ms; /* when the last of them was */
     struct feedback feedback;
     bool outputs_ready;
+    unsigned active_inputs;
     int failed_precharges;
+    int64_t led_ms; /* when somebody was last in command */
+
+    /* From the sensor beside the contactors. */
+    const struct precharge_watch *precharge;
+    bool sensor_is_live;
+    double load_v;
 
     /* As of the previous step. */
     unsigned forbidden; /* directions */
@@ -143,6 +169,7 @@ struct fault {
 
     bool opens;
     bool opens_at_once;       /* the contactors are not where they should be: do not wait */
+    bool fails_try;           /* it counts as a failed precharge */
     unsigned forbids;         /* directions, while active */
     unsigned forbids_at_once; /* directions, from the first reading on */
     unsigned alarms;          /* BIT(alarm) */
@@ -189,7 +216,9 @@ struct fault_effects {
     bool blocks_closing; /* a fault that opens is active, or in its delay */
     bool opens;
     bool opens_at_once;
-    unsigned forbidden;                          /* directions */
+    bool fails_try;
+    unsigned barred;                             /* directions that an active fault forbids */
+    unsigned forbidden;                          /* those, and from the first reading on */
     enum fault_id forbidden_by[DIRECTION_COUNT]; /* the first cause of each */
 
     unsigned rec_errors; /* REC_ERROR(number) for each that is active */
@@ -212,8 +241,9 @@ struct event_list;
 void faults_judge(struct faults *faults, const struct situation *situation,
                   struct event_list *events);
 
-/* Works out `effects`. While `is_forced`, the faults that can be forced open nothing. */
-void faults_sum(struct faults *faults, bool is_forced);
+/* Works out `effects`. While `is_lenient`, errors 1 and 2 forbid their direction and open nothing:
+ * in a forced connection, and with one-way switches. */
+void faults_sum(struct faults *faults, bool is_lenient);
 
 /* The active fault to show where there is room for one, or FAULT_COUNT. */
 enum fault_id faults_worst(const struct faults *faults);

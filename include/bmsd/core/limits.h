@@ -47,6 +47,10 @@ struct limit_inputs {
 
 void limits_step(struct limits *limits, const struct limit_inputs *inputs);
 
+/* Whether a fault or the contactors hold that limit at zero. If so, `limit` says which. */
+bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
+                   struct current_limit *limit) MUST_CHECK;
+
 /* A stable name for scripts: the fault's own, where a fault is the reason. */
 const char *limit_reason_name(const struct current_limit *limit);
 

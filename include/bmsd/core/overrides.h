@@ -34,6 +34,9 @@ bool overrides_set(struct overrides *overrides, const struct settings *file,
 /* Returns whether there was one. */
 bool overrides_remove(struct overrides *overrides, const char *key);
 
+/* Makes the entry for `key` what it is in `source`, also where that has none. */
+void overrides_copy(struct overrides *overrides, const struct overrides *source, const char *key);
+
 /* One whose key has since been edited in the file, or that this release cannot apply; or NULL. */
 const struct setting_override *overrides_find_outdated(const struct overrides *overrides,
                                                        const struct settings *file);

@@ -7,6 +7,8 @@
 #pragma once
 
 #include "bmsd/core/settings/inverter.h"
+#include "bmsd/core/settings/precharge.h"
+#include "bmsd/core/settings/prohelion.h"
 #include "bmsd/core/settings/soc.h"
 #include "bmsd/core/settings/units.h"
 #include "bmsd/core/text.h"
@@ -20,6 +22,10 @@ enum {
 
 enum machine_id {
     MACHINE_REC,
+    MACHINE_48V,
+    MACHINE_GEN1,
+    MACHINE_GEN2,
+    MACHINE_COUNT,
 };
 
 enum topology {
@@ -44,6 +50,8 @@ enum direction {
     DIRECTION_DISCHARGE,
     DIRECTION_COUNT,
 };
+
+#define BOTH_DIRECTIONS (BIT(DIRECTION_CHARGE) | BIT(DIRECTION_DISCHARGE))
 
 /* Numbered as in REC's task word. */
 enum task_quantity {
@@ -121,6 +129,7 @@ struct settings {
         double max_difference_v;
         double max_temperature_c;
         double min_charge_temperature_c;
+        double min_discharge_temperature_c;
         double derate_margin_c;
     } cell;
 
@@ -151,10 +160,9 @@ struct settings {
         double feedback_time_s;
     } outputs;
 
-    struct {
-        double time_s;
-        double cool_s;
-    } precharge;
+    struct sensor_settings sensor;
+    struct precharge_settings precharge;
+    struct prohelion_settings prohelion;
 
     struct {
         double wait_s;
@@ -218,11 +226,18 @@ enum setting_wire {
     WIRE_INPUT,
 };
 
+/* Its number on Prohelion's 48V BMS, and its steps to a unit. 0: bmsd works the value out. */
+struct parameter {
+    int id;
+    int scale;
+};
+
 struct setting {
     const char *key;
     const char *help;
     const char *unit;
     const char *rec_instruction;
+    struct parameter parameter;
 
     enum setting_type type;
     enum setting_wire wire;
@@ -284,7 +299,8 @@ bool setting_assign(struct settings *settings, const struct setting *setting,
 bool setting_assign_text(struct settings *settings, const struct setting *setting, const char *text,
                          struct problem *problem) MUST_CHECK;
 
-/* At run time. Those that need a restart can if REC's master lets them, and then wait for one. */
+/* At run time. Those that need a restart can if their maker's master lets them, and then wait for
+ * one. */
 bool setting_can_change(const struct setting *setting);
 
 bool setting_is_given(const struct settings *settings, const struct setting *setting);
@@ -371,6 +387,15 @@ double settings_feedback_delay_s(const struct settings *settings);
 
 /* The set of contactors that have an auxiliary contact. */
 unsigned settings_feedback_wired(const struct settings *settings);
+
+/* Whether charge and discharge each have a switch, in place of the positive contactor. */
+bool settings_are_one_way(const struct settings *settings);
+
+/* For the load, or for the charge port. */
+enum precharge_method settings_precharge_method(const struct settings *settings, bool is_port);
+
+/* How long the resistor is meant to carry the load, at most. */
+double settings_precharge_s(const struct settings *settings);
 
 /* The shortest `units.timeout_s` that leaves room for retries on this bus. */
 double settings_least_unit_timeout_s(const struct settings *settings);

@@ -3,7 +3,6 @@
 
 #include "bmsd/core/settings.h"
 
-extern const struct choice machine_names[];
 extern const struct choice chemistry_names[];
 extern const struct choice topology_names[];
 extern const struct choice unit_protocol_names[];

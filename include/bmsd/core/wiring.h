@@ -1,6 +1,6 @@
 /*
  * What can be wired to a GPIO line or to a channel of the relay module. A set is an unsigned with a
- * BIT() for each member. A snapshot holds such sets, so new members go at the end.
+ * BIT() for each member. A successor inherits GPIO lines in this order, so members never swap.
  */
 #pragma once
 
@@ -16,6 +16,9 @@ enum output {
     OUTPUT_WARNING,
     OUTPUT_RELAY1,
     OUTPUT_OPTO1,
+    OUTPUT_RELAY,
+    OUTPUT_FAN,
+    OUTPUT_STATUS_LED,
     OUTPUT_COUNT,
 };
 
@@ -23,6 +26,8 @@ enum output {
 enum input {
     INPUT_BUTTON = CONTACTOR_COUNT,
     INPUT_REMOTE_OFF,
+    INPUT_SUPPLY_GOOD,
+    INPUT_ISOLATION_FAULT,
     INPUT_COUNT,
 };
 

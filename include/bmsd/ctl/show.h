@@ -14,6 +14,7 @@ void show_events(const json_t *result);
 void show_events_as_csv(const json_t *result);
 
 void show_ack(const json_t *outcome);
+void show_command(const json_t *outcome);
 
 /* A field of an object. Null or missing gives NaN, "" and false. */
 double field_number(const json_t *object, const char *key);

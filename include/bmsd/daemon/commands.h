@@ -30,3 +30,7 @@ json_t *events_json(const struct event_log *log);
 void put_core(json_t *status, const struct core *core);
 json_t *cells_json(const struct core *core);
 json_t *active_faults_json(const struct core *core);
+
+/* machine_json.c: who is in command, and what only some machines or sensors have. */
+json_t *command_json(const struct core *core);
+void put_machine(json_t *status, const struct daemon *daemon);

@@ -5,8 +5,10 @@
 #include "bmsd/daemon/event_store.h"
 #include "bmsd/daemon/inverter_link.h"
 #include "bmsd/daemon/outputs.h"
+#include "bmsd/daemon/prohelion_link.h"
 #include "bmsd/daemon/reload.h"
 #include "bmsd/daemon/saver.h"
+#include "bmsd/daemon/sensor_link.h"
 #include "bmsd/daemon/service.h"
 #include "bmsd/daemon/service_port.h"
 #include "bmsd/daemon/tuning.h"
@@ -38,6 +40,8 @@ struct daemon {
     struct unit_bus units;
     struct can_bus buses[CAN_USER_COUNT]; /* by first user; the others have no `settings` */
     struct inverter_link inverter;
+    struct prohelion_link prohelion;
+    struct sensor_link sensor;
     struct outputs outputs;
     struct service_port service_port;
     struct saver saver;

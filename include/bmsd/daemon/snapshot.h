@@ -34,3 +34,6 @@ int snapshot_listener(const json_t *snapshot);
 
 /* snapshot_core.c. Loading fails on a state or an active fault that this release does not know. */
 bool keep_core(struct archive archive, struct core *core, struct problem *problem);
+
+/* snapshot_switching.c: a part of that. */
+bool keep_switching(struct archive archive, struct core *core, struct problem *problem);

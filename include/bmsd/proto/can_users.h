@@ -10,6 +10,8 @@
 enum can_user {
     CAN_USER_INVERTER,
     CAN_USER_OUTPUTS,
+    CAN_USER_PROHELION,
+    CAN_USER_SENSOR,
     CAN_USER_COUNT,
 };
 

@@ -7,6 +7,7 @@
 
 void print_settings_page(void);
 void print_faults_page(void);
+void print_machines_page(void);
 void print_settings_man_page(void);
 
 /* What the two pages of settings share. Code is between backquotes. */

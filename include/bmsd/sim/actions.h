@@ -17,6 +17,7 @@ struct action {
     int address;
     int position; /* of a cell or a sensor, from 1; a contactor's role */
     double number;
+    struct can_message frame;
     bool is_truth; /* "true" in place of a reading */
 };
 

@@ -57,10 +57,17 @@ struct plant {
     double ambient_c;
     double temperature_c;
 
-    bool has_negative;
+    unsigned bridged; /* the returns that have no contactor */
     struct plant_contactor contactors[CONTACTOR_COUNT];
     bool is_shorted;
+    bool has_no_load; /* and so no capacitors */
+    double leak_ohm;  /* across the load; infinite for none */
+    double held_v;    /* of a charger that holds the load side; NaN for none */
     double bus_v;
+
+    /* The charge port, which a charger brings up to the battery while it is asked to. */
+    bool port_is_driven;
+    double port_v;
 
     /* What the contactors have been through. */
     double worst_closing_v;

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "bmsd/proto/inverter_schedule.h"
+#include "bmsd/proto/ivt_s.h"
+#include "bmsd/proto/prohelion/telemetry.h"
 #include "bmsd/proto/rec_poller.h"
 #include "bmsd/proto/relay_master.h"
 #include "bmsd/sim/world.h"
@@ -13,11 +15,15 @@ struct rig {
     struct rec_poller poller;
     struct relay_master relay;
     struct inverter_schedule schedule;
+    struct ivt_receiver ivt;
+    struct telemetry telemetry;
     bool stop_requested;
 
     int64_t tick_ms;
     int64_t slot_ms;
+    int64_t telemetry_ms;
     int times_raised[FAULT_COUNT];
+    char trail[MESSAGE_SIZE]; /* the states entered since it was last emptied */
 };
 
 void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms);

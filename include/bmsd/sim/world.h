@@ -7,7 +7,9 @@
 #include "bmsd/proto/can_users.h"
 #include "bmsd/sim/inverter.h"
 #include "bmsd/sim/relay_module.h"
+#include "bmsd/sim/sensor.h"
 #include "bmsd/sim/units.h"
+#include "bmsd/sim/vehicle.h"
 
 #include <stdio.h>
 
@@ -24,9 +26,12 @@ struct world {
     struct sim_units units;
     struct relay_module module;
     struct sim_inverter inverter;
+    struct sim_sensor sensor;
+    struct vehicle vehicle;
+    bool has_measured; /* the sensor, in the last advance */
     bool adapter_unplugged;
     unsigned outputs;  /* the set that is on */
-    unsigned switches; /* the button and the remote switch, as a set of active inputs */
+    unsigned switches; /* the active inputs, but for the auxiliary contacts */
 
     unsigned traced_contactors;
     unsigned traced_strings;

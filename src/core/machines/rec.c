@@ -12,24 +12,20 @@ enum {
     OFF,
 };
 
-/* The resistor stays in until the positive contactor has travelled, or the load would sag. */
-enum {
-    OVERLAP_MS = 200
-};
-
 #define CLOSED_STATES (BIT(PRECHARGING) | BIT(CONNECTING) | BIT(CONNECTED))
 
 /* clang-format off */
 
+/* The codes are those of the nearest state of Prohelion's Gen1, for its telemetry. */
 static const struct machine_state states[] = {
-    [SCANNING]      = {"scanning",      0},
-    [STANDBY]       = {"standby",       0},
-    [PRECHARGING]   = {"precharging",   PRECHARGE_PATH},
-    [CONNECTING]    = {"connecting",    BOTH_PATHS},
-    [CONNECTED]     = {"connected",     MAIN_PATH},
-    [DISCONNECTING] = {"disconnecting", 0},
-    [FAULT]         = {"fault",         0},
-    [OFF]           = {"off",           0},
+    [SCANNING]      = {"scanning",      0,              .code = 0, .balances = true},
+    [STANDBY]       = {"standby",       0,              .code = 1, .balances = true},
+    [PRECHARGING]   = {"precharging",   PRECHARGE_PATH, .code = 3, .balances = true},
+    [CONNECTING]    = {"connecting",    BOTH_PATHS,     .code = 3, .balances = true},
+    [CONNECTED]     = {"connected",     MAIN_PATH,      .code = 4, .balances = true},
+    [DISCONNECTING] = {"disconnecting", 0,              .code = 1, .balances = true},
+    [FAULT]         = {"fault",         0,              .code = 0, .balances = true},
+    [OFF]           = {"off",           0,              .code = 1, .balances = true},
 };
 
 static const struct transition transitions[] = {
@@ -73,7 +69,7 @@ static const struct transition transitions[] = {
     {BIT(PRECHARGING), CONNECTING, .with = SIGNAL_PRECHARGED,
      .reason = "the precharge is complete"},
 
-    {BIT(CONNECTING), CONNECTED, .with = SIGNAL_FEEDBACK_AGREES, .after_ms = OVERLAP_MS,
+    {BIT(CONNECTING), CONNECTED, .with = SIGNAL_SETTLED,
      .reason = "the positive contactor is closed"},
 };
 

@@ -1,0 +1,129 @@
+/* Boils what the core knows down to the yes and no that decide the contactors. */
+#include "bmsd/core/conditions.h"
+#include "bmsd/core/core.h"
+
+/* A contactor breaks this much without wear. */
+#define DRAINED_BELOW_A 5.0
+
+void core_hear(struct core *core, unsigned requests, int64_t now_ms)
+{
+    if (!controls_hear(&core->controls, requests, now_ms))
+        return;
+
+    events_note(&core->events, "clear", 0, "the faults were acknowledged over CAN");
+    core_acknowledge(core);
+}
+
+const char *core_set_goal(struct core *core, enum goal goal)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT && goal != GOAL_DISCONNECT; id++) {
+        if (core->faults.states[id].active && fault_latches(&fault_table[id]))
+            return "a fault is latched; `bmsctl status` says what clears it";
+    }
+    return controls_set_goal(&core->controls, &core->settings, goal, core->now_ms);
+}
+
+bool core_is_closing(const struct core *core)
+{
+    return core->interlock.commanded != 0 && !interlock_is_connected(&core->interlock);
+}
+
+void core_watch_precharge(struct core *core)
+{
+    const struct pack_summary *pack = &core->pack.summary;
+    double cells_v = pack->live ? pack->voltage_v : NAN;
+    const struct precharge_view view = {
+        .settings = &core->settings,
+        .sensor = &core->sensor,
+        .interlock = &core->interlock,
+        .battery_v = sensor_battery_v(&core->sensor, &core->settings, cells_v, core->now_ms),
+        .now_ms = core->now_ms,
+    };
+
+    precharge_watch_step(&core->precharge, &view);
+}
+
+static bool is_scanned(const struct core *core)
+{
+    const struct pack *pack = &core->pack;
+
+    return pack->summary.complete && pack->roll_call.finished &&
+           pack->roll_call.present == pack_expected_units(&core->settings) &&
+           sensor_is_live(&core->sensor, &core->settings, core->now_ms);
+}
+
+/* An unconfirmed critical current is no fault yet, but nothing to close on either. */
+static bool is_sound(const struct core *core)
+{
+    const struct pack_summary *pack = &core->pack.summary;
+
+    return pack->live && core->inputs.outputs_ready &&
+           !span_is_critical(&core->settings, QUANTITY_CURRENT, &pack->spans[QUANTITY_CURRENT]);
+}
+
+static bool feedback_agrees(const struct core *core)
+{
+    struct feedback feedback = core_feedback(core);
+    unsigned commanded = core->interlock.commanded;
+
+    return feedback_wrongly_closed(feedback, commanded) == 0 &&
+           feedback_wrongly_open(feedback, commanded) == 0 &&
+           (core_strings_commanded(core) & ~core->inputs.strings_closed) == 0;
+}
+
+/* A charge controller's word is not enough where the port can be measured too. */
+static bool is_matched(const struct core *core, unsigned charge_controller)
+{
+    bool is_port = (core->interlock.commanded & PORT_PATH) != 0;
+
+    if (settings_precharge_method(&core->settings, is_port) != PRECHARGE_CONFIRMED)
+        return core->precharge.is_matched;
+    return (charge_controller & SIGNAL_CONTROLLER_CLOSE) &&
+           (core->precharge.is_matched || !sensor_has(&core->settings, SENSED_CHARGER_V));
+}
+
+static unsigned quiet_directions(const struct core *core)
+{
+    const struct pack_summary *pack = &core->pack.summary;
+    unsigned quiet = 0;
+
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
+        double flow_a = direction == DIRECTION_CHARGE ? pack->current_a : -pack->current_a;
+
+        if (core->limits.currents[direction].current_a == 0 && pack->current_live &&
+            flow_a < DRAINED_BELOW_A)
+            quiet |= BIT(direction);
+    }
+    return quiet;
+}
+
+void core_decide_contactors(struct core *core)
+{
+    const struct settings *settings = &core->settings;
+    const struct pack_summary *pack = &core->pack.summary;
+    int64_t now_ms = core->now_ms;
+    unsigned charge_controller = controls_charge_controller(&core->controls, settings, now_ms);
+
+    const struct switching_inputs inputs = {
+        .faults = &core->faults,
+        .is_scanned = is_scanned(core),
+        .is_sound = is_sound(core),
+        .stop_requested = core->inputs.stop_requested,
+        .is_switched_off = core->panel.is_switched_off,
+
+        .feedback_agrees = feedback_agrees(core),
+        .is_matched = is_matched(core, charge_controller),
+
+        /* Errors 1 and 2 offer a current while open. The resistor must not be asked for it. */
+        .is_idle = now_ms - core->offered_ms >= seconds_to_ms(settings->opening.wait_s),
+        .drained = core->inputs.zero_limits_sent && pack->current_live &&
+                   fabs(pack->current_a) < DRAINED_BELOW_A,
+        .quiet = quiet_directions(core),
+
+        .goal = core->controls.goal,
+        .commands = controls_commands(&core->controls, settings, now_ms),
+        .charge_controller = charge_controller,
+    };
+
+    switching_step(&core->machine, &core->interlock, settings, &inputs, now_ms, &core->events);
+}
