@@ -62,3 +62,6 @@ executable('bmsd-reference', reference_sources, dependencies: core)
 install_man('man/bmsctl.1', 'man/bmsd-sim.1', 'man/bmsd.conf.5', 'man/bmsd.8')
 
 subdir('tests/unit')
+if cmocka.found()
+  subdir('tests/safety')
+endif
