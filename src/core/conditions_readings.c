@@ -1,10 +1,12 @@
 /* Can the readings be believed? */
 #include "bmsd/core/conditions.h"
+#include "bmsd/core/settings_modbus.h"
 
 #define CELL_MEASUREMENT_HYSTERESIS_V 0.010
 
 enum {
     STATIC_AFTER_MS = 60000,
+    MODBUS_STATIC_AFTER_MS = 600000,
 
     CURRENT_ERROR = 12,
     INTERNAL_ERROR = 16, /* also stands for a number that the manual does not have */
@@ -76,29 +78,19 @@ enum verdict judge_cell_count(const struct situation *situation, struct evidence
 static enum verdict unit_temperature_sensor(const struct situation *situation, int address,
                                             struct evidence *evidence)
 {
-    const struct measurement *sensors =
-        pack_measurement(situation->pack, address, QUANTITY_TEMPERATURES);
-    int configured = per_unit_value(&situation->settings->units.sensors, address);
-    int seen = situation->pack->units[address - 1].sensors_seen;
+    struct located broken = pack_broken_sensor(situation->pack, situation->settings, address);
 
     if (is_excused(situation, address, QUANTITY_TEMPERATURES))
         return VERDICT_BETWEEN;
 
-    if (!is_fresh(situation, address, QUANTITY_TEMPERATURES) ||
-        sensors->count > MAX_SENSORS_PER_UNIT) {
+    if (!is_fresh(situation, address, QUANTITY_TEMPERATURES)) {
         evidence->position = 1;
         return VERDICT_PRESENT;
     }
-    if (sensors->implausible.unit != 0) {
-        evidence->position = sensors->implausible.position;
-        evidence->value = sensors->implausible.value;
-        return VERDICT_PRESENT;
-    }
-    if (sensors->count < configured || sensors->count < seen) {
-        evidence->position = sensors->count + 1;
-        return VERDICT_PRESENT;
-    }
-    return VERDICT_CLEAR;
+
+    evidence->position = broken.position;
+    evidence->value = broken.value;
+    return broken.unit != 0 ? VERDICT_PRESENT : VERDICT_CLEAR;
 }
 
 enum verdict judge_temperature_sensor(const struct situation *situation, struct evidence *evidence)
@@ -106,12 +98,23 @@ enum verdict judge_temperature_sensor(const struct situation *situation, struct 
     return judge_each_unit(situation, unit_temperature_sensor, evidence);
 }
 
+/* Without its alarms, a Modbus unit's cells are not enough to go by. */
+static int64_t last_heard_ms(const struct situation *situation, int address)
+{
+    const struct measurement *measurements = situation->pack->units[address - 1].measurements;
+    int64_t cells_ms = measurements[QUANTITY_CELLS].read_at_ms;
+
+    if (!settings_use_modbus(situation->settings))
+        return cells_ms;
+    return earlier(cells_ms, measurements[QUANTITY_OWN_ALARMS].read_at_ms);
+}
+
 /* A unit that has never answered is a wrong count, unless none has. */
 static enum verdict unit_silent(const struct situation *situation, int address,
                                 struct evidence *evidence)
 {
     const struct pack *pack = situation->pack;
-    int64_t heard_ms = pack_measurement(pack, address, QUANTITY_CELLS)->read_at_ms;
+    int64_t heard_ms = last_heard_ms(situation, address);
 
     if (heard_ms == LONG_AGO_MS) {
         if (pack->roll_call.present != 0 && !(pack->roll_call.present & BIT(address)))
@@ -212,7 +215,8 @@ bool unit_reports(const struct situation *situation, int rec_error, struct evide
 enum verdict judge_unit_count(const struct situation *situation, struct evidence *evidence)
 {
     struct roll_call roll_call = situation->pack->roll_call;
-    unsigned odd_ones = roll_call.present ^ pack_expected_units(situation->settings);
+    unsigned odd_ones = (roll_call.present ^ pack_expected_units(situation->settings)) &
+                        ~situation->pack->rack.left_out;
 
     if (roll_call.present == 0 || odd_ones == 0)
         return VERDICT_CLEAR;
@@ -223,12 +227,22 @@ enum verdict judge_unit_count(const struct situation *situation, struct evidence
     return roll_call.finished ? VERDICT_PRESENT : VERDICT_BETWEEN;
 }
 
+/* At rest a Modbus unit reads exactly 0 A, and the same millivolts for hours. */
+static bool should_have_changed(const struct situation *situation, int64_t unchanged_ms)
+{
+    if (!settings_use_modbus(situation->settings))
+        return unchanged_ms >= STATIC_AFTER_MS;
+    return unchanged_ms >= MODBUS_STATIC_AFTER_MS &&
+           is_above(fabs(situation->summary->current_a),
+                    settings_tolerated_flow_a(situation->settings));
+}
+
 enum verdict judge_readings_static(const struct situation *situation, struct evidence *evidence)
 {
     int64_t unchanged_ms = situation->now_ms - situation->pack->anything_changed_ms;
 
     evidence->value = (double)unchanged_ms / 1000;
-    if (situation->summary->live && unchanged_ms >= STATIC_AFTER_MS)
+    if (situation->summary->live && should_have_changed(situation, unchanged_ms))
         return VERDICT_PRESENT;
     return VERDICT_CLEAR;
 }

@@ -1,5 +1,7 @@
 #include "bmsd/core/pack.h"
 
+#include "bmsd/core/settings_modbus.h"
+
 #include <string.h>
 
 enum {
@@ -10,6 +12,7 @@ enum {
 
 /* A step in current of this many C moves every cell by more than a unit resolves. */
 #define TELLING_STEP_C 0.1
+#define TELLING_MODBUS_STEP_C 0.2 /* they resolve only 1 mV */
 
 static const struct {
     double lowest;
@@ -21,6 +24,9 @@ static const struct {
     [QUANTITY_TEMPERATURES] = {-55, 125},
     [QUANTITY_UNIT_TEMPERATURE] = {-55, 150},
     [QUANTITY_ERROR] = {0, UINT8_MAX},
+    [QUANTITY_OWN_ALARMS] = {0, INFINITY},
+    [QUANTITY_OWN_LIMITS] = {0, INFINITY},
+    [QUANTITY_OWN_COUNTS] = {0, INFINITY},
 };
 
 static void measurement_init(struct measurement *measurement)
@@ -102,11 +108,35 @@ static void trust_values(struct measurement *measurement, const struct reading *
 
 static bool has_usable_count(const struct settings *settings, const struct reading *reading)
 {
+    static const int lengths[QUANTITY_COUNT] = {
+        [QUANTITY_CURRENT] = 1,
+        [QUANTITY_UNIT_TEMPERATURE] = 1,
+        [QUANTITY_ERROR] = 2,
+        [QUANTITY_OWN_ALARMS] = OWN_ALARMS_LENGTH,
+        [QUANTITY_OWN_LIMITS] = OWN_LIMITS_LENGTH,
+        [QUANTITY_OWN_COUNTS] = OWN_COUNTS_LENGTH,
+    };
+
     if (reading->quantity == QUANTITY_CELLS)
         return reading->count == per_unit_value(&settings->units.cells, reading->address);
     if (reading->quantity == QUANTITY_TEMPERATURES)
         return reading->count >= 1 && reading->count <= MAX_SENSORS_PER_UNIT;
-    return reading->count == (reading->quantity == QUANTITY_ERROR ? 2 : 1);
+    return reading->count == lengths[reading->quantity];
+}
+
+struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
+                                  int address)
+{
+    const struct measurement *sensors = pack_measurement(pack, address, QUANTITY_TEMPERATURES);
+
+    if (sensors->count > MAX_SENSORS_PER_UNIT)
+        return (struct located){NAN, address, 1};
+    if (sensors->implausible.unit != 0)
+        return sensors->implausible;
+    if (sensors->count < per_unit_value(&settings->units.sensors, address) ||
+        sensors->count < pack->units[address - 1].sensors_seen)
+        return (struct located){NAN, address, sensors->count + 1};
+    return (struct located){.value = NAN};
 }
 
 /*
@@ -116,12 +146,15 @@ static bool has_usable_count(const struct settings *settings, const struct readi
 static void watch_for_freezing(struct unit *unit, const struct settings *settings, double current_a,
                                int64_t now_ms)
 {
-    double step_a = TELLING_STEP_C * settings->battery.capacity_ah;
+    bool is_modbus = settings_use_modbus(settings);
+    double step_a =
+        (is_modbus ? TELLING_MODBUS_STEP_C : TELLING_STEP_C) * settings->battery.capacity_ah;
 
     if (isnan(unit->current_at_change_a))
         unit->current_at_change_a = current_a;
 
-    if (stopwatch_reached(&unit->current_stepped, UNMISSABLE_STEP_MS, now_ms))
+    /* A Modbus unit is read so seldom that a step seen once may have been a mere pulse. */
+    if (!is_modbus && stopwatch_reached(&unit->current_stepped, UNMISSABLE_STEP_MS, now_ms))
         return;
     stopwatch_follow(&unit->current_stepped,
                      !is_below(fabs(current_a - unit->current_at_change_a), step_a), now_ms);
@@ -193,6 +226,7 @@ static bool record(struct pack *pack, const struct settings *settings,
     struct unit *unit = &pack->units[reading->address - 1];
     struct measurement *measurement = &unit->measurements[quantity];
     bool is_first = measurement->read_at_ms == LONG_AGO_MS;
+    bool follows_gap = !pack_is_fresh(pack, settings, reading->address, quantity, now_ms);
     bool same_count = reading->count == measurement->count;
     bool changed = store_reply(measurement, reading, now_ms);
 
@@ -209,6 +243,8 @@ static bool record(struct pack *pack, const struct settings *settings,
         note_current(pack, settings, reading, now_ms);
     if (quantity == QUANTITY_TEMPERATURES && same_count && reading->count > unit->sensors_seen)
         unit->sensors_seen = reading->count;
+    if (quantity == QUANTITY_OWN_COUNTS && follows_gap)
+        pack->rack.newly_counted |= BIT(reading->address);
     if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT))
         pack->anything_changed_ms = now_ms;
     return true;

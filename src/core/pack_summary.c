@@ -1,5 +1,6 @@
 /* Sums up what the units have reported. */
 #include "bmsd/core/pack.h"
+#include "bmsd/core/settings_modbus.h"
 
 enum {
     /* How long an extreme value stands unconfirmed before silence counts as confirmation. */
@@ -65,14 +66,25 @@ static struct span confirmed_span(const struct measurement *measurement, int64_t
     return span;
 }
 
-static void add_spans(struct pack_summary *summary, const struct unit *unit, int64_t now_ms)
+static void include(struct span *span, struct span other, bool only_highest)
+{
+    if (only_highest)
+        other.lowest.unit = 0;
+    span_include(span, other);
+}
+
+/* The low cells of a module that `is_spared` are no reason to stop discharging the others. */
+static void add_spans(struct pack_summary *summary, const struct unit *unit, bool is_spared,
+                      int64_t now_ms)
 {
     for (int quantity = 0; quantity < QUANTITY_ERROR; quantity++) {
-        span_include(&summary->spans[quantity], unit->measurements[quantity].span);
-        span_include(&summary->confirmed[quantity],
-                     confirmed_span(&unit->measurements[quantity], now_ms));
+        const struct measurement *measurement = &unit->measurements[quantity];
+        bool only_highest = is_spared && quantity == QUANTITY_CELLS;
+
+        include(&summary->spans[quantity], measurement->span, only_highest);
+        include(&summary->confirmed[quantity], confirmed_span(measurement, now_ms), only_highest);
     }
-    span_include(&summary->open_circuit, unit->open_circuit);
+    include(&summary->open_circuit, unit->open_circuit, is_spared);
 }
 
 static void add_unit(struct pack_summary *summary, struct totals *totals, const struct pack *pack,
@@ -80,7 +92,7 @@ static void add_unit(struct pack_summary *summary, struct totals *totals, const 
 {
     const struct measurement *temperatures = pack_measurement(pack, address, QUANTITY_TEMPERATURES);
 
-    add_spans(summary, &pack->units[address - 1], now_ms);
+    add_spans(summary, &pack->units[address - 1], (pack->rack.spared & BIT(address)) != 0, now_ms);
     summary->voltage_v +=
         pack_measurement(pack, address, QUANTITY_CELLS)->trusted_sum / summary->strings;
     if (pack_is_fresh(pack, settings, address, QUANTITY_CELLS, now_ms))
@@ -93,6 +105,9 @@ static void add_unit(struct pack_summary *summary, struct totals *totals, const 
     }
 
     if (temperatures->read_at_ms == LONG_AGO_MS)
+        totals->all_asked = false;
+    if (settings_use_modbus(settings) &&
+        pack_measurement(pack, address, QUANTITY_OWN_ALARMS)->read_at_ms == LONG_AGO_MS)
         totals->all_asked = false;
     if (!pack_is_fresh(pack, settings, address, QUANTITY_TEMPERATURES, now_ms))
         totals->temperatures_live = false;
@@ -127,6 +142,8 @@ void pack_summarise(const struct pack *pack, const struct settings *settings, un
         if (units & BIT(address))
             add_unit(summary, &totals, pack, settings, address, now_ms);
     }
+
+    rack_summarise(pack, settings, summary);
 
     if (totals.sensors > 0)
         summary->mean_temperature_c = totals.temperature_c / totals.sensors;

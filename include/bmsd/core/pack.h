@@ -1,6 +1,7 @@
 /* What the units have reported, how far it can be trusted, and what it says of the whole pack. */
 #pragma once
 
+#include "bmsd/core/rack.h"
 #include "bmsd/core/resistance.h"
 #include "bmsd/core/settings.h"
 
@@ -16,7 +17,34 @@ enum quantity {
     QUANTITY_TEMPERATURES,     /* °C, at the cells */
     QUANTITY_UNIT_TEMPERATURE, /* °C, on the unit's board */
     QUANTITY_ERROR,            /* the error that the unit reports, or 0, and its position */
+    QUANTITY_OWN_ALARMS,       /* these three come only from Modbus units; see below */
+    QUANTITY_OWN_LIMITS,
+    QUANTITY_OWN_COUNTS,
     QUANTITY_COUNT,
+};
+
+/* The places in those readings. What a protocol does not have is NaN. */
+
+enum own_alarms {
+    OWN_WARNINGS,      /* a set of causes */
+    OWN_PROTECTIONS,   /* likewise */
+    OWN_OPEN_SWITCHES, /* a set of directions */
+    OWN_ALARMS_LENGTH,
+};
+
+enum own_limits {
+    OWN_CHARGE_A,
+    OWN_DISCHARGE_A,
+    OWN_CHARGE_CELL_V,
+    OWN_LIMITS_LENGTH,
+};
+
+enum own_counts {
+    OWN_SOC_PERCENT,
+    OWN_SOH_PERCENT,
+    OWN_CYCLES,
+    OWN_CAPACITY_AH,
+    OWN_COUNTS_LENGTH,
 };
 
 /* One reply from one unit, unchecked. */
@@ -93,6 +121,10 @@ struct pack_summary {
 
     /* The extremes that a second reply has borne out, or that nothing has refuted in time. */
     struct span confirmed[QUANTITY_COUNT];
+
+    /* What Modbus units allow by their own account. Infinite for any others. */
+    double own_limit_a[DIRECTION_COUNT];
+    double own_charge_v;
 };
 
 struct pack {
@@ -102,7 +134,8 @@ struct pack {
     bool has_first_reading;       /* of some unit's cells, which the faults have not seen yet */
     struct unit units[MAX_UNITS]; /* by address - 1 */
     int64_t anything_changed_ms;  /* a cell voltage or the current */
-    struct pack_summary summary;  /* of the strings that make up the battery now */
+    struct rack rack;
+    struct pack_summary summary; /* of the strings that make up the battery now */
 };
 
 void pack_init(struct pack *pack, int64_t now_ms);
@@ -121,6 +154,10 @@ void pack_summarise(const struct pack *pack, const struct settings *settings, un
 /* What that unit's shunt reads, or NaN unless it is fresh and plausible. */
 double pack_live_current_a(const struct pack *pack, const struct settings *settings, int address,
                            int64_t now_ms);
+
+/* The first sensor that the unit's last reply lacks or misreads; unit 0 for none. */
+struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
+                                  int address);
 
 /* Widens a span. A place with unit 0 is none. */
 void span_include(struct span *span, struct span other);

@@ -3,8 +3,14 @@
 
 #include "bmsd/core/settings/common.h"
 
+/* All but the first are battery modules on Modbus RTU, with switches of their own. */
 enum unit_protocol {
     UNIT_PROTOCOL_REC,
+    UNIT_PROTOCOL_SEPLOS_V3,
+    UNIT_PROTOCOL_JK_PB,
+    UNIT_PROTOCOL_PACE,
+    UNIT_PROTOCOL_EG4_LL,
+    UNIT_PROTOCOL_COUNT,
 };
 
 struct units_settings {
@@ -12,6 +18,9 @@ struct units_settings {
     char device[PATH_SIZE];
     int baud;
     int count;
+    struct per_unit addresses;
+    int min_count;
+    struct per_unit board_a;
     struct per_unit cells;
     struct per_unit sensors;
     bool kernel_rs485;

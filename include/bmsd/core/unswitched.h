@@ -1,0 +1,11 @@
+/*
+ * A battery that bmsd cannot disconnect. There is nothing to precharge and nothing to wait for, so
+ * this takes the place of the machine and the interlock: the main path counts as closed from the
+ * first full reading, and faults act through the limits alone.
+ */
+#pragma once
+
+#include "bmsd/core/core.h"
+
+/* After the faults have been judged. */
+void unswitched_step(struct core *core);

@@ -1,0 +1,42 @@
+#include "bmsd/core/unswitched.h"
+
+#include <string.h>
+
+/* The states are the REC machine's, so that scripts need know no others. */
+static void enter(struct core *core, const char *state, const char *reason)
+{
+    struct machine *machine = &core->machine;
+
+    if (strcmp(machine_state(machine)->name, state) == 0 || !machine_set_state(machine, state))
+        return;
+
+    machine->entered_ms = core->now_ms;
+    events_add(&core->events,
+               &(struct event){.kind = EVENT_STATE_CHANGED, .state = state, .reason = reason});
+}
+
+/* Some inverters carry on with the last limits that they heard, so those must be zero. */
+static bool has_taken_leave(const struct core *core)
+{
+    const struct stopwatch *draining = &core->interlock.draining;
+
+    return (draining->running && core->inputs.zero_limits_sent) ||
+           stopwatch_reached(draining, seconds_to_ms(core->settings.opening.wait_s), core->now_ms);
+}
+
+void unswitched_step(struct core *core)
+{
+    bool is_known = core->pack.summary.complete;
+
+    core->interlock.commanded = is_known && !has_taken_leave(core) ? MAIN_PATH : 0;
+    stopwatch_follow(&core->interlock.draining, core->inputs.stop_requested, core->now_ms);
+
+    if (core->inputs.stop_requested)
+        enter(core, "disconnecting", "bmsd is stopping; sending zero limits");
+    else if (core->faults.effects.opens)
+        enter(core, "fault", "bmsd cannot disconnect, so only the limits guard the battery");
+    else if (is_known)
+        enter(core, "connected", "the units have been read, and no fault stops them");
+    else
+        enter(core, "scanning", "waiting for the units' first readings");
+}
