@@ -1,4 +1,5 @@
 /* Which units answer, at which address and rate. Only queries are sent. */
+#include "bmsd/core/settings_modbus.h"
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/clock.h"
@@ -187,6 +188,8 @@ void examine_units(struct doctor *doctor)
 
     if (doctor->status != NULL)
         relay_daemons_view(doctor);
+    else if (settings_use_modbus(&doctor->settings))
+        examine_modbus_units(doctor);
     else
         scan(doctor);
     examine_latency(doctor);

@@ -1,5 +1,6 @@
 #include "bmsd/daemon/unit_bus.h"
 
+#include "bmsd/core/settings_modbus.h"
 #include "bmsd/io/clock.h"
 #include "bmsd/io/serial.h"
 #include "bmsd/proto/rec_orders.h"
@@ -16,7 +17,7 @@ static int open_port(void *owner, struct problem *problem)
                        problem);
 }
 
-static void wake_after(struct unit_bus *bus, int64_t delay_ms)
+void unit_bus_wake_after(struct unit_bus *bus, int64_t delay_ms)
 {
     ev_timer_stop(EV_DEFAULT, &bus->timer);
     ev_timer_set(&bus->timer, (double)delay_ms / 1000, 0);
@@ -31,7 +32,7 @@ static void ask_next(struct unit_bus *bus)
 
     rec_poller_watch(&bus->poller, now_ms);
     if (bus->is_paused || bus->is_unpowered) {
-        wake_after(bus, PAUSE_CHECK_MS);
+        unit_bus_wake_after(bus, PAUSE_CHECK_MS);
         return;
     }
 
@@ -39,7 +40,7 @@ static void ask_next(struct unit_bus *bus)
 
     if (length > 0 && bus->port.fd >= 0 && serial_send(bus->port.fd, request, length) == SEND_GONE)
         port_lost(&bus->port);
-    wake_after(bus, rec_poller_wake_ms(&bus->poller) - now_ms);
+    unit_bus_wake_after(bus, rec_poller_wake_ms(&bus->poller) - now_ms);
 }
 
 static void read_port(void *owner)
@@ -67,15 +68,23 @@ static void read_port(void *owner)
 
 static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
 {
-    ask_next(timer->data);
+    struct unit_bus *bus = timer->data;
+
+    if (settings_use_modbus(bus->settings))
+        modbus_link_ask_next(bus);
+    else
+        ask_next(bus);
 }
 
 bool unit_bus_start(struct unit_bus *bus, struct problem *problem)
 {
     /* Time for the worker to open the port, so that the first request is not lost. */
     const double first_request_s = 0.05;
+    bool is_modbus = settings_use_modbus(bus->settings);
 
     rec_poller_init(&bus->poller, bus->settings, clock_now_ms());
+    if (is_modbus && !modbus_link_start(bus, problem))
+        return false;
 
     ev_timer_init(&bus->timer, on_timer, first_request_s, 0);
     bus->timer.data = bus;
@@ -86,7 +95,7 @@ bool unit_bus_start(struct unit_bus *bus, struct problem *problem)
         .events = bus->events,
         .owner = bus,
         .open = open_port,
-        .readable = read_port,
+        .readable = is_modbus ? NULL : read_port,
     };
     return port_start(&bus->port, problem);
 }
@@ -96,9 +105,38 @@ void unit_bus_follow(struct unit_bus *bus, const struct core *core)
     bool was_unpowered = bus->is_unpowered;
 
     bus->is_unpowered = !core_units_are_up(core);
+    if (settings_use_modbus(bus->settings))
+        return;
+
     if (was_unpowered && !bus->is_unpowered)
         rec_poller_scan_again(&bus->poller, core->now_ms);
 
     if (rec_orders_update(&bus->poller, core) && bus->poller.address == 0)
-        wake_after(bus, 0);
+        unit_bus_wake_after(bus, 0);
+}
+
+struct roll_call unit_bus_roll_call(const struct unit_bus *bus)
+{
+    if (settings_use_modbus(bus->settings))
+        return bus->modbus.poller.roll_call;
+    return rec_poller_roll_call(&bus->poller);
+}
+
+struct unit_bus_counts unit_bus_counts(const struct unit_bus *bus)
+{
+    if (settings_use_modbus(bus->settings))
+        return (struct unit_bus_counts){bus->modbus.poller.replies, bus->modbus.poller.timeouts};
+    return (struct unit_bus_counts){bus->poller.replies, bus->poller.timeouts};
+}
+
+bool unit_bus_is_idle(const struct unit_bus *bus)
+{
+    return bus->poller.address == 0 && !bus->modbus.is_asking;
+}
+
+/* The line is not freed: a worker that has not ended in time would still be using it. */
+void unit_bus_stop(struct unit_bus *bus)
+{
+    if (settings_use_modbus(bus->settings))
+        worker_stop(&bus->modbus.worker);
 }

@@ -97,8 +97,13 @@ int serial_open(const char *device, int baud, bool kernel_rs485, struct problem 
         return close_and_fail(fd);
 
     ask_for_low_latency(fd);
-    ioctl(fd, TCFLSH, TCIFLUSH);
+    serial_discard_input(fd);
     return fd;
+}
+
+void serial_discard_input(int fd)
+{
+    ioctl(fd, TCFLSH, TCIFLUSH);
 }
 
 ssize_t serial_read(int fd, uint8_t *bytes, size_t size)

@@ -1,10 +1,12 @@
 #include "bmsd/sim/units.h"
 
+#include "bmsd/core/settings_modbus.h"
 #include "bmsd/core/timing.h"
 #include "bmsd/proto/bytes.h"
 #include "bmsd/sim/random.h"
 
 #include <math.h>
+#include <string.h>
 
 /* The resolutions in REC's manual: a 16-bit converter over 5 V, and a 500 A shunt. */
 #define CELL_STEP_V (5.0 / 65536)
@@ -12,17 +14,23 @@
 #define TEMPERATURE_STEP_C 0.5
 
 #define CELL_NOISE_V 0.0002
+#define BOARD_WARMER_C 5
+#define NO_SENSOR_C (-200.0)
 
 enum {
     MEASURING_PERIOD_MS = 1000,
     USUAL_SENSORS = 3,
+    USUAL_MODULE_SENSORS = 5,
 };
 
 void sim_units_init(struct sim_units *line, const struct settings *settings, uint32_t seed)
 {
     *line = (struct sim_units){.baud = settings->units.baud,
                                .random = seed,
-                               .have_contactors = settings->strings.contactors};
+                               .have_contactors = settings->strings.contactors,
+                               .rack.settings = *settings};
+
+    int usual_sensors = settings_use_modbus(settings) ? USUAL_MODULE_SENSORS : USUAL_SENSORS;
 
     for (int address = 1; address <= MAX_UNITS; address++) {
         bool is_configured = address <= settings->units.count;
@@ -32,7 +40,7 @@ void sim_units_init(struct sim_units *line, const struct settings *settings, uin
         line->units[address - 1] = (struct sim_unit){
             .answers = is_configured,
             .cell_count = per_unit_value(&settings->units.cells, like),
-            .sensor_count = sensors == 1 ? USUAL_SENSORS : sensors,
+            .sensor_count = sensors == 1 ? usual_sensors : sensors,
             .measured_ms = LONG_AGO_MS,
             .closed_until_ms = LONG_AGO_MS,
         };
@@ -165,7 +173,6 @@ static bool answer_order(struct sim_unit *unit, const struct rec_frame *request,
 static bool compose(struct sim_units *line, const struct plant *plant,
                     const struct rec_frame *request, struct answer *answer)
 {
-    const double board_warmer_c = 5;
     int address = request->destination;
     struct sim_unit *unit = &line->units[address - 1];
 
@@ -179,7 +186,7 @@ static bool compose(struct sim_units *line, const struct plant *plant,
         for (int index = 0; index < unit->sensor_count; index++)
             add_float(answer, reported(&unit->sensors[index], sensor_c(plant, index)));
     } else if (rec_frame_is_text(request, "BTEM?")) {
-        add_float(answer, reported(&unit->board, plant->ambient_c + board_warmer_c));
+        add_float(answer, reported(&unit->board, plant->ambient_c + BOARD_WARMER_C));
     } else if (rec_frame_is_text(request, "LCD1?")) {
         answer_lcd1(line, plant, address, answer);
     } else if (rec_frame_is_text(request, "LCD3?")) {
@@ -190,6 +197,29 @@ static bool compose(struct sim_units *line, const struct plant *plant,
         return answer_order(unit, request, plant->now_ms, answer);
     }
     return true;
+}
+
+/* The maps keep what their protocol has room for. */
+static void measure_module(struct sim_units *line, const struct plant *plant, int address,
+                           struct modbus_values *values)
+{
+    struct sim_unit *unit = &line->units[address - 1];
+    double *numbers = values->numbers;
+
+    measure_cells(line, plant, address);
+    modbus_values_init(values);
+
+    for (int index = 0; index < unit->cell_count; index++)
+        numbers[VALUE_CELL_V + index] = reported(&unit->cells[index], unit->cells_v[index]);
+    for (int index = 0; index < MODBUS_SENSORS; index++)
+        numbers[VALUE_SENSOR_C + index] =
+            reported(&unit->sensors[index],
+                     index < unit->sensor_count ? sensor_c(plant, index) : NO_SENSOR_C);
+
+    numbers[VALUE_PACK_V] = summarise(unit).sum_v;
+    numbers[VALUE_SWITCH_C] = reported(&unit->board, plant->ambient_c + BOARD_WARMER_C);
+    numbers[VALUE_CURRENT_A] =
+        reported(&unit->current, plant->strings[plant_string_of(plant, address)].current_a);
 }
 
 /* The wire */
@@ -208,63 +238,118 @@ static struct transmission *begin_transmission(struct sim_units *line, int64_t s
     return NULL;
 }
 
-static void append(struct transmission *transmission, const struct rec_frame *frame)
-{
-    transmission->length += rec_frame_encode(frame, transmission->bytes + transmission->length);
-}
-
 static int64_t crossed_us(const struct sim_units *line, const struct transmission *transmission,
                           size_t bytes)
 {
     return transmission->start_us + rec_wire_time_us(bytes, line->baud);
 }
 
-static void send_answer(struct sim_units *line, const struct answer *answer, int64_t asked_us)
+static struct transmission *transmit(struct sim_units *line, const uint8_t *bytes, size_t length,
+                                     int64_t start_us)
 {
-    struct sim_unit *unit = &line->units[answer->data.sender - 1];
+    struct transmission *transmission = begin_transmission(line, start_us);
+
+    if (transmission != NULL) {
+        memcpy(transmission->bytes, bytes, length);
+        transmission->length = length;
+    }
+    return transmission;
+}
+
+static void send_reply(struct sim_units *line, int address, const uint8_t *bytes, size_t length,
+                       int64_t asked_us)
+{
+    struct sim_unit *unit = &line->units[address - 1];
     int64_t start_us = asked_us + 1000 * (int64_t)unit->latency_ms;
-    struct transmission *reply =
-        begin_transmission(line, start_us > unit->busy_until_us ? start_us : unit->busy_until_us);
+    struct transmission *reply = transmit(
+        line, bytes, length, start_us > unit->busy_until_us ? start_us : unit->busy_until_us);
 
     if (reply == NULL)
         return;
-
-    if (answer->count != NULL) {
-        struct rec_frame count =
-            rec_text_frame(REC_CLIENT_ADDRESS, answer->data.sender, answer->count);
-
-        append(reply, &count);
-    }
-    append(reply, &answer->data);
-    unit->busy_until_us = crossed_us(line, reply, reply->length);
+    unit->busy_until_us = crossed_us(line, reply, length);
 
     if (random_between(&line->random, 0, 1) < line->corrupt_share) {
-        size_t bit = random_next(&line->random) % (8 * reply->length);
+        size_t bit = random_next(&line->random) % (8 * length);
 
         reply->bytes[bit / 8] ^= (uint8_t)BIT(bit % 8);
     }
 }
 
-bool sim_units_receive(struct sim_units *line, const struct plant *plant, uint8_t byte,
-                       int64_t now_us, struct rec_frame *request)
+/* Echoes a request where the adapter does, and returns when its last byte has crossed. */
+static int64_t carry_request(struct sim_units *line, const uint8_t *bytes, size_t length,
+                             int64_t now_us)
 {
+    if (line->echoes)
+        transmit(line, bytes, length, now_us);
+    return now_us + rec_wire_time_us(length, line->baud);
+}
+
+static bool is_listening(const struct sim_units *line, int address)
+{
+    return address >= 1 && address <= MAX_UNITS && line->units[address - 1].answers &&
+           !line->are_unpowered;
+}
+
+static bool receive_rec(struct sim_units *line, const struct plant *plant, uint8_t byte,
+                        int64_t now_us, struct rec_frame *request)
+{
+    uint8_t bytes[2 * REC_MAX_FRAME];
     struct answer answer;
+    size_t length = 0;
 
     if (!rec_receive(&line->receiver, byte, request))
         return false;
     line->receiver.length = 0;
 
-    struct transmission *echo = line->echoes ? begin_transmission(line, now_us) : NULL;
-    int address = request->destination;
+    int64_t asked_us = carry_request(line, bytes, rec_frame_encode(request, bytes), now_us);
 
-    if (echo != NULL)
-        append(echo, request);
+    if (!is_listening(line, request->destination) || !compose(line, plant, request, &answer))
+        return true;
 
-    if (address >= 1 && address <= MAX_UNITS && line->units[address - 1].answers &&
-        !line->are_unpowered && compose(line, plant, request, &answer))
-        send_answer(line, &answer,
-                    now_us + rec_wire_time_us((size_t)request->length + REC_OVERHEAD, line->baud));
+    if (answer.count != NULL) {
+        struct rec_frame count =
+            rec_text_frame(REC_CLIENT_ADDRESS, request->destination, answer.count);
+
+        length = rec_frame_encode(&count, bytes);
+    }
+    length += rec_frame_encode(&answer.data, bytes + length);
+    send_reply(line, request->destination, bytes, length, asked_us);
     return true;
+}
+
+static bool receive_modbus(struct sim_units *line, const struct plant *plant, uint8_t byte,
+                           int64_t now_us, struct rec_frame *description)
+{
+    uint8_t bytes[MODBUS_FRAME_SIZE];
+    struct modbus_request request;
+    struct modbus_values values;
+    char text[NAME_SIZE];
+
+    if (!sim_rack_receive(&line->rack, byte, &request))
+        return false;
+
+    text_format(text, sizeof text, "function %d, %d from 0x%04X", request.function, request.count,
+                (unsigned)request.first);
+    *description = rec_text_frame(request.address, REC_CLIENT_ADDRESS, text);
+    modbus_request_encode(&request, bytes);
+
+    int64_t asked_us = carry_request(line, bytes, modbus_seal(bytes, MODBUS_REQUEST_SIZE), now_us);
+    int unit = sim_rack_find(&line->rack, request.address) + 1;
+
+    if (is_listening(line, unit)) {
+        measure_module(line, plant, unit, &values);
+        send_reply(line, unit, bytes, sim_rack_reply(&line->rack, plant, &request, &values, bytes),
+                   asked_us);
+    }
+    return true;
+}
+
+bool sim_units_receive(struct sim_units *line, const struct plant *plant, uint8_t byte,
+                       int64_t now_us, struct rec_frame *request)
+{
+    if (settings_use_modbus(&line->rack.settings))
+        return receive_modbus(line, plant, byte, now_us, request);
+    return receive_rec(line, plant, byte, now_us, request);
 }
 
 /* The transmission whose next byte, or whose end, comes first; -1 for none. */

@@ -15,6 +15,8 @@ int serial_open(const char *device, int baud, bool kernel_rs485,
 /* The speed that the port is set to, or 0. */
 int serial_baud(int fd);
 
+void serial_discard_input(int fd);
+
 /* Returns the number of bytes, which may be 0, or -1 when the port has gone. */
 ssize_t serial_read(int fd, uint8_t *bytes, size_t size) MUST_CHECK;
 

@@ -1,7 +1,8 @@
-/* REC units on an RS-485 line, byte by byte at the speed of the wire. */
+/* REC units or Modbus modules on an RS-485 line, byte by byte at the speed of the wire. */
 #pragma once
 
 #include "bmsd/proto/rec_frame.h"
+#include "bmsd/sim/modules.h"
 #include "bmsd/sim/plant.h"
 
 /* Makes a unit report something other than the truth. All zeros does not. */
@@ -52,13 +53,16 @@ struct sim_units {
     bool echoes;
     double corrupt_share;
 
+    struct sim_rack rack;
     struct rec_receiver receiver;
     struct transmission transmissions[8];
 };
 
 void sim_units_init(struct sim_units *line, const struct settings *settings, uint32_t seed);
 
-/* Takes a byte that the master began to send at `now_us`. Returns true if it completes `request`.
+/*
+ * Takes a byte that the master began to send at `now_us`. Returns true if it completes `request`,
+ * which for Modbus describes it in words.
  */
 bool sim_units_receive(struct sim_units *line, const struct plant *plant, uint8_t byte,
                        int64_t now_us, struct rec_frame *request);
