@@ -28,7 +28,9 @@ static bool is_in_group(const char *key, const char *group)
 bool settings_have_group(const char *name)
 {
     for (size_t row = 0; row < settings_count; row++) {
-        if (is_in_group(settings_table[row].key, name))
+        const char *rest = text_after(settings_table[row].key, name);
+
+        if (rest != NULL && *rest == '.')
             return true;
     }
     return false;
@@ -62,13 +64,30 @@ void setting_explain_unknown(const char *key, struct problem *problem)
                     key);
 }
 
+/* The group of `key` that lies as deep as `name` does, or its innermost. */
+static void group_as_deep_as(const char *name, const char *key, char group[KEY_SIZE])
+{
+    int depth = 0;
+
+    for (; *name != '\0'; name++)
+        depth += *name == '.' ? 1 : 0;
+
+    key_group(key, group);
+    for (; *group != '\0'; group++) {
+        if (*group == '.' && depth-- == 0) {
+            *group = '\0';
+            return;
+        }
+    }
+}
+
 void settings_explain_unknown_group(const char *name, struct problem *problem)
 {
     struct suggestion suggestion = {.typed = name};
     char group[KEY_SIZE];
 
     for (size_t row = 0; row < settings_count; row++) {
-        key_group(settings_table[row].key, group);
+        group_as_deep_as(name, settings_table[row].key, group);
         suggestion_offer(&suggestion, group, settings_table[row].key);
     }
 
@@ -76,6 +95,6 @@ void settings_explain_unknown_group(const char *name, struct problem *problem)
         problem_set(problem, "%s is not a group in this version; remove it", name);
         return;
     }
-    key_group(suggestion.nearest, group);
+    group_as_deep_as(name, suggestion.nearest, group);
     problem_set(problem, "%s is not a group; did you mean %s?", name, group);
 }
