@@ -5,14 +5,9 @@
 #include <string.h>
 
 enum {
-    FROZEN_AFTER_MS = 10000,
     /* A unit measures once a second, so it cannot have missed a step that lasts this long. */
     UNMISSABLE_STEP_MS = 2000,
 };
-
-/* A step in current of this many C moves every cell by more than a unit resolves. */
-#define TELLING_STEP_C 0.1
-#define TELLING_MODBUS_STEP_C 0.2 /* they resolve only 1 mV */
 
 static const struct {
     double lowest;
@@ -245,8 +240,10 @@ static bool record(struct pack *pack, const struct settings *settings,
         unit->sensors_seen = reading->count;
     if (quantity == QUANTITY_OWN_COUNTS && follows_gap)
         pack->rack.newly_counted |= BIT(reading->address);
-    if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT))
+    if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT)) {
+        unit->changed_ms = now_ms;
         pack->anything_changed_ms = now_ms;
+    }
     return true;
 }
 

@@ -218,6 +218,44 @@ static void find_idle_units(const struct context *context)
     }
 }
 
+static double others_mean_a(const struct context *context, int address)
+{
+    double sum_a = 0;
+    int count = 0;
+
+    for (int other = 1; other <= settings_strings(context->settings); other++) {
+        if (other != address && !isnan(live_current_a(context, other))) {
+            sum_a += live_current_a(context, other);
+            count++;
+        }
+    }
+    return count > 0 ? sum_a / count : NAN;
+}
+
+/* A module that has hung repeats its current too, so only the others can show that it has stepped.
+ */
+static void watch_for_hanging(const struct context *context, int address)
+{
+    struct unit *measured = &context->pack->units[address - 1];
+    struct rack_unit *unit = &context->pack->rack.units[address - 1];
+    int64_t heard_ms = measured->measurements[QUANTITY_CELLS].read_at_ms;
+    double step_a = TELLING_MODBUS_STEP_C * context->settings->battery.capacity_ah;
+    double others_a = others_mean_a(context, address);
+
+    if (measured->changed_ms >= unit->others_noted_ms || isnan(unit->others_a)) {
+        unit->others_a = others_a;
+        unit->others_noted_ms = context->now_ms;
+    }
+
+    /* Behind an open switch or breaker, nothing need move. */
+    stopwatch_follow(&unit->others_stepped,
+                     unit->open == 0 && flowing_directions(context, address) != 0 &&
+                         is_above(fabs(others_a - unit->others_a), step_a),
+                     context->now_ms);
+    if (stopwatch_reached(&unit->others_stepped, FROZEN_AFTER_MS, heard_ms))
+        measured->frozen = true;
+}
+
 static void follow_warnings(const struct context *context, enum direction direction)
 {
     struct rack *rack = &context->pack->rack;
@@ -242,8 +280,10 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
     if (!settings_use_modbus(settings))
         return;
 
-    for (int address = 1; address <= settings->units.count; address++)
+    for (int address = 1; address <= settings->units.count; address++) {
+        watch_for_hanging(&context, address);
         follow_unit(&context, address);
+    }
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
         follow_warnings(&context, direction);
     find_idle_units(&context);

@@ -86,10 +86,9 @@ const struct derived_default default_unit_baud = {baud, "115200; on Modbus, by p
 const struct derived_default default_unit_gap = {gap_ms, "0; on Modbus, by protocol"};
 const struct derived_default default_unit_addresses = {first_address, "1; 0 for `seplos-v3`"};
 
-const struct setting_condition with_modbus = {settings_use_modbus, "a Modbus protocol"};
+const struct setting_condition with_modbus = {settings_use_modbus, "protocol != \"rec\""};
 const struct setting_condition with_seplos = {use_seplos, "protocol = \"seplos-v3\""};
-const struct setting_condition with_contactors = {settings_can_disconnect,
-                                                  "a driver other than \"none\""};
+const struct setting_condition with_contactors = {settings_can_disconnect, "driver != \"none\""};
 
 /* Checks */
 

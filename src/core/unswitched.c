@@ -26,7 +26,10 @@ static bool has_taken_leave(const struct core *core)
 
 void unswitched_step(struct core *core)
 {
-    bool is_known = core->pack.summary.complete;
+    const struct pack_summary *pack = &core->pack.summary;
+
+    /* A battery that has fallen silent may as well be gone, and its last current must not stand. */
+    bool is_known = pack->complete && (pack->current_live || !core->faults.effects.opens);
 
     core->interlock.commanded = is_known && !has_taken_leave(core) ? MAIN_PATH : 0;
     stopwatch_follow(&core->interlock.draining, core->inputs.stop_requested, core->now_ms);

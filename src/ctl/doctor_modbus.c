@@ -279,7 +279,7 @@ void examine_modbus_units(struct doctor *doctor)
     }
     if (hears_another_master(&probe)) {
         doctor_fail(doctor, "units", probe.map->setup,
-                    "something talks on the bus unasked, and bmsd would collide with it");
+                    "something talks on the bus unasked: another master, or noise on open wires");
         probe_close(&probe);
         return;
     }

@@ -29,8 +29,8 @@ size_t modbus_data_size(const struct modbus_request *request)
 
 int modbus_timeout_ms(const struct modbus_request *request, int baud)
 {
-    size_t bytes =
-        MODBUS_REQUEST_SIZE + MODBUS_HEADER_SIZE + modbus_data_size(request) + (size_t)2 * MODBUS_CRC_SIZE;
+    size_t bytes = MODBUS_REQUEST_SIZE + MODBUS_HEADER_SIZE + modbus_data_size(request) +
+                   (size_t)2 * MODBUS_CRC_SIZE;
 
     return MODBUS_PATIENCE_MS + (int)(rec_wire_time_us(bytes, baud) / 1000);
 }

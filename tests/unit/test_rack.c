@@ -146,6 +146,7 @@ TEST(too_few_modules_stop_the_rack_with_the_last_real_values)
     assert_true(battery_report_of(&rig.core, &report));
     assert_near(report.voltage_v, 52.5, 1);
     assert_near(report.soc_percent, 50, 2);
+    assert_near(report.current_a, 0, 0);
     assert_true(report.opening_alarms & BIT(ALARM_INTERNAL));
 
     story("adapter plugged\nwait 5");
@@ -311,8 +312,9 @@ TEST(a_module_behind_an_open_breaker_is_not_counted)
 
 TEST(a_module_that_misreads_stops_the_charge_but_not_the_house)
 {
-    static const char *const troubles[] = {"cell 3 5 reads 25", "unit 3 cells 15",
-                                           "sensor 3 2 reads -200", "unit 3 frozen\ndemand -400"};
+    static const char *const troubles[] = {
+        "cell 3 5 reads 25", "unit 3 cells 15", "sensor 3 2 reads -200",
+        "unit 3 frozen\ndemand -400", "unit 3 frozen\nstring 3 reads -20\nwait 5\ndemand -400"};
 
     for (size_t index = 0; index < LENGTH_OF(troubles); index++) {
         start_loaded("pace", "");

@@ -11,6 +11,14 @@
 #define LOWEST_PLAUSIBLE_CELL_V 0.8
 #define HIGHEST_PLAUSIBLE_CELL_V 4.5
 
+/* A step in current of this many C moves every cell by more than a unit resolves. */
+#define TELLING_STEP_C 0.1
+#define TELLING_MODBUS_STEP_C 0.2 /* they resolve only 1 mV */
+
+enum {
+    FROZEN_AFTER_MS = 10000
+};
+
 enum quantity {
     QUANTITY_CELLS,            /* V */
     QUANTITY_CURRENT,          /* A; positive charges */
@@ -96,6 +104,7 @@ struct unit {
     struct span open_circuit; /* of its cells */
 
     /* A unit can go on answering with old values. Real cells move when the current does. */
+    int64_t changed_ms; /* a cell voltage, or its own current */
     double current_at_change_a;
     struct stopwatch current_stepped;
     bool frozen;

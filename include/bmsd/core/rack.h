@@ -29,6 +29,11 @@ struct rack_unit {
     struct stopwatch objecting; /* to discharging */
     struct stopwatch idling;
     bool is_idle; /* it carried nothing while the others did: its breaker may be off */
+
+    /* The other modules' mean current when this one's readings last changed. */
+    double others_a;
+    int64_t others_noted_ms;
+    struct stopwatch others_stepped;
 };
 
 /* All zeros has every module in. */

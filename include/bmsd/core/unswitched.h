@@ -1,7 +1,7 @@
 /*
  * A battery that bmsd cannot disconnect. There is nothing to precharge and nothing to wait for, so
- * this takes the place of the machine and the interlock: the main path counts as closed from the
- * first full reading, and faults act through the limits alone.
+ * this takes the place of the machine and the interlock: the main path counts as closed while the
+ * units can be read, and faults act through the limits alone.
  */
 #pragma once
 

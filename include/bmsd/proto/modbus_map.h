@@ -149,6 +149,8 @@ struct modbus_flag {
     int meaning;
 };
 
+#define EVERY_QUANTITY (BIT(QUANTITY_COUNT) - 1)
+
 struct modbus_block {
     enum modbus_function function;
     int first;

@@ -10,7 +10,7 @@ enum {
 /* clang-format off */
 
 static const struct modbus_block blocks[] = {
-    {READ_HOLDING, 0, 39, .quantities = ~BIT(QUANTITY_ERROR)},
+    {READ_HOLDING, 0, 39, .quantities = EVERY_QUANTITY},
 };
 
 static const struct modbus_field fields[] = {

@@ -10,7 +10,7 @@
 static const struct modbus_block blocks[] = {
     {READ_HOLDING, 0x1020, 14, .is_slow = true},
     {READ_HOLDING, 0x12D0, 23, .quantities = 0},
-    {READ_HOLDING, 0x1200, 98, .quantities = ~BIT(QUANTITY_ERROR)},
+    {READ_HOLDING, 0x1200, 98, .quantities = EVERY_QUANTITY},
 };
 
 static const struct modbus_field fields[] = {

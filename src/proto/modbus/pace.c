@@ -11,7 +11,7 @@ enum {
 
 static const struct modbus_block blocks[] = {
     {READ_HOLDING, 60, 21, .is_slow = true},
-    {READ_HOLDING, 0,  37, .quantities = ~BIT(QUANTITY_ERROR)},
+    {READ_HOLDING, 0,  37, .quantities = EVERY_QUANTITY},
 };
 
 static const struct modbus_field fields[] = {
