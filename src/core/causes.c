@@ -74,20 +74,18 @@ unsigned causes_against(unsigned causes, unsigned directions)
 {
     unsigned against = 0;
 
-    for (int cause = 0; cause < CAUSE_COUNT; cause++) {
-        if (cause_table[cause].directions & directions)
-            against |= BIT(cause);
+    for (; causes != 0; causes &= causes - 1) {
+        if (cause_table[causes_first(causes)].directions & directions)
+            against |= BIT(causes_first(causes));
     }
-    return causes & against;
+    return against;
 }
 
 unsigned causes_alarms(unsigned causes)
 {
     unsigned alarms = 0;
 
-    for (int cause = 0; cause < CAUSE_COUNT; cause++) {
-        if (causes & BIT(cause))
-            alarms |= cause_table[cause].alarms;
-    }
+    for (; causes != 0; causes &= causes - 1)
+        alarms |= cause_table[causes_first(causes)].alarms;
     return alarms;
 }

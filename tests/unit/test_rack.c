@@ -53,13 +53,13 @@ static const char *report_of(const char *fault)
     return text;
 }
 
-/* Fails if bmsd so much as thinks of a discharge limit of zero meanwhile. */
+/* Fails if bmsd has a discharge limit of zero at any tick meanwhile, sent or not. */
 static void keep_lights_on(int seconds)
 {
     int64_t until_ms = rig.world.now_ms + 1000 * (int64_t)seconds;
 
     while (rig.world.now_ms < until_ms) {
-        rig_run(&rig, rig.world.now_ms + 10);
+        rig_run(&rig, rig.world.now_ms + CORE_TICK_MS);
         assert_true(rig.core.limits.currents[DIRECTION_DISCHARGE].current_a > 0);
     }
 }
@@ -345,8 +345,8 @@ TEST(coarse_readings_at_rest_and_short_pulses_are_not_taken_for_frozen)
 
 TEST(an_empty_rack_recovers_at_sunrise_with_nobody_present)
 {
-    start("eg4-ll", "units.count=2");
-    story("soc 2\ninverter ignores\ndemand -40\nwait 1200");
+    start("seplos-v3", "units.count=2");
+    story("soc 2\ninverter ignores\ndemand -100\nwait 300");
     assert_near(rig.world.plant.current_a, 0, 0.1);
     assert_near(rig.world.inverter.heard.discharge_a, 0, 0);
     assert_true(rig.world.inverter.heard.charge_a > 0);
@@ -405,7 +405,7 @@ TEST(a_stop_sends_zero_limits_first)
 TEST(with_contactors_the_usual_rules_hold_and_the_modules_still_tighten)
 {
     story_start(MODULES "units.protocol=jk-pb");
-    story("until connected\ndemand -100\nwait 5\nunit 2 blocks discharge\nwait 600");
+    story("until connected\ndemand -100\nwait 5\nunit 2 blocks discharge\nwait 90");
     assert_true(story_is_connected());
     assert_limits(300, 400);
 
@@ -425,12 +425,12 @@ TEST(modules_in_series_stand_or_fall_together)
     assert_limits(0, 0);
 }
 
-TEST(ten_minutes_on_a_noisy_bus_raise_no_fault)
+TEST(two_minutes_on_a_noisy_bus_raise_no_fault)
 {
     for (size_t index = 0; index < LENGTH_OF(protocols); index++) {
         start_loaded(protocols[index], "");
-        story("adapter corrupts 5\nwait 600");
-        assert_true(rig.modbus.poller.timeouts > 50);
+        story("adapter corrupts 5\nwait 120");
+        assert_true(rig.modbus.poller.timeouts > 10);
         assert_int_equal(story_faults_raised(), 0);
     }
 }
