@@ -82,14 +82,22 @@ enum verdict judge_cell_under_voltage(const struct situation *situation, struct 
 /* A string that has been dropped can be ruined too, so this looks at every unit. */
 enum verdict judge_under_voltage_lock(const struct situation *situation, struct evidence *evidence)
 {
+    return judge_lock_of_units(situation, pack_expected_units(situation->settings), evidence);
+}
+
+enum verdict judge_lock_of_units(const struct situation *situation, unsigned units,
+                                 struct evidence *evidence)
+{
     const struct settings *settings = situation->settings;
     struct span cells = NO_SPAN;
 
     if (!settings->cell.under_voltage_lock)
         return VERDICT_CLEAR;
 
-    for (int address = 1; address <= settings->units.count; address++)
-        span_include(&cells, pack_measurement(situation->pack, address, QUANTITY_CELLS)->span);
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (units & BIT(address))
+            span_include(&cells, pack_measurement(situation->pack, address, QUANTITY_CELLS)->span);
+    }
 
     enum verdict verdict =
         judge_lower(cells.lowest, LOCK_SHARE * settings->cell.min_v, 0, evidence);

@@ -1,7 +1,9 @@
 /* One step, in order: what is known, the contactors, the limits, and then all else. */
 #include "bmsd/core/core.h"
 
-#include "bmsd/core/conditions.h"
+#include "bmsd/core/conditions_rack.h"
+#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/unswitched.h"
 
 #include <math.h>
 
@@ -39,7 +41,8 @@ bool core_record(struct core *core, const struct reading *reading, int64_t now_m
 
 static void summarise_pack(struct core *core)
 {
-    unsigned units = pack_expected_units(&core->settings) & ~core->strings.dropped;
+    unsigned units =
+        pack_expected_units(&core->settings) & ~core->strings.dropped & ~core->pack.rack.left_out;
 
     pack_summarise(&core->pack, &core->settings, units, core->now_ms, &core->pack.summary);
 }
@@ -79,8 +82,8 @@ static void judge_faults(struct core *core)
     }
 
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
-    faults_sum(&core->faults,
-               forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
+    faults_sum(&core->faults, forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
+    rack_add_alarms(&situation, &core->faults.effects);
     core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
     core->faults.effects.blocks_closing =
         core->faults.effects.blocks_closing || strings_are_settling(&core->strings, &situation);
@@ -220,6 +223,8 @@ const char *core_force_connect(struct core *core)
 {
     struct situation situation = core_situation(core);
 
+    if (!settings_can_disconnect(&core->settings))
+        return "there are no contactors, and the direction that would help is already allowed";
     if (is_asleep(core))
         return "bmsd is in deep sleep; wake it with an acknowledgement first";
     if (core->panel.is_switched_off)
@@ -257,6 +262,8 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
     core->inputs = *inputs;
 
     pack_note_bus(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
+    rack_step(&core->pack, &core->settings, now_ms);
+    rack_seed_soc(&core->pack, &core->settings, &core->soc);
     summarise_pack(core);
     soc_step(&core->soc, &core->settings, &core->pack, now_ms);
     keep_account(core);
@@ -265,7 +272,10 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
     core_watch_precharge(core);
     judge_faults(core);
 
-    core_decide_contactors(core);
+    if (settings_can_disconnect(&core->settings))
+        core_decide_contactors(core);
+    else
+        unswitched_step(core);
     decide_limits(core);
     decide_outputs(core);
 }

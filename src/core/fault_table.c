@@ -2,7 +2,7 @@
  * Every fault, once. Protection, the inverters' alarms, `bmsctl status` and docs/faults.md all
  * come from this table. Where REC has the error, the effects are those of its table 27.
  */
-#include "bmsd/core/conditions.h"
+#include "bmsd/core/conditions_rack.h"
 
 #define CHARGE BIT(DIRECTION_CHARGE)
 #define DISCHARGE BIT(DIRECTION_DISCHARGE)
@@ -27,6 +27,7 @@ const struct fault fault_table[FAULT_COUNT] = {
 #include "faults/own.def"
 #include "faults/prohelion.def"
 #include "faults/precharge.def"
+#include "faults/rack.def"
 };
 
 /* clang-format on */

@@ -49,6 +49,9 @@ static struct current_limit cells_limit(const struct limit_inputs *inputs, enum 
 {
     struct current_limit limit =
         configured_limit(inputs->settings, direction, inputs->pack->strings);
+
+    lower(&limit, inputs->pack->own_limit_a[direction], LIMIT_BATTERY_MAXIMUM);
+
     double max_a = limit.current_a;
     double gentle_a = fmax(DERATED_SHARE * max_a, DERATED_AT_LEAST_A);
     bool is_charge = direction == DIRECTION_CHARGE;
@@ -111,7 +114,7 @@ static struct current_limit decide_current(const struct limit_inputs *inputs,
 void limits_step(struct limits *limits, const struct limit_inputs *inputs)
 {
     limits->is_derated = is_derated(inputs, limits->is_derated);
-    limits->charge_v = inputs->charge_v;
+    limits->charge_v = fmin(inputs->charge_v, inputs->pack->own_charge_v);
     limits->discharge_v = settings_series_cells(inputs->settings) * inputs->settings->cell.empty_v;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)

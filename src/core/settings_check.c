@@ -1,6 +1,7 @@
 /* Checks settings that are each within range against each other and against the chemistry. */
 #include "bmsd/core/chemistry.h"
 #include "bmsd/core/settings_machines.h"
+#include "bmsd/core/settings_modbus.h"
 
 #include <math.h>
 #include <string.h>
@@ -273,4 +274,5 @@ void settings_check(const struct settings *settings, struct findings *findings)
     check_outputs(&checker);
     check_extras(&checker);
     settings_check_machine(settings, findings);
+    settings_check_modbus(settings, findings);
 }

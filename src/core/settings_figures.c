@@ -1,5 +1,5 @@
 /* Figures that follow from the settings. */
-#include "bmsd/core/settings.h"
+#include "bmsd/core/settings_modbus.h"
 
 #include <math.h>
 
@@ -118,6 +118,9 @@ double settings_precharge_s(const struct settings *settings)
 
 double settings_least_unit_timeout_s(const struct settings *settings)
 {
+    if (settings_use_modbus(settings))
+        return settings_least_modbus_timeout_s(settings);
+
     /* A full unit's cells, with the current of a parallel string, and its share of slow queries. */
     bool has_own_current = settings->battery.topology == TOPOLOGY_PARALLEL;
     double exchanges_per_unit = has_own_current ? 4 : 3;

@@ -72,7 +72,7 @@ static bool is_gen1_or_48v(const struct settings *settings)
 
 static bool has_two_way_pole(const struct settings *settings)
 {
-    return !is_wired(settings, CONTACTOR_CHARGE) && !is_wired(settings, CONTACTOR_DISCHARGE);
+    return settings->outputs.driver != OUTPUT_DRIVER_NONE && !is_wired(settings, CONTACTOR_CHARGE) && !is_wired(settings, CONTACTOR_DISCHARGE);
 }
 
 static bool has_sensor(const struct settings *settings)
@@ -96,7 +96,7 @@ const struct setting_condition with_gen2 = {is_gen2, "machine = \"prohelion-gen2
 const struct setting_condition with_gen1_or_48v = {
     is_gen1_or_48v, "machine = \"prohelion-gen1\" or \"prohelion-48v\""};
 const struct setting_condition with_two_way_pole = {has_two_way_pole,
-                                                    "no charge and discharge switches"};
+                                                    "contactors, and no charge and discharge switches"};
 const struct setting_condition with_sensor = {has_sensor, "a sensor.type"};
 const struct setting_condition with_ivt_s = {has_ivt_s, "sensor.type = \"ivt-s\""};
 const struct setting_condition with_iio = {has_iio, "sensor.type = \"iio\""};

@@ -7,6 +7,7 @@
 #include "bmsd/core/settings_choices.h"
 #include "bmsd/core/settings_defaults.h"
 #include "bmsd/core/settings_machines.h"
+#include "bmsd/core/settings_modbus.h"
 
 /* clang-format off */
 

@@ -105,6 +105,8 @@ static void show_contactors(const json_t *status)
     json_t *contactor = NULL;
 
     begin_line("Contactors");
+    if (json_is_false(json_object_get(status, "can_disconnect")))
+        printf("none: bmsd cannot disconnect, and only the units' own switches can");
     json_object_foreach(contactors, role, contactor) {
         const json_t *measured = json_object_get(contactor, "measured");
         bool commanded = field_is_true(contactor, "commanded");
@@ -296,9 +298,11 @@ void show_status(const json_t *status)
     show_limits(json_object_get(status, "limits"));
     show_contactors(status);
     show_units(status);
-    show_strings(status);
+    if (!show_rack(status))
+        show_strings(status);
     show_inverter(json_object_get(status, "inverter"));
-    show_outputs(status);
+    if (!json_is_false(json_object_get(status, "can_disconnect")))
+        show_outputs(status);
     show_sensor(json_object_get(status, "sensor"));
 
     for (size_t index = 0; index < json_array_size(pending); index++) {

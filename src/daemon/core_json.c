@@ -1,4 +1,5 @@
 /* The core's state as JSON. What is unknown or stale is null, never an old or invented number. */
+#include "bmsd/core/settings_modbus.h"
 #include "bmsd/daemon/commands.h"
 #include "bmsd/io/json_text.h"
 
@@ -153,6 +154,7 @@ static json_t *unit_json(const struct core *core, int address)
                        measurements[QUANTITY_UNIT_TEMPERATURE].read[0]));
     put_cell_details(unit, core, address);
     put_string(unit, core, address);
+    json_put(unit, "module", module_json(core, address));
     return unit;
 }
 
@@ -173,7 +175,7 @@ static bool all_cells_are_live(const struct core *core)
 static bool all_sensors_are_live(const struct core *core)
 {
     for (int address = 1; address <= core->settings.units.count; address++) {
-        if (!(core->strings.dropped & BIT(address)) &&
+        if ((core->pack.summary.units & BIT(address)) &&
             !is_fresh(core, address, QUANTITY_TEMPERATURES))
             return false;
     }
@@ -218,6 +220,8 @@ static json_t *explanation_json(const struct core *core, enum direction directio
     char text[MESSAGE_SIZE];
 
     limit_explain(&core->limits, direction, &inputs, text, sizeof text);
+    rack_explain_limit(&core->pack, &core->settings, &core->limits.currents[direction], direction,
+                       text, sizeof text);
     return text_json(text);
 }
 
@@ -283,6 +287,7 @@ void put_core(json_t *status, const struct core *core)
     json_put(status, "state", json_string(machine_state(&core->machine)->name));
     json_put(status, "state_age_s", age_json(core->machine.entered_ms, core->now_ms));
     json_put(status, "connected", json_boolean(interlock_is_connected(&core->interlock)));
+    json_put(status, "can_disconnect", json_boolean(settings_can_disconnect(&core->settings)));
     json_put(status, "forced", json_boolean(forcing_is_on(&core->forcing)));
     json_put(status, "stale", json_boolean(!pack->live));
     json_put(status, "soc_percent", number_if(pack->complete, soc_percent(&core->soc)));

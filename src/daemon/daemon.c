@@ -101,6 +101,8 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
     prohelion_link_start(&daemon->prohelion, daemon, bus_for(daemon, CAN_USER_PROHELION));
 
     daemon->outputs.operations = has_module ? &canopen_operations : &gpio_operations;
+    if (settings->outputs.driver == OUTPUT_DRIVER_NONE)
+        daemon->outputs.operations = &no_operations;
     daemon->outputs.settings = settings;
     daemon->outputs.socket_path = daemon->paths.socket;
     daemon->outputs.events = &daemon->events;
@@ -144,9 +146,12 @@ static void stop_all(struct daemon *daemon)
 
     daemon->outputs.operations->stop(&daemon->outputs);
     event_log_note(&daemon->events, LOG_NOTICE, "daemon", "stop",
-                   "bmsd has stopped with the contactors open");
+                   daemon->outputs.operations == &no_operations
+                       ? "bmsd has stopped; the battery is still connected"
+                       : "bmsd has stopped with the contactors open");
 
     service_stop(&daemon->service);
+    unit_bus_stop(&daemon->units);
     for (size_t index = 0; index < count; index++)
         port_stop(ports[index].port);
     sensor_link_stop(&daemon->sensor);

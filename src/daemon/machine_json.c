@@ -87,6 +87,8 @@ static const char *precharge_name(const struct core *core)
         [PRECHARGE_CONFIRMED] = "confirmed",
     };
 
+    if (core->settings.outputs.driver == OUTPUT_DRIVER_NONE)
+        return "none";
     return names[settings_precharge_method(&core->settings,
                                            (core->interlock.commanded & PORT_PATH) != 0)];
 }

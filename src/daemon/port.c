@@ -31,7 +31,8 @@ static void adopt(struct port *port)
 
     port->fd = port->job.fd;
     ev_io_set(&port->watcher, port->fd, EV_READ);
-    ev_io_start(EV_DEFAULT, &port->watcher);
+    if (port->readable != NULL)
+        ev_io_start(EV_DEFAULT, &port->watcher);
 
     if (port->trouble_reported) {
         text_format(text, sizeof text, "%s is open", port->name);

@@ -204,7 +204,7 @@ void reload_consider(struct reload *reload, int64_t now_ms)
                             waited_ms > LIMITS_AWAITED_MS;
 
     daemon->units.is_paused = limits_are_fresh && workers_are_idle(daemon);
-    if (daemon->units.is_paused && daemon->units.poller.address == 0)
+    if (daemon->units.is_paused && unit_bus_is_idle(&daemon->units))
         hand_over(reload);
 }
 

@@ -80,7 +80,7 @@ void service_stop(struct service *service)
         return;
 
     worker_stop(&service->worker);
-    sd_notify(0, "STOPPING=1\nSTATUS=stopped, with the contactors open");
+    sd_notify(0, "STOPPING=1\nSTATUS=stopped, with every output off");
 }
 
 void service_explain_exit(const char *reason)

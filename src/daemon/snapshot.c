@@ -133,6 +133,7 @@ static void keep_daemon(struct archive archive, struct daemon *daemon)
 
     keep_core(archive_group(archive, "core"), &daemon->core, &checked_before);
     keep_poller(archive_group(archive, "poller"), &daemon->units.poller);
+    keep_modbus(archive, &daemon->units, &daemon->core.pack.rack);
     if (daemon->outputs.bus != NULL)
         keep_relay_master(archive_group(archive, "relay_module"), &daemon->outputs.canopen.master);
 

@@ -44,6 +44,9 @@ static void keep_unit(struct archive archive, struct unit *unit)
         [QUANTITY_TEMPERATURES] = "temperatures",
         [QUANTITY_UNIT_TEMPERATURE] = "unit_temperature",
         [QUANTITY_ERROR] = "error",
+        [QUANTITY_OWN_ALARMS] = "own_alarms",
+        [QUANTITY_OWN_LIMITS] = "own_limits",
+        [QUANTITY_OWN_COUNTS] = "own_counts",
     };
 
     for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++)

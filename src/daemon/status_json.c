@@ -11,8 +11,8 @@ static json_t *unit_bus_json(const struct unit_bus *bus)
 
     json_put(object, "device", text_json(bus->settings->units.device));
     json_put(object, "trouble", text_json(port_trouble(&bus->port)));
-    json_put(object, "replies", json_integer((json_int_t)bus->poller.replies));
-    json_put(object, "timeouts", json_integer((json_int_t)bus->poller.timeouts));
+    json_put(object, "replies", json_integer((json_int_t)unit_bus_counts(bus).replies));
+    json_put(object, "timeouts", json_integer((json_int_t)unit_bus_counts(bus).timeouts));
     return object;
 }
 

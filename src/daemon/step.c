@@ -39,7 +39,7 @@ void daemon_step(struct daemon *daemon)
     struct core *core = &daemon->core;
     int64_t now_ms = clock_now_ms();
     struct core_inputs inputs = {
-        .roll_call = rec_poller_roll_call(&daemon->units.poller),
+        .roll_call = unit_bus_roll_call(&daemon->units),
         .strings_closed = daemon->units.poller.strings_closed,
         .zero_limits_sent = inverter_schedule_sent_zero(&daemon->inverter.schedule),
         .saving_fails = saver_is_failing(&daemon->saver, now_ms),

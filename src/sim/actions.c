@@ -273,6 +273,8 @@ const struct action_form action_forms[] = {
     {"unit UNIT ignores orders", "it only answers questions",
      .perform = ignore_orders},
 
+#include "actions/modules.def"
+
     {"string UNIT soc PERCENT", "fill one unit's cells this far",
      .perform = set_string_soc},
     {"string UNIT reads READING", "amperes in that unit's shunt",

@@ -61,7 +61,7 @@ static bool open_buses(struct live *live, struct problem *problem)
             return false;
     }
 
-    return world_has_module(world) || live->options->gpio_sim != NULL ||
+    return settings->outputs.driver != OUTPUT_DRIVER_GPIO || live->options->gpio_sim != NULL ||
            problem_set(problem, "the simulator cannot see GPIO lines; use --gpio-sim, or "
                                 "outputs.driver = \"canopen\"");
 }
@@ -118,7 +118,7 @@ static void send_can(struct live *live)
 
 static bool run_gpio(struct live *live, int64_t now_us, struct problem *problem)
 {
-    if (world_has_module(live->world) || now_us < live->gpio_due_us)
+    if (live->world->settings.outputs.driver != OUTPUT_DRIVER_GPIO || now_us < live->gpio_due_us)
         return true;
 
     live->gpio_due_us = now_us + TICK_US;

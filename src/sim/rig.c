@@ -1,5 +1,6 @@
 #include "bmsd/sim/rig.h"
 
+#include "bmsd/core/settings_modbus.h"
 #include "bmsd/proto/rec_orders.h"
 
 void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms)
@@ -12,6 +13,7 @@ void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, i
     world_init(&rig->world, settings, seed, now_ms);
     core_init(&rig->core, settings, now_ms);
     rec_poller_init(&rig->poller, settings, now_ms);
+    modbus_poller_init(&rig->modbus.poller, &rig->world.settings, now_ms);
     inverter_schedule_init(&rig->schedule, protocol);
     if (world_has_module(&rig->world))
         relay_master_init(&rig->relay, settings, now_ms);
@@ -64,7 +66,8 @@ static void drive_outputs(struct rig *rig)
 static void step(struct rig *rig)
 {
     struct core_inputs inputs = {
-        .roll_call = rec_poller_roll_call(&rig->poller),
+        .roll_call = settings_use_modbus(&rig->world.settings) ? rig->modbus.poller.roll_call
+                                                               : rec_poller_roll_call(&rig->poller),
         .strings_closed = rig->poller.strings_closed,
         .zero_limits_sent = inverter_schedule_sent_zero(&rig->schedule),
         .stop_requested = rig->stop_requested,
@@ -176,7 +179,9 @@ static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
     if (rig->core.settings.sensor.type != SENSOR_NONE)
         next_ms = earlier(next_ms, rig->world.sensor.due_ms);
     if (core_units_are_up(&rig->core))
-        next_ms = earlier(next_ms, rec_poller_wake_ms(&rig->poller));
+        next_ms = earlier(next_ms, settings_use_modbus(&rig->world.settings)
+                                       ? rig_modbus_wake_ms(&rig->modbus)
+                                       : rec_poller_wake_ms(&rig->poller));
     next_ms = earlier(next_ms, (reply_us - 1) / 1000 + 1);
     return next_ms > rig->world.now_ms ? next_ms : rig->world.now_ms + 1;
 }
@@ -187,7 +192,10 @@ void rig_run(struct rig *rig, int64_t until_ms)
         int64_t now_ms = next_moment_ms(rig, until_ms);
 
         world_advance(&rig->world, now_ms);
-        run_serial(rig);
+        if (settings_use_modbus(&rig->world.settings))
+            rig_modbus_run(rig, step);
+        else
+            run_serial(rig);
         if (now_ms >= rig->tick_ms) {
             rig->tick_ms = now_ms + CORE_TICK_MS;
             step(rig);

@@ -35,6 +35,7 @@ void world_init(struct world *world, const struct settings *settings, uint32_t s
 
     plant_init(&world->plant, settings, &random, now_ms);
     sim_units_init(&world->units, settings, random);
+    sim_rack_init(world);
     sim_inverter_init(&world->inverter);
 
     /* With no protocol there is still a load, and nothing to restrain it. */
@@ -141,6 +142,7 @@ void world_advance(struct world *world, int64_t now_ms)
 
     world->now_ms = now_ms;
     sim_units_act(&world->units, &world->plant);
+    sim_rack_act(world);
     trace_strings(world);
     vehicle_advance(&world->vehicle, &world->settings, &world->plant);
 

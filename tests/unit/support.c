@@ -33,6 +33,8 @@ static void assign(struct settings *settings, const char *key, const char *text)
 
 static const char *usual_outputs(const char *changes)
 {
+    if (strstr(changes, "driver=none") != NULL)
+        return "";
     if (strstr(changes, "canopen") != NULL)
         return CANOPEN;
     return strstr(changes, "outputs.discharge") != NULL ? GPIO : GPIO "outputs.positive=22 ";

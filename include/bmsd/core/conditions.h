@@ -80,5 +80,9 @@ bool span_is_critical(const struct settings *settings, enum quantity quantity,
 enum verdict judge_upper(struct located highest, double threshold, double hysteresis,
                          struct evidence *evidence);
 
+/* The under-voltage lock, for the cells of the units in that set. */
+enum verdict judge_lock_of_units(const struct situation *situation, unsigned units,
+                                 struct evidence *evidence);
+
 /* Whether one of the units being judged reports that error. */
 bool unit_reports(const struct situation *situation, int rec_error, struct evidence *evidence);

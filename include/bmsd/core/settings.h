@@ -36,6 +36,7 @@ enum topology {
 enum output_driver {
     OUTPUT_DRIVER_GPIO,
     OUTPUT_DRIVER_CANOPEN,
+    OUTPUT_DRIVER_NONE,
 };
 
 enum pull {

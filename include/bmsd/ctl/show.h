@@ -5,6 +5,7 @@
 
 #include <jansson.h>
 
+bool show_rack(const json_t *status); /* prints nothing, and is false, for REC units */
 void show_status(const json_t *status);
 void show_cells(const json_t *cells);
 void show_settings(const json_t *result);

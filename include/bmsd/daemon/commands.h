@@ -26,6 +26,9 @@ json_t *status_json(const struct daemon *daemon);
 json_t *reload_json(const struct reload *reload);
 json_t *events_json(const struct event_log *log);
 
+/* rack_json.c. Null for a REC unit. */
+json_t *module_json(const struct core *core, int address);
+
 /* core_json.c: the core's part of the status. What is unknown or stale is null. */
 void put_core(json_t *status, const struct core *core);
 json_t *cells_json(const struct core *core);

@@ -6,6 +6,7 @@
 #include "bmsd/proto/prohelion/telemetry.h"
 #include "bmsd/proto/rec_poller.h"
 #include "bmsd/proto/relay_master.h"
+#include "bmsd/sim/rig_modbus.h"
 #include "bmsd/sim/world.h"
 
 struct rig {
@@ -13,6 +14,7 @@ struct rig {
 
     struct core core;
     struct rec_poller poller;
+    struct rig_modbus modbus;
     struct relay_master relay;
     struct inverter_schedule schedule;
     struct ivt_receiver ivt;
