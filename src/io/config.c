@@ -1,5 +1,6 @@
 #include "bmsd/io/config.h"
 
+#include "bmsd/io/config_frames.h"
 #include "bmsd/io/config_lint.h"
 #include "bmsd/io/text_file.h"
 #include "bmsd/proto/can_settings.h"
@@ -33,23 +34,14 @@ static int line_of(const config_setting_t *entry)
 
 /* Values */
 
-/* libconfig's own conversions read 56 as 0.0, or 3.65 as 3. */
-static bool read_number(const config_setting_t *entry, double *number)
-{
-    if (config_setting_type(entry) == CONFIG_TYPE_FLOAT)
-        *number = config_setting_get_float(entry);
-    else
-        *number = (double)config_setting_get_int64(entry);
-    return config_setting_is_number(entry);
-}
-
 static bool read_list(const config_setting_t *entry, struct setting_value *value)
 {
     value->kind = VALUE_NUMBERS;
     value->count = config_setting_length(entry);
 
     for (int index = 0; index < value->count && index < MAX_LISTED_NUMBERS; index++) {
-        if (!read_number(config_setting_get_elem(entry, (unsigned)index), &value->numbers[index]))
+        if (!config_read_number(config_setting_get_elem(entry, (unsigned)index),
+                                &value->numbers[index]))
             return false;
     }
     return true;
@@ -71,7 +63,7 @@ static bool read_value(const config_setting_t *entry, struct setting_value *valu
         return read_list(entry, value);
     default:
         value->kind = VALUE_NUMBER;
-        return read_number(entry, &value->numbers[0]);
+        return config_read_number(entry, &value->numbers[0]);
     }
 }
 
@@ -98,11 +90,27 @@ static bool assign(struct loader *loader, const char *key, const config_setting_
     return false;
 }
 
+static void take_frames(struct loader *loader, const struct setting *setting,
+                        const config_setting_t *entry)
+{
+    struct custom_frames frames;
+    struct setting_value value = {.kind = VALUE_FRAMES, .frames = &frames};
+    struct problem problem;
+    int line = line_of(entry);
+
+    if (!config_frames_read(entry, &frames, &line, &problem) ||
+        !setting_assign(&loader->settings, setting, &value, &problem))
+        complain(loader, line, problem.text);
+}
+
 static void take_entry(struct loader *loader, const char *key, const config_setting_t *entry)
 {
+    const struct setting *setting = setting_find(key);
     struct problem problem;
 
-    if (!assign(loader, key, entry, &problem))
+    if (setting != NULL && setting->type == SETTING_FRAMES)
+        take_frames(loader, setting, entry);
+    else if (!assign(loader, key, entry, &problem))
         complain(loader, line_of(entry), problem.text);
 }
 

@@ -21,6 +21,7 @@ struct scanner {
     char *cursor;
     int line;
     bool expects_value;
+    char *last_comma; /* NULL once anything has followed it */
     int depth;
     struct {
         char bracket;
@@ -96,6 +97,9 @@ static bool open_bracket(struct scanner *scanner, char bracket)
 {
     if (scanner->depth == MAX_DEPTH)
         return problem_set(scanner->problem, "the brackets are nested too deeply; close some");
+    if (bracket == '{' && scanner->depth > 0 && scanner->open[scanner->depth - 1].bracket == '[')
+        return problem_set(scanner->problem,
+                           "a list of { groups } needs round brackets; write ( ) for [ ]");
 
     scanner->open[scanner->depth].bracket = bracket;
     scanner->open[scanner->depth].line = scanner->line;
@@ -105,8 +109,14 @@ static bool open_bracket(struct scanner *scanner, char bracket)
 
 static bool scan_punctuation(struct scanner *scanner)
 {
-    char mark = *scanner->cursor++;
+    char mark = *scanner->cursor;
     bool expected_value = scanner->expects_value;
+
+    /* libconfig 1.5 allows no comma after the last member of a list. */
+    if (scanner->last_comma != NULL && (mark == ')' || mark == ']'))
+        *scanner->last_comma = ' ';
+    scanner->last_comma = mark == ',' ? scanner->cursor : NULL;
+    scanner->cursor++;
 
     scanner->expects_value = mark == '=' || mark == ':';
     if (strchr("{[(", mark) != NULL)
@@ -237,9 +247,11 @@ static bool scan_token(struct scanner *scanner)
     }
     if (text_after(cursor, "/*") != NULL)
         return scan_block_comment(scanner);
-    if (*cursor == '"')
-        return scan_string(scanner);
-    return strchr(DELIMITERS, *cursor) != NULL ? scan_punctuation(scanner) : scan_word(scanner);
+    if (*cursor != '"' && strchr(DELIMITERS, *cursor) != NULL)
+        return scan_punctuation(scanner);
+
+    scanner->last_comma = NULL;
+    return *cursor == '"' ? scan_string(scanner) : scan_word(scanner);
 }
 
 int config_lint(char *text, struct problem *problem)

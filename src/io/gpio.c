@@ -2,6 +2,7 @@
 
 #include "bmsd/io/files.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
 #include <linux/gpio.h>
@@ -28,6 +29,17 @@ struct gpio_request gpio_inputs_of(const struct settings *settings)
         .pull = (enum pull)settings->outputs.feedback_pull,
         .count = INPUT_COUNT,
         .lines = settings->outputs.inputs,
+    };
+}
+
+struct gpio_request gpio_pilot_of(const struct settings *settings)
+{
+    return (struct gpio_request){
+        .chip = settings->charger.pilot_chip,
+        .active_low = settings->charger.pilot_active_low ? BIT(0) : 0,
+        .times_edges = true,
+        .count = 1,
+        .lines = &settings->charger.pilot_line,
     };
 }
 
@@ -86,6 +98,8 @@ static uint64_t flags_of(const struct gpio_request *request)
 {
     uint64_t flags = request->is_output ? GPIO_V2_LINE_FLAG_OUTPUT : GPIO_V2_LINE_FLAG_INPUT;
 
+    if (request->times_edges)
+        flags |= GPIO_V2_LINE_FLAG_EDGE_RISING | GPIO_V2_LINE_FLAG_EDGE_FALLING;
     if (request->pull == PULL_UP)
         flags |= GPIO_V2_LINE_FLAG_BIAS_PULL_UP;
     if (request->pull == PULL_DOWN)
@@ -166,6 +180,7 @@ int gpio_open(const struct gpio_request *request, struct problem *problem)
     }
 
     kernel_bits(request, request->active_low, &active_low);
+    lines.event_buffer_size = request->times_edges ? MAX_PILOT_EDGES : 0;
     lines.config.num_attrs = 1;
     lines.config.attrs[0].mask = active_low;
     lines.config.attrs[0].attr.id = GPIO_V2_LINE_ATTR_ID_FLAGS;
@@ -176,6 +191,8 @@ int gpio_open(const struct gpio_request *request, struct problem *problem)
         return close_and_fail(chip_fd);
     }
     close(chip_fd);
+    if (request->times_edges)
+        fcntl(lines.fd, F_SETFL, O_NONBLOCK);
     return lines.fd;
 }
 
@@ -203,4 +220,20 @@ bool gpio_read(int fd, const struct gpio_request *request, unsigned *active)
             *active |= BIT(index);
     }
     return true;
+}
+
+int gpio_read_edges(int fd, struct pilot_edge edges[MAX_PILOT_EDGES])
+{
+    struct gpio_v2_line_event events[MAX_PILOT_EDGES];
+    ssize_t length = read(fd, events, sizeof events);
+
+    if (length <= 0)
+        return length < 0 && (errno == EAGAIN || errno == EINTR) ? 0 : -1;
+
+    int count = (int)((size_t)length / sizeof events[0]);
+
+    for (int index = 0; index < count; index++)
+        edges[index] = (struct pilot_edge){(int64_t)events[index].timestamp_ns,
+                                           events[index].id == GPIO_V2_LINE_EVENT_RISING_EDGE};
+    return count;
 }

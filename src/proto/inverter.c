@@ -1,41 +1,35 @@
 #include "bmsd/proto/inverter.h"
 
+#include <string.h>
 #include <strings.h>
 
-enum {
-    KEEP_ALIVE_ID = 0x305
+const struct can_protocol *const inverter_protocols[] = {
+    &victron_protocol, &sma_protocol,          &pylontech_protocol,
+    &deye_protocol,    &sofar_protocol,        &solis_protocol,
+    &solax_protocol,   &studer_protocol,       &tbb_protocol,
+    &growatt_protocol, &pylontech_hv_protocol, &solis_hv_protocol,
+    &rec_protocol,     &custom_protocol,       NULL,
 };
 
-const struct inverter_protocol *const inverter_protocols[] = {
-    &victron_protocol,
-    &sma_protocol,
-    &pylontech_protocol,
-    NULL,
-};
-
-const struct inverter_protocol *inverter_protocol_find(const char *name)
+const struct can_protocol *inverter_protocol_find(const char *name)
 {
-    const struct inverter_protocol *const *protocol = inverter_protocols;
+    const struct can_protocol *const *protocol = inverter_protocols;
 
     while (*protocol != NULL && strcasecmp((*protocol)->name, name) != 0)
         protocol++;
     return *protocol;
 }
 
-struct can_message inverter_encode(const struct inverter_protocol *protocol, size_t frame,
-                                   const struct battery_report *report)
+bool inverter_name_frame(const struct settings *settings, struct can_message *message)
 {
-    const struct inverter_frame *layout = &protocol->frames[frame];
-    struct can_message message = {.id = layout->id, .length = layout->length};
+    struct speaker speaker = speaker_of(settings, LISTENER_INVERTER);
+    struct frame_layout frame;
 
-    layout->encode(report, message.data);
-    if (protocol->can_pad && report->pad_frames)
-        message.length = CAN_DATA_SIZE;
-    return message;
-}
-
-/* A Schneider XW Pro sends it with a 29-bit ID. */
-bool inverter_is_keep_alive(const struct can_message *message)
-{
-    return message->id == KEEP_ALIVE_ID;
+    for (size_t index = 0; index < speaker_frame_count(&speaker); index++) {
+        if (speaker_frame(&speaker, index, &frame) && strcmp(frame.name, "name") == 0) {
+            *message = frame_encode(&frame, &(struct battery_report){.settings = settings});
+            return true;
+        }
+    }
+    return false;
 }

@@ -2,6 +2,8 @@
 
 #include "bmsd/core/chemistry.h"
 #include "bmsd/core/settings_choices.h"
+#include "bmsd/core/settings_equipment.h"
+#include "bmsd/proto/charger.h"
 #include "bmsd/proto/inverter.h"
 
 #include <stdarg.h>
@@ -16,6 +18,9 @@
 #define TASK_QUANTITY_SHIFT 24U
 #define TASK_QUANTITY_MASK 0xFU
 #define TASK_ERROR_BITS 0x7FFFFU
+
+/* Table 18: 29-bit IDs. */
+#define CANS_EXTENDED_BIT BIT(7)
 
 struct source {
     const struct core *core;
@@ -72,24 +77,47 @@ static bool write_topology(const char *key, uint32_t number, struct changes *cha
     return number <= 1;
 }
 
+/* To a REC master a charger is one more protocol, which comes with REC's own frames. */
 static double read_protocol(const struct source *source)
 {
-    const struct inverter_protocol *protocol =
-        inverter_protocol_find(source->stored->inverter.protocol);
+    const struct settings *stored = source->stored;
+    const struct can_protocol *inverter = inverter_protocol_find(stored->inverter.protocol);
+    const struct can_protocol *charger = charger_protocols[stored->charger.protocol];
 
-    return protocol != NULL ? (double)protocol->rec_number : NAN;
+    if (charger != NULL && charger->rec_number != NO_REC_NUMBER && !inverter_charges(stored))
+        return charger->rec_number;
+    return inverter != NULL ? (double)inverter->rec_number : NAN;
 }
 
+static const char *protocol_numbered(const struct can_protocol *protocol, uint32_t number)
+{
+    return protocol != NULL && (int64_t)protocol->rec_number == number ? protocol->name : NULL;
+}
+
+/* Choosing an inverter leaves a charger that the file has, and removes one that CHRG chose. */
 static bool write_protocol(const char *key, uint32_t number, struct changes *changes)
 {
-    for (size_t index = 0; inverter_protocols[index] != NULL && changes->count == 0; index++) {
-        if ((uint32_t)inverter_protocols[index]->rec_number == number)
-            changes_add(changes, key, "%s", inverter_protocols[index]->name);
-    }
-    return changes->count > 0;
+    const char *inverter = NULL;
+    const char *charger = NULL;
+
+    for (size_t index = 0; inverter_protocols[index] != NULL && inverter == NULL; index++)
+        inverter = protocol_numbered(inverter_protocols[index], number);
+    for (size_t id = 0; id < CHARGER_ID_COUNT && charger == NULL; id++)
+        charger = protocol_numbered(charger_protocols[id], number);
+
+    if (charger != NULL)
+        inverter = rec_protocol.name;
+    else
+        charger = inverter == rec_protocol.name ? "none" : "";
+    if (inverter == NULL)
+        return false;
+
+    changes_add(changes, key, "%s", inverter);
+    changes_add(changes, "charger.protocol", "%s", charger);
+    return true;
 }
 
-/* Table 18. Its codes from 128 up are for 29-bit IDs, which none of bmsd's protocols has. */
+/* Table 18. */
 static const int can_bitrates[] = {100000, 125000, 250000, 500000, 1000000};
 
 /* RSBR 0 is no rate. */
@@ -115,12 +143,20 @@ static bool write_rate(const char *key, uint32_t code, const int *rates, size_t 
 
 static double read_bitrate(const struct source *source)
 {
-    return code_of(source->stored->inverter.can.bitrate, can_bitrates, LENGTH_OF(can_bitrates));
+    const struct inverter_settings *inverter = &source->stored->inverter;
+
+    return code_of(inverter->can.bitrate, can_bitrates, LENGTH_OF(can_bitrates)) +
+           (inverter->extended_ids ? CANS_EXTENDED_BIT : 0);
 }
 
 static bool write_bitrate(const char *key, uint32_t number, struct changes *changes)
 {
-    return write_rate(key, number, can_bitrates, LENGTH_OF(can_bitrates), changes);
+    if (!write_rate(key, number & ~CANS_EXTENDED_BIT, can_bitrates, LENGTH_OF(can_bitrates),
+                    changes))
+        return false;
+    changes_add(changes, "inverter.extended_ids", "%s",
+                (number & CANS_EXTENDED_BIT) != 0 ? "true" : "false");
+    return true;
 }
 
 static double read_baud(const struct source *source)
@@ -290,8 +326,11 @@ bool rec_register_keys(const char *name, struct changes *changes)
     const struct translation *translation = find_translation(name);
     const char *key = find_plain(name).key;
 
-    if (translation != NULL && translation->write == write_task)
-        write_task(translation->key, 0, changes);
+    /* Code 0 names every key of these three. */
+    if (translation != NULL &&
+        (translation->write == write_task || translation->write == write_protocol ||
+         translation->write == write_bitrate))
+        translation->write(translation->key, 0, changes);
     else if (key != NULL)
         changes_add(changes, key, "%s", "");
 

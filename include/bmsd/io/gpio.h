@@ -5,11 +5,13 @@
 #pragma once
 
 #include "bmsd/core/settings.h"
+#include "bmsd/proto/control_pilot.h"
 
 struct gpio_request {
     const char *chip;    /* a name, a path or a label */
     bool is_output;      /* outputs start inactive */
     unsigned active_low; /* BIT(n) for `lines[n]` */
+    bool times_edges;    /* for gpio_read_edges() */
     enum pull pull;
     int count;
     const int *lines; /* NOT_WIRED entries are passed over */
@@ -18,6 +20,7 @@ struct gpio_request {
 /* These point into the settings. */
 struct gpio_request gpio_outputs_of(const struct settings *settings);
 struct gpio_request gpio_inputs_of(const struct settings *settings);
+struct gpio_request gpio_pilot_of(const struct settings *settings);
 
 /* Whether the lines exist and are free, without requesting any. `device` gets the chip's path. */
 bool gpio_inspect(const struct gpio_request *request, char device[PATH_SIZE],
@@ -29,3 +32,6 @@ int gpio_open(const struct gpio_request *request, struct problem *problem) MUST_
 /* In `active`, BIT(n) stands for `request->lines[n]`. */
 bool gpio_write(int fd, const struct gpio_request *request, unsigned active) MUST_CHECK;
 bool gpio_read(int fd, const struct gpio_request *request, unsigned *active) MUST_CHECK;
+
+/* The latest edges since the last call, without waiting. Returns how many, or -1 if it is gone. */
+int gpio_read_edges(int fd, struct pilot_edge edges[MAX_PILOT_EDGES]) MUST_CHECK;

@@ -1,7 +1,8 @@
-/* An inverter and charger that reads frame 0x351 and obeys it, late. */
+/* An inverter and charger that reads the limits in the configured protocol and obeys them, late. */
 #pragma once
 
 #include "bmsd/sim/can_queue.h"
+#include "bmsd/sim/listener.h"
 #include "bmsd/sim/plant.h"
 
 enum inverter_manner {
@@ -11,14 +12,12 @@ enum inverter_manner {
     INVERTER_DEAD,
 };
 
-struct heard_limits {
-    double charge_v;
-    double charge_a;
-    double discharge_a;
-    double discharge_v;
-};
+struct sim_dialect;
 
 struct sim_inverter {
+    const struct sim_dialect *dialect; /* NULL for the owner's frames */
+    struct custom_listener custom;
+
     enum inverter_manner manner;
     int64_t lag_ms;
     double demand_a; /* the sun less the load; positive would charge */
@@ -29,14 +28,15 @@ struct sim_inverter {
     int64_t obeys_at_ms;
 
     int64_t keep_alive_ms;
+    unsigned keep_alives;
     struct can_queue sent;
 };
 
-void sim_inverter_init(struct sim_inverter *inverter);
+void sim_inverter_init(struct sim_inverter *inverter, const struct settings *settings);
 
 /* Returns true if the frame brings different limits. */
-bool sim_inverter_receive(struct sim_inverter *inverter, const struct can_message *message,
-                          int64_t now_ms);
+bool sim_inverter_receive(struct sim_inverter *inverter, const struct settings *settings,
+                          const struct can_message *message, int64_t now_ms);
 
 /* Returns the current that it would put into the battery. */
 double sim_inverter_advance(struct sim_inverter *inverter, const struct plant *plant,

@@ -1,86 +1,144 @@
-/* Pylontech's low-voltage protocol, version 1.2. */
-#include "bmsd/proto/bytes.h"
+/* Pylontech's low-voltage protocol, version 1.2, and the inverters that REC's manual gives it to.
+ */
+#include "bmsd/proto/inverter.h"
 #include "bmsd/proto/low_voltage.h"
 
-/* Byte 0 of 0x35C. Of the two ways to force a charge, Pylontech recommends this one. */
-enum {
-    CHARGE_ENABLED = 0x80,
-    DISCHARGE_ENABLED = 0x40,
-    FORCE_CHARGE_II = 0x10,
-    FULL_CHARGE_WANTED = 0x08,
-};
+#define HOT (BIT(ALARM_HIGH_TEMPERATURE) | BIT(ALARM_TOO_HOT_TO_CHARGE))
+#define COLD (BIT(ALARM_LOW_TEMPERATURE) | BIT(ALARM_TOO_COLD_TO_CHARGE))
+#define OVERLOAD (BIT(ALARM_DISCHARGE_CURRENT) | BIT(ALARM_SHORT_CIRCUIT))
+#define SYSTEM (BIT(ALARM_INTERNAL) | BIT(ALARM_CONTACTOR) | BIT(ALARM_SHORT_CIRCUIT))
 
-/* Protections and warnings have the same 16 bits. The protocol has none for an imbalance. */
-static unsigned flags_of(unsigned alarms)
+static void vary_least_limit(const struct inverter_settings *settings, struct can_field *field)
 {
-    static const unsigned flags[ALARM_COUNT] = {
-        [ALARM_HIGH_VOLTAGE] = 0x0002,      [ALARM_LOW_VOLTAGE] = 0x0004,
-        [ALARM_HIGH_TEMPERATURE] = 0x0008,  [ALARM_TOO_HOT_TO_CHARGE] = 0x0008,
-        [ALARM_LOW_TEMPERATURE] = 0x0010,   [ALARM_TOO_COLD_TO_CHARGE] = 0x0010,
-        [ALARM_DISCHARGE_CURRENT] = 0x0080, [ALARM_CHARGE_CURRENT] = 0x0100,
-        [ALARM_SHORT_CIRCUIT] = 0x0880,     [ALARM_CONTACTOR] = 0x0800,
-        [ALARM_INTERNAL] = 0x0800,
-    };
-    unsigned raised = 0;
-
-    for (int alarm = 0; alarm < ALARM_COUNT; alarm++) {
-        if (alarms & BIT(alarm))
-            raised |= flags[alarm];
-    }
-    return raised;
+    field->lowest = settings->least_limit_a;
 }
 
-static void encode_mean_measurements(const struct battery_report *report,
-                                     uint8_t data[CAN_DATA_SIZE])
+/* LG has this bit; Pylontech's document does not. */
+static void vary_imbalance(const struct inverter_settings *settings, struct can_field *field)
 {
-    put_measurements(data, report, report->mean_temperature_c);
+    vary_alarm_order(settings, field);
+    if (!settings->imbalance_flag)
+        field->place.bits = 0;
 }
 
-/* A protection says that the battery has tripped, so a fault that stays connected only warns. */
-static void encode_alarms(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
+static void vary_force_charge(const struct inverter_settings *settings, struct can_field *field)
 {
-    put_le(data, 2, flags_of(report->opening_alarms));
-    put_le(data + 2, 2, flags_of(report->all_alarms));
-    data[4] = (uint8_t)report->modules;
-    data[5] = 'P';
-    data[6] = 'N';
+    field->place.bit = (uint8_t)settings->force_charge_bit;
 }
 
-/* Some inverters heed only the flags and some only the limits, so the two must agree. */
-static void encode_requests(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
+static void spell_pylon(const struct battery_report *report, char text[NAME_SIZE])
 {
-    if (whole_steps(report->charge_a, CURRENT_STEP_A) > 0)
-        data[0] |= CHARGE_ENABLED;
-    if (whole_steps(report->discharge_a, CURRENT_STEP_A) > 0)
-        data[0] |= DISCHARGE_ENABLED;
-    if (report->charge_wanted)
-        data[0] |= FORCE_CHARGE_II;
-    if (report->full_charge_wanted)
-        data[0] |= FULL_CHARGE_WANTED;
+    spell_name(report, "PYLON", text);
 }
 
-static void encode_name(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
+static bool pad(const struct settings *settings, struct frame_layout *frame)
 {
-    put_label(data, report->name[0] != '\0' ? report->name : "PYLON", ' ');
+    if (settings->inverter.pad_frames)
+        frame->length = CAN_DATA_SIZE;
+    return true;
 }
 
 /* clang-format off */
-static const struct inverter_frame frames[] = {
-    {0x351, 8, .encode = encode_limits},
-    {0x355, 4, .encode = encode_soc},
-    {0x356, 6, .encode = encode_mean_measurements},
-    {0x359, 7, .encode = encode_alarms, .prompt = true},
-    {0x35C, 2, .encode = encode_requests, .prompt = true},
-    {0x35E, 8, .encode = encode_name},
+
+static const struct can_field limits[] = {
+    {DATUM_CHARGE_V,    LE_U16(0), .step = 0.1},
+    {DATUM_CHARGE_A,    LE_S16(2), .step = 0.1, .vary = vary_least_limit},
+    {DATUM_DISCHARGE_A, LE_S16(4), .step = 0.1, .vary = vary_least_limit},
+    {DATUM_DISCHARGE_V, LE_U16(6), .step = 0.1},
+    {0},
 };
+
+static const struct can_field soc[] = {
+    {DATUM_SOC, LE_U16(0)},
+    {DATUM_SOH, LE_U16(2)},
+    {0},
+};
+
+static const struct can_field measurements[] = {
+    {DATUM_VOLTAGE,          LE_S16(0), .vary = vary_voltage_step},
+    {DATUM_CURRENT,          LE_S16(2), .step = 0.1},
+    {DATUM_MEAN_TEMPERATURE, LE_S16(4), .step = 0.1},
+    {0},
+};
+
+#define ALARM(datum, field_name, alarms, byte, bit) \
+    {ANY_OF(datum, field_name, alarms), FLAG(byte, bit), .vary = vary_alarm_order}
+
+#define ALARM_WORD(datum, prefix, byte)                                              \
+    ALARM(datum, prefix "high_voltage", BIT(ALARM_HIGH_VOLTAGE), byte, 1),           \
+    ALARM(datum, prefix "low_voltage", BIT(ALARM_LOW_VOLTAGE), byte, 2),             \
+    ALARM(datum, prefix "high_temperature", HOT, byte, 3),                           \
+    ALARM(datum, prefix "low_temperature", COLD, byte, 4),                           \
+    ALARM(datum, prefix "discharge_current", OVERLOAD, byte, 7),                     \
+    ALARM(datum, prefix "charge_current", BIT(ALARM_CHARGE_CURRENT), (byte) + 1, 0), \
+    ALARM(datum, prefix "system", SYSTEM, (byte) + 1, 3),                            \
+    {ANY_OF(datum, prefix "imbalance", BIT(ALARM_IMBALANCE)), FLAG((byte) + 1, 4),   \
+     .vary = vary_imbalance}
+
+/* A protection says that the battery has tripped, so a fault that stays connected only warns. */
+static const struct can_field alarms[] = {
+    ALARM_WORD(DATUM_PROTECTION, "protection_", 0),
+    ALARM_WORD(DATUM_WARNING, "warning_", 2),
+    {DATUM_MODULES,            U8(4)},
+    {CONSTANT("letter_p", 'P'), U8(5)},
+    {CONSTANT("letter_n", 'N'), U8(6)},
+    {0},
+};
+
+static const struct can_field requests[] = {
+    {DATUM_CHARGE_ALLOWED,     FLAG(0, 7)},
+    {DATUM_DISCHARGE_ALLOWED,  FLAG(0, 6)},
+    {DATUM_CHARGE_WANTED,      FLAG(0, 4), .vary = vary_force_charge},
+    {DATUM_FULL_CHARGE_WANTED, FLAG(0, 3)},
+    {0},
+};
+
+static const struct can_field name[] = {
+    {TEXT("name", spell_pylon), LETTERS(0, 8), .padding = ' '},
+    {0},
+};
+
+static const struct frame_layout frames[] = {
+    {0x351, 8, "limits",       .fields = limits, .kind = FRAME_LIMITS},
+    {0x355, 4, "soc",          .fields = soc},
+    {0x356, 6, "measurements", .fields = measurements},
+    {0x359, 7, "alarms",       .fields = alarms, .kind = FRAME_PROMPT},
+    {0x35C, 2, "requests",     .fields = requests, .kind = FRAME_PROMPT},
+    {0x35E, 8, "name",         .fields = name},
+    KEEP_ALIVE_FRAME,
+};
+
+/* REC's manual gives Solis only the first four. */
+static const struct frame_layout solis_frames[] = {
+    {0x351, 8, "limits",       .fields = limits, .kind = FRAME_LIMITS},
+    {0x355, 4, "soc",          .fields = soc},
+    {0x356, 6, "measurements", .fields = measurements},
+    {0x359, 7, "alarms",       .fields = alarms, .kind = FRAME_PROMPT},
+    {0x35C, 2, "requests",     .fields = requests, .kind = FRAME_PROMPT, .is_extra = true},
+    {0x35E, 8, "name",         .fields = name, .is_extra = true},
+    KEEP_ALIVE_FRAME,
+};
+
+#define VARIANTS " voltage_step_v least_limit_a swap_alarms imbalance_flag force_charge_bit "
+
+#define DIALECT(dialect, number, slot)                                                 \
+    {.name = (dialect), .rec_number = (number), .slot_ms = (slot), FRAMES(frames),     \
+     .adapt = pad, .variants = VARIANTS}
+
+const struct can_protocol pylontech_protocol = DIALECT("pylontech", 7, 100);
+const struct can_protocol deye_protocol      = DIALECT("deye", 7, 100);
+const struct can_protocol sofar_protocol     = DIALECT("sofar", 7, 100);
+const struct can_protocol solax_protocol     = DIALECT("solax", 3, 200);
+const struct can_protocol studer_protocol    = DIALECT("studer", 4, 200);
+const struct can_protocol tbb_protocol       = DIALECT("tbb", 8, 100);
+
 /* clang-format on */
 
-const struct inverter_protocol pylontech_protocol = {
-    .name = "pylontech",
-    .rec_number = 7,
-    .slot_ms = 100,
-    .frames = frames,
-    .frame_count = LENGTH_OF(frames),
-    .can_pad = true,
-    .check = check_voltage_fits,
+const struct can_protocol solis_protocol = {
+    .name = "solis",
+    .rec_number = 6,
+    .slot_ms = 150,
+    FRAMES(solis_frames),
+    .adapt = pad,
+    .variants = VARIANTS "extra_frames ",
 };

@@ -1,27 +1,11 @@
 /* SMA Sunny Island. It drops a value outside its ranges silently, and goes on with the old one. */
+#include "bmsd/proto/inverter.h"
 #include "bmsd/proto/low_voltage.h"
 
 #define LOWEST_VOLTAGE_V 41.0
 #define HIGHEST_CHARGE_V 63.0
 #define HIGHEST_DISCHARGE_V 48.0
 #define HIGHEST_CURRENT_A 1200.0
-
-static void encode_accepted_limits(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
-{
-    struct battery_report accepted = *report;
-
-    accepted.charge_v = clamp(report->charge_v, LOWEST_VOLTAGE_V, HIGHEST_CHARGE_V);
-    accepted.discharge_v = clamp(report->discharge_v, LOWEST_VOLTAGE_V, HIGHEST_DISCHARGE_V);
-    accepted.charge_a = clamp(report->charge_a, 0, HIGHEST_CURRENT_A);
-    accepted.discharge_a = clamp(report->discharge_a, 0, HIGHEST_CURRENT_A);
-    encode_limits(&accepted, data);
-}
-
-/* Any alarm sends it to standby, so a fault that stays connected is only a warning. */
-static void encode_alarms(const struct battery_report *report, uint8_t data[CAN_DATA_SIZE])
-{
-    put_alarm_pairs(data, report->opening_alarms, report->all_alarms);
-}
 
 static void check(const struct settings *settings, struct findings *findings)
 {
@@ -41,24 +25,44 @@ static void check(const struct settings *settings, struct findings *findings)
                          HIGHEST_DISCHARGE_V);
 }
 
-/* 0x355 and 0x356 end after their last field: zero padding would be read as values. */
 /* clang-format off */
-static const struct inverter_frame frames[] = {
-    {0x351, 8, .encode = encode_accepted_limits},
-    {0x355, 6, .encode = encode_fine_soc},
-    {0x356, 6, .encode = encode_measurements},
-    {0x35A, 8, .encode = encode_alarms, .prompt = true},
-    {0x35E, 8, .encode = encode_rec_name},
-    {0x35F, 8, .encode = encode_identity},
+
+static const struct can_field limits[] = {
+    {DATUM_CHARGE_V,    LE_U16(0), .step = 0.1, .lowest = LOWEST_VOLTAGE_V,
+                                                .highest = HIGHEST_CHARGE_V},
+    {DATUM_CHARGE_A,    LE_S16(2), .step = 0.1, .highest = HIGHEST_CURRENT_A},
+    {DATUM_DISCHARGE_A, LE_S16(4), .step = 0.1, .highest = HIGHEST_CURRENT_A},
+    {DATUM_DISCHARGE_V, LE_U16(6), .step = 0.1, .lowest = LOWEST_VOLTAGE_V,
+                                                .highest = HIGHEST_DISCHARGE_V},
+    {0},
 };
+
+/* Any alarm sends it to standby, so a fault that stays connected is only a warning. */
+static const struct can_field alarms[] = {
+    ALARM_PAIRS(DATUM_PROTECTION, "alarm_", 0, BIT(ALARM_INTERNAL)),
+    ALARM_PAIRS(DATUM_WARNING, "warning_", 4, BIT(ALARM_INTERNAL)),
+    {0},
+};
+
+/* 0x355 and 0x356 end after their last field: zero padding would be read as values. */
+static const struct frame_layout frames[] = {
+    {0x351, 8, "limits",       .fields = limits, .kind = FRAME_LIMITS},
+    {0x355, 6, "soc",          .fields = fine_soc_fields},
+    {0x356, 6, "measurements", .fields = measurement_fields},
+    {0x35A, 8, "alarms",       .fields = alarms, .kind = FRAME_PROMPT},
+    {0x35E, 8, "name",         .fields = rec_name_fields},
+    {0x35F, 8, "identity",     .fields = identity_fields},
+    KEEP_ALIVE_FRAME,
+};
+
 /* clang-format on */
 
-const struct inverter_protocol sma_protocol = {
+const struct can_protocol sma_protocol = {
     .name = "sma",
     .rec_number = 2,
     .slot_ms = 200,
-    .frames = frames,
-    .frame_count = LENGTH_OF(frames),
-    .wants_own_bus = true,
+    FRAMES(frames),
     .check = check,
+    .variants = " remaining_capacity ",
+    .wants_own_bus = true,
 };
