@@ -132,6 +132,19 @@ static void keep_charger(struct archive archive, struct charger_status *status,
     keep_count(archive, "noted_flags", &note->flags);
 }
 
+/* A device may take a counter that jumps for a lost frame. */
+static void keep_frame_counts(struct archive archive, struct frame_schedule *schedule,
+                              const struct settings *settings)
+{
+    struct speaker speaker = {schedule->protocol, schedule->listener, settings};
+    char name[NAME_SIZE];
+
+    for (size_t index = 0; index < speaker_frame_count(&speaker); index++) {
+        text_format(name, sizeof name, "%s_%zu", listener_name(speaker.listener), index);
+        keep_set(archive, name, &schedule->told[index].count);
+    }
+}
+
 void keep_equipment(struct archive archive, struct equipment_link *link)
 {
     struct equipment *equipment = &link->equipment;
@@ -140,6 +153,9 @@ void keep_equipment(struct archive archive, struct equipment_link *link)
     keep_int64(archive, "inverter_sent_ms",
                &equipment->schedules[LISTENER_INVERTER].slot_started_ms);
     keep_int64(archive, "inverter_heard_ms", &equipment->inverter_heard_ms);
+    for (enum listener listener = 0; listener < LISTENER_COUNT; listener++)
+        keep_frame_counts(archive_group(archive, "frame_counts"), &equipment->schedules[listener],
+                          &link->core->settings);
 
     keep_number(chargers, "pilot_duty_percent", &equipment->chargers.pilot.duty_percent);
     keep_int64(chargers, "pilot_read_ms", &equipment->chargers.pilot.read_ms);

@@ -234,7 +234,7 @@ static const struct {
     const char *name;
     const char *words;
 } reasons[] = {
-    [CHARGER_DISCONNECTED] = {"disconnected", "the contactors are open, or about to"},
+    [CHARGER_DISCONNECTED] = {"disconnected", "the contactors are open, or about to open"},
     [CHARGER_BATTERY_LIMIT] = {"battery_limit", "the battery's charge limit"},
     [CHARGER_RATING] = {"charger_rating", "the charger's rating"},
     [CHARGER_MAINS_SETTING] = {"mains", "the cap on the mains current"},

@@ -50,6 +50,11 @@ void frame_schedule_init(struct frame_schedule *schedule, const struct settings 
     }
 }
 
+static bool is_untold(const struct told *told)
+{
+    return told->at_ms == LONG_AGO_MS;
+}
+
 /* The slots */
 
 static bool broadcasts(const struct frame_schedule *schedule, const struct settings *settings)
@@ -79,7 +84,7 @@ static bool limits_are_due(const struct frame_schedule *schedule, const struct f
                     is_news(report->discharge_a, told->discharge_a) ||
                     is_below(report->charge_v, told->charge_v);
 
-    return told->count == 0 || is_old || told->at_ms < schedule->limits_wanted_since_ms ||
+    return is_untold(told) || is_old || told->at_ms < schedule->limits_wanted_since_ms ||
            (has_news && schedule->limits_in_a_row < MOST_LIMITS_IN_A_ROW);
 }
 
@@ -92,7 +97,7 @@ static enum urgency urgency_of(const struct frame_schedule *schedule, size_t ind
     if (frame->kind == FRAME_LIMITS && limits_are_due(schedule, frame, told, report))
         return LIMITS_DUE;
     if ((frame->kind == FRAME_LIMITS || frame->kind == FRAME_PROMPT) &&
-        (told->count == 0 || told->flags != frame_flags(frame, report)))
+        (is_untold(told) || told->flags != frame_flags(frame, report)))
         return FLAGS_CHANGED;
     return index == schedule->turn && broadcasts(schedule, report->settings) && takes_turns(frame)
                ? IN_TURN
@@ -272,7 +277,7 @@ bool frame_schedule_sent_zero(const struct frame_schedule *schedule)
         const struct told *told = &schedule->told[index];
 
         if ((schedule->limits_frames & BIT(index)) &&
-            (told->count == 0 || told->charge_a != 0 || told->discharge_a != 0))
+            (is_untold(told) || told->charge_a != 0 || told->discharge_a != 0))
             return false;
     }
     return true;

@@ -171,8 +171,8 @@ def test_an_inverter_and_chargers_share_the_limit_also_across_a_reload(site, cha
     start(site, "demand 200", charger=groups)
     site.wait_status(lambda status: status["inverter"]["charge_a"] == 70)
     site.wait_status(lambda status: status["current_a"] == pytest.approx(100, abs=0.5))
-    status = site.wait_status(lambda s: [c["current_a"] for c in s["charger"]["chargers"]] == [15] * 2)
-    assert status["charger"]["reason"] == "charger_rating"
+    site.wait_status(lambda s: [one["current_a"] for one in s["charger"]["chargers"]] == [15, 15])
+    assert site.status()["charger"]["reason"] == "charger_rating"
 
     since = site.sim.mark()
     assert site.bmsctl("reload").returncode == 0
@@ -185,6 +185,19 @@ def test_an_inverter_and_chargers_share_the_limit_also_across_a_reload(site, cha
     site.wait_status(lambda status: status["inverter"]["charge_a"] == 100)
     assert "errors: too_hot" in site.bmsctl("status").stdout
     wait_for(lambda: "charger 2 reports too_hot" in site.bmsctl("events").stdout, "the event")
+
+
+def test_a_reload_changes_the_owners_frames_and_their_counter_goes_on(site):
+    start(site, **inverter("custom", frames="FRAMES"))
+    path = site.directory / "bmsd.conf"
+
+    for old, new in ((5, 6), (6, 7)):
+        path.write_text(path.read_text().replace(f"constant = {old};", f"constant = {new};"))
+        assert site.bmsctl("reload").returncode == 0
+        wait_for(lambda: site.sim.frames(0x6C1)[-1][1][6] == new, "the new constant")
+
+    counters = [data[7] for _, data in site.sim.frames(0x6C1)]
+    assert {(second - first) % 16 for first, second in zip(counters, counters[1:])} == {1}
 
 
 def test_chrg_and_cans_select_as_in_tables_17_and_18(site):

@@ -11,7 +11,7 @@
 /* What the listener has been told by one frame. */
 struct told {
     unsigned count;
-    int64_t at_ms;
+    int64_t at_ms;  /* LONG_AGO_MS until this bmsd has sent it */
     int64_t due_ms; /* FAR_AHEAD_MS unless it has a period */
     uint64_t flags;
     double charge_v;
