@@ -34,8 +34,14 @@ static bool has_datum(const struct custom_frames *frames, enum datum datum)
 
 static void check_can_stop(const struct custom_frames *frames, struct findings *findings)
 {
-    if (frames->count > 0 && !has_datum(frames, DATUM_CHARGE_A) &&
-        !has_datum(frames, DATUM_CHARGE_ALLOWED) && !has_datum(frames, DATUM_CHARGE_FORBIDDEN))
+    if (frames->count == 0 || has_datum(frames, DATUM_CHARGE_A))
+        return;
+
+    if (has_datum(frames, DATUM_CHARGE_ALLOWED) || has_datum(frames, DATUM_CHARGE_FORBIDDEN))
+        findings_warning(findings, "charger.frames",
+                         "charger.frames has no charge_a, so bmsd can stop the charger but cannot "
+                         "lower its current");
+    else
         findings_error(findings, "charger.frames", NULL,
                        "nothing in charger.frames can stop the charger; add a field with "
                        "charge_a, charge_allowed or charge_forbidden");
@@ -74,11 +80,28 @@ static void check_pilot_line(const struct settings *settings, struct findings *f
     }
 }
 
+/* Only a warning, since CHRG can select a charger at run time. */
+static void check_protocol_is_given(const struct settings *settings, struct findings *findings)
+{
+    if (setting_is_given(settings, setting_find("charger.protocol")))
+        return;
+
+    for (size_t row = 0; row < settings_count; row++) {
+        const char *key = settings_table[row].key;
+
+        if (text_after(key, "charger.") != NULL && settings->origins[row] == ORIGIN_FILE) {
+            findings_warning(findings, key, "%s is set, but charger.protocol is not; add it", key);
+            return;
+        }
+    }
+}
+
 void charger_check_settings(const struct settings *settings, struct findings *findings)
 {
     struct speaker speaker = speaker_of(settings, LISTENER_CHARGER);
     const char *ids = unpublished_ids[settings->charger.protocol];
 
+    check_protocol_is_given(settings, findings);
     check_pilot_line(settings, findings);
     if (speaker.protocol == NULL)
         return;

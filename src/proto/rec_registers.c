@@ -89,31 +89,37 @@ static double read_protocol(const struct source *source)
     return inverter != NULL ? (double)inverter->rec_number : NAN;
 }
 
-static const char *protocol_numbered(const struct can_protocol *protocol, uint32_t number)
+static const struct can_protocol *inverter_numbered(uint32_t number)
 {
-    return protocol != NULL && (int64_t)protocol->rec_number == number ? protocol->name : NULL;
+    const struct can_protocol *const *protocol = inverter_protocols;
+
+    while (*protocol != NULL && (int64_t)(*protocol)->rec_number != number)
+        protocol++;
+    return *protocol;
 }
 
-/* Choosing an inverter leaves a charger that the file has, and removes one that CHRG chose. */
+static const struct can_protocol *charger_numbered(uint32_t number)
+{
+    for (size_t id = CHARGER_NONE + 1; id < CHARGER_ID_COUNT; id++) {
+        if ((int64_t)charger_protocols[id]->rec_number == number)
+            return charger_protocols[id];
+    }
+    return NULL;
+}
+
+/* Choosing an inverter puts the charger back as the file has it. REC's frames alone mean none. */
 static bool write_protocol(const char *key, uint32_t number, struct changes *changes)
 {
-    const char *inverter = NULL;
-    const char *charger = NULL;
+    const struct can_protocol *charger = charger_numbered(number);
+    const struct can_protocol *inverter =
+        charger != NULL ? &rec_protocol : inverter_numbered(number);
+    const char *no_charger = inverter == &rec_protocol ? "none" : "";
 
-    for (size_t index = 0; inverter_protocols[index] != NULL && inverter == NULL; index++)
-        inverter = protocol_numbered(inverter_protocols[index], number);
-    for (size_t id = 0; id < CHARGER_ID_COUNT && charger == NULL; id++)
-        charger = protocol_numbered(charger_protocols[id], number);
-
-    if (charger != NULL)
-        inverter = rec_protocol.name;
-    else
-        charger = inverter == rec_protocol.name ? "none" : "";
     if (inverter == NULL)
         return false;
 
-    changes_add(changes, key, "%s", inverter);
-    changes_add(changes, "charger.protocol", "%s", charger);
+    changes_add(changes, key, "%s", inverter->name);
+    changes_add(changes, "charger.protocol", "%s", charger != NULL ? charger->name : no_charger);
     return true;
 }
 

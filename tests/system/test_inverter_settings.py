@@ -108,6 +108,7 @@ def test_a_list_may_end_in_a_comma(check):
 
 PILOT = 'pilot_chip = "gpiochip0";'
 CONSTANT = "frames = (" + ONE % (0x181, 100) + ");"
+SWITCHED = CONSTANT.replace("constant = 1", 'quantity = "charge_allowed"')
 MISTAKES = [
     (inverter("custom"), 4, "inverter.frames is missing"),
     (inverter("zivan"), 4, 'add charger = { protocol = "zivan"; };'),
@@ -153,6 +154,8 @@ def test_720_volts_are_refused_only_where_they_do_not_fit(check):
         (inverter("victron", CONSTANT), 'inverter.frames is not sent with "victron"'),
         (inverter("rec") + charger("elcon", "count = 3; max_a = 50;"), "all charging to 100 A"),
         (inverter("sma") + charger("elcon", "max_a = 9;"), "a bus of its own"),
+        (inverter("rec") + "charger = { mains_a = 6; };", "charger.protocol is not"),
+        (inverter("none") + charger("custom", SWITCHED), "cannot lower its current"),
     ],
     ids=lambda x: x[-20:],
 )

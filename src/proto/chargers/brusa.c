@@ -53,8 +53,8 @@ static const struct can_field state[] = {
 };
 
 static const struct can_field measurements[] = {
-    {NEWS("input_a", NEWS_MAINS_A), BE_U16(0), .step = 0.01, .unit = "A"},
-    {NEWS("input_v", NEWS_MAINS_V), BE_U16(2), .step = 0.1, .unit = "V"},
+    {NEWS("input_a", NEWS_MAINS_A),   BE_U16(0), .step = 0.01, .unit = "A"},
+    {NEWS("input_v", NEWS_MAINS_V),   BE_U16(2), .step = 0.1, .unit = "V"},
     {NEWS("output_v", NEWS_OUTPUT_V), BE_U16(4), .step = 0.1, .unit = "V"},
     {NEWS("output_a", NEWS_OUTPUT_A), BE_S16(6), .step = 0.01, .unit = "A"},
     {0},

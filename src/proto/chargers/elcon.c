@@ -13,12 +13,12 @@ static const struct can_field command[] = {
 };
 
 static const struct can_field status[] = {
-    {NEWS("output_v", NEWS_OUTPUT_V), BE_U16(0), .step = 0.1, .unit = "V"},
-    {NEWS("output_a", NEWS_OUTPUT_A), BE_U16(2), .step = 0.1, .unit = "A"},
-    {NEWS("hardware_fault", NEWS_ERROR), FLAG(4, 0)},
-    {NEWS("too_hot", NEWS_ERROR), FLAG(4, 1)},
-    {NEWS("mains_fault", NEWS_ERROR), FLAG(4, 2)},
-    {NEWS("no_battery", NEWS_WARNING), FLAG(4, 3)},
+    {NEWS("output_v", NEWS_OUTPUT_V),           BE_U16(0), .step = 0.1, .unit = "V"},
+    {NEWS("output_a", NEWS_OUTPUT_A),           BE_U16(2), .step = 0.1, .unit = "A"},
+    {NEWS("hardware_fault", NEWS_ERROR),        FLAG(4, 0)},
+    {NEWS("too_hot", NEWS_ERROR),               FLAG(4, 1)},
+    {NEWS("mains_fault", NEWS_ERROR),           FLAG(4, 2)},
+    {NEWS("no_battery", NEWS_WARNING),          FLAG(4, 3)},
     {NEWS("command_time_out", NEWS_LINK_ERROR), FLAG(4, 4)},
     {0},
 };

@@ -127,12 +127,12 @@ static const struct can_field limits[] = {
 static const struct can_field alarms[] = {
     ALARM_WORD(DATUM_PROTECTION, "protection_", 0),
     ALARM(DATUM_PROTECTION, "protection_short_circuit", ALARM_SHORT_CIRCUIT, 0, 5),
-    {ANY_OF(DATUM_PROTECTION, "protection_system", SYSTEM),      FLAG(1, 3)},
+    {ANY_OF(DATUM_PROTECTION, "protection_system", SYSTEM),       FLAG(1, 3)},
     ALARM_WORD(DATUM_WARNING, "warning_", 2),
-    {OWN("warning_turning_off", is_about_to_open),               FLAG(3, 1)},
+    {OWN("warning_turning_off", is_about_to_open),                FLAG(3, 1)},
     {ANY_OF(DATUM_REC_ERRORS, "warning_unit_link", REC_ERROR(9)), FLAG(3, 0)},
-    {DATUM_MODULES,                                              U8(4), .highest = 254},
-    {OWN("cells", count_all_cells),                              U8(7)},
+    {DATUM_MODULES,                                               U8(4), .highest = 254},
+    {OWN("cells", count_all_cells),                               U8(7)},
     {0},
 };
 

@@ -149,11 +149,10 @@ static const struct can_field sensors[] = {
     ALARM(datum, prefix "discharge_current", OVERLOAD, (byte) + 1, 1)
 
 static const struct can_field status[] = {
-    {OWN("state", state_of),                                           BITS(0, 0, 3),
-                                                                       .vary = vary_state},
-    {DATUM_CHARGE_WANTED,                                              FLAG(0, 3)},
-    {DATUM_FULL_CHARGE_WANTED,                                         FLAG(0, 4)},
-    {DATUM_CYCLES,                                                     LE_U16(1)},
+    {OWN("state", state_of),   BITS(0, 0, 3), .vary = vary_state},
+    {DATUM_CHARGE_WANTED,      FLAG(0, 3)},
+    {DATUM_FULL_CHARGE_WANTED, FLAG(0, 4)},
+    {DATUM_CYCLES,             LE_U16(1)},
     {ANY_OF(DATUM_REC_ERRORS, "fault_voltage_sensor", REC_ERROR(10)),    FLAG(3, 0)},
     {ANY_OF(DATUM_REC_ERRORS, "fault_temperature_sensor", REC_ERROR(8)), FLAG(3, 1)},
     {ANY_OF(DATUM_REC_ERRORS, "fault_unit_link", REC_ERROR(9)),          FLAG(3, 2)},

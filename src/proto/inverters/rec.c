@@ -57,8 +57,8 @@ static const struct can_field limits[] = {
 
 /* REC's relays 1 to 4. */
 static const struct can_field relays[] = {
-    {DATUM_MISSING_AH,                                           BE_U16(0)},
-    {DATUM_CONNECTION,                                           U8(2), .labels = connection_labels},
+    {DATUM_MISSING_AH, BE_U16(0)},
+    {DATUM_CONNECTION, U8(2), .labels = connection_labels},
     {ANY_OF(DATUM_OUTPUTS, "relay1", BIT(OUTPUT_RELAY1)),          FLAG(3, 0)},
     {ANY_OF(DATUM_OUTPUTS, "negative", BIT(CONTACTOR_NEGATIVE)),   FLAG(3, 1)},
     {ANY_OF(DATUM_OUTPUTS, "precharge", BIT(CONTACTOR_PRECHARGE)), FLAG(3, 2)},
