@@ -207,6 +207,16 @@ static bool assign_text(struct settings *settings, const struct setting *setting
     return true;
 }
 
+static bool assign_frames(struct settings *settings, const struct setting *setting,
+                          const struct setting_value *value, struct problem *problem)
+{
+    if (value->kind != VALUE_FRAMES)
+        return problem_set(problem, "%s must be a list of frames", setting->key);
+
+    *(struct custom_frames *)field_of(settings, setting) = *value->frames;
+    return true;
+}
+
 bool setting_assign(struct settings *settings, const struct setting *setting,
                     const struct setting_value *value, struct problem *problem)
 {
@@ -215,7 +225,7 @@ bool setting_assign(struct settings *settings, const struct setting *setting,
         [SETTING_NUMBER] = assign_number,     [SETTING_INTEGER] = assign_number,
         [SETTING_PER_UNIT] = assign_per_unit, [SETTING_SWITCH] = assign_switch,
         [SETTING_ERRORS] = assign_errors,     [SETTING_CHOICE] = assign_choice,
-        [SETTING_TEXT] = assign_text,
+        [SETTING_TEXT] = assign_text,         [SETTING_FRAMES] = assign_frames,
     };
 
     if (!assign[setting->type](settings, setting, value, problem))
@@ -228,9 +238,14 @@ bool setting_assign(struct settings *settings, const struct setting *setting,
 /* Returns false where there is no default. */
 static bool store_default(struct settings *settings, const struct setting *setting)
 {
+    if (setting->type == SETTING_FRAMES)
+        return true;
+
     if (setting->type == SETTING_TEXT) {
         const char *text = setting->default_text != NULL ? setting->default_text : "";
 
+        if (setting->default_key != NULL)
+            text = field_of(settings, setting_find(setting->default_key));
         text_format(field_of(settings, setting), setting->size, "%s", text);
         return true;
     }

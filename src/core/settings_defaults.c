@@ -9,9 +9,6 @@
 /* A default keeps this far inside a limit that the owner has moved towards it. */
 #define MARGIN_V 0.05
 
-/* The capacity of a Pylontech US3000: some inverters size their limits by the module count. */
-#define PYLONTECH_MODULE_AH 74.0
-
 static const struct chemistry *chemistry_of(const struct settings *settings)
 {
     return &chemistries[settings->battery.chemistry];
@@ -128,11 +125,6 @@ static double min_charge_temperature_c(const struct settings *settings)
     return chemistry_of(settings)->min_charge_temperature_c;
 }
 
-static double modules(const struct settings *settings)
-{
-    return fmax(1, round(settings_capacity_ah(settings) / PYLONTECH_MODULE_AH));
-}
-
 static bool shares_inverter_bus(const struct settings *settings)
 {
     return strcmp(settings->outputs.can.interface, settings->inverter.can.interface) == 0;
@@ -170,7 +162,6 @@ const struct derived_default default_min_charge_temperature = {min_charge_temper
                                                                "by chemistry"};
 const struct derived_default default_unit_timeout = {settings_least_unit_timeout_s,
                                                      "3, more on a slow bus"};
-const struct derived_default default_modules = {modules, "one per 74 Ah"};
 const struct derived_default default_outputs_bitrate = {outputs_bitrate,
                                                         "the inverter's on its bus, else 500000"};
 const struct derived_default default_outputs_slcan_baud = {

@@ -72,7 +72,8 @@ static bool is_gen1_or_48v(const struct settings *settings)
 
 static bool has_two_way_pole(const struct settings *settings)
 {
-    return settings->outputs.driver != OUTPUT_DRIVER_NONE && !is_wired(settings, CONTACTOR_CHARGE) && !is_wired(settings, CONTACTOR_DISCHARGE);
+    return settings->outputs.driver != OUTPUT_DRIVER_NONE &&
+           !is_wired(settings, CONTACTOR_CHARGE) && !is_wired(settings, CONTACTOR_DISCHARGE);
 }
 
 static bool has_sensor(const struct settings *settings)
@@ -95,8 +96,8 @@ const struct setting_condition with_gen1 = {is_gen1, "machine = \"prohelion-gen1
 const struct setting_condition with_gen2 = {is_gen2, "machine = \"prohelion-gen2\""};
 const struct setting_condition with_gen1_or_48v = {
     is_gen1_or_48v, "machine = \"prohelion-gen1\" or \"prohelion-48v\""};
-const struct setting_condition with_two_way_pole = {has_two_way_pole,
-                                                    "contactors, and no charge and discharge switches"};
+const struct setting_condition with_two_way_pole = {
+    has_two_way_pole, "contactors, and no charge and discharge switches"};
 const struct setting_condition with_sensor = {has_sensor, "a sensor.type"};
 const struct setting_condition with_ivt_s = {has_ivt_s, "sensor.type = \"ivt-s\""};
 const struct setting_condition with_iio = {has_iio, "sensor.type = \"iio\""};
@@ -114,7 +115,7 @@ static const struct can_settings *speeds_for(const struct settings *settings,
 {
     static const struct can_settings usual = {"", DEFAULT_BITRATE, DEFAULT_SLCAN_BAUD};
     const struct can_settings *groups[] = {&settings->inverter.can, &settings->outputs.can,
-                                           &settings->prohelion.can};
+                                           &settings->charger.can, &settings->prohelion.can};
 
     for (size_t index = 0; index < LENGTH_OF(groups) && groups[index] != own; index++) {
         if (own->interface[0] != '\0' && strcmp(groups[index]->interface, own->interface) == 0)

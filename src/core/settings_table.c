@@ -6,6 +6,7 @@
  */
 #include "bmsd/core/settings_choices.h"
 #include "bmsd/core/settings_defaults.h"
+#include "bmsd/core/settings_equipment.h"
 #include "bmsd/core/settings_machines.h"
 #include "bmsd/core/settings_modbus.h"
 
@@ -53,6 +54,7 @@ const struct setting settings_table[] = {
 #include "settings/battery.def"
 #include "settings/units.def"
 #include "settings/inverter.def"
+#include "settings/charger.def"
 #include "settings/outputs.def"
 #include "settings/prohelion.def"
 #include "settings/precharge.def"

@@ -1,5 +1,5 @@
 /* Values to and from text, as on a command line and in the stored state. */
-#include "bmsd/core/settings.h"
+#include "bmsd/core/settings_equipment.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -42,6 +42,8 @@ void setting_format(const struct settings *settings, const struct setting *setti
         format_per_unit(field, text, size);
     else if (setting->type == SETTING_ERRORS)
         format_rec_errors(*(const unsigned *)field, text, size);
+    else if (setting->type == SETTING_FRAMES)
+        format_custom_frames(field, text, size);
     else if (setting->wire != WIRE_NONE && setting_number(settings, setting) == NOT_WIRED)
         text_format(text, size, "none");
     else
@@ -82,6 +84,7 @@ static bool parse(const struct setting *setting, const char *text, struct settin
         return value->numbers[0] != 0 || strcasecmp(text, "false") == 0;
     case SETTING_CHOICE:
     case SETTING_TEXT:
+    case SETTING_FRAMES:
         break;
     }
     *value = (struct setting_value){.kind = VALUE_TEXT, .text = text};

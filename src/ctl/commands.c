@@ -1,6 +1,7 @@
 #include "bmsd/ctl/commands.h"
 
 #include "bmsd/ctl/client.h"
+#include "bmsd/ctl/dbc.h"
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/json_text.h"
@@ -130,5 +131,6 @@ const struct command commands[] = {
     {"ack", .fetch = fetch_plainly, .show = show_ack, .has_failed = latch_remains},
     {"reload", .fetch = fetch_reload, .show = show_reload, .has_failed = reload_failed},
     {"doctor", .fetch = fetch_doctor, .show = show_doctor, .has_failed = doctor_failed},
+    {"dbc", "PROTOCOL", 1, 1, WATCH_REFUSED, fetch_dbc, .show = show_dbc},
     {0},
 };

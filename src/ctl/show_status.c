@@ -1,4 +1,5 @@
 #include "bmsd/ctl/show.h"
+#include "bmsd/ctl/show_charger.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -301,6 +302,7 @@ void show_status(const json_t *status)
     if (!show_rack(status))
         show_strings(status);
     show_inverter(json_object_get(status, "inverter"));
+    show_charger(status);
     if (!json_is_false(json_object_get(status, "can_disconnect")))
         show_outputs(status);
     show_sensor(json_object_get(status, "sensor"));

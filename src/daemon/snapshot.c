@@ -138,9 +138,7 @@ static void keep_daemon(struct archive archive, struct daemon *daemon)
         keep_relay_master(archive_group(archive, "relay_module"), &daemon->outputs.canopen.master);
 
     keep_saved_parameters(archive_group(archive, "parameters"), &daemon->prohelion);
-
-    keep_int64(archive, "inverter_sent_ms", &daemon->inverter.sent_ms);
-    keep_int64(archive, "inverter_heard_ms", &daemon->inverter.heard_ms);
+    keep_equipment(archive, &daemon->equipment);
     keep_count(archive, "state_sequence", &daemon->saver.saved.sequence);
     keep_int(archive, "reloads", &daemon->reload.attempts);
 

@@ -16,22 +16,6 @@ static json_t *unit_bus_json(const struct unit_bus *bus)
     return object;
 }
 
-static json_t *inverter_json(const struct inverter_link *link, int64_t now_ms)
-{
-    if (link->bus == NULL)
-        return json_null();
-
-    json_t *object = json_object();
-
-    json_put(object, "protocol", json_string(link->schedule.protocol->name));
-    json_put(object, "interface", text_json(link->bus->settings->interface));
-    json_put(object, "trouble", text_json(can_bus_trouble(link->bus)));
-    json_put(object, "heard_age_s", age_json(link->heard_ms, now_ms));
-    json_put(object, "frames_sent", json_integer((json_int_t)link->bus->sent));
-    json_put(object, "frames_dropped", json_integer((json_int_t)link->bus->dropped));
-    return object;
-}
-
 static json_t *outputs_json(const struct outputs *outputs)
 {
     const struct choice *drivers = setting_find("outputs.driver")->choices;
@@ -67,7 +51,8 @@ json_t *status_json(const struct daemon *daemon)
     put_core(status, core);
     put_machine(status, daemon);
     json_put(status, "unit_bus", unit_bus_json(&daemon->units));
-    json_put(status, "inverter", inverter_json(&daemon->inverter, core->now_ms));
+    json_put(status, "inverter", inverter_json(&daemon->equipment, core->now_ms));
+    json_put(status, "charger", charger_json(&daemon->equipment, core->now_ms));
     json_put(status, "outputs", outputs_json(&daemon->outputs));
     json_put(status, "service_port", service_port_json(&daemon->service_port));
     json_put(status, "real_time", json_boolean(daemon->is_real_time));

@@ -41,7 +41,8 @@ void daemon_step(struct daemon *daemon)
     struct core_inputs inputs = {
         .roll_call = unit_bus_roll_call(&daemon->units),
         .strings_closed = daemon->units.poller.strings_closed,
-        .zero_limits_sent = inverter_schedule_sent_zero(&daemon->inverter.schedule),
+        .zero_limits_sent =
+            equipment_is_stopped(&daemon->equipment.equipment, &core->settings, now_ms),
         .saving_fails = saver_is_failing(&daemon->saver, now_ms),
         .stop_requested = daemon->stop_requested,
     };

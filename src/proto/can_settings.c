@@ -148,6 +148,7 @@ static void check_user(const struct settings *settings, enum can_user user,
 void can_settings_check(const struct settings *settings, struct findings *findings)
 {
     inverter_check_settings(settings, findings);
+    charger_check_settings(settings, findings);
     prohelion_check_settings(settings, findings);
 
     for (enum can_user user = 0; user < CAN_USER_COUNT; user++) {

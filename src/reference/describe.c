@@ -21,6 +21,8 @@ void describe_values(const struct setting *setting, char text[MESSAGE_SIZE])
         text_append(text, MESSAGE_SIZE, "`true`, `false`");
     } else if (setting->type == SETTING_TEXT) {
         text_append(text, MESSAGE_SIZE, "up to %zu characters", setting->size - 1);
+    } else if (setting->type == SETTING_FRAMES) {
+        text_append(text, MESSAGE_SIZE, "up to %d frames", MAX_CUSTOM_FRAMES);
     } else if (setting->type == SETTING_ERRORS) {
         text_append(text, MESSAGE_SIZE, "a list of %g to %g", setting->minimum, setting->maximum);
     } else if (setting->type == SETTING_CHOICE) {
@@ -38,6 +40,8 @@ void describe_default(const struct setting *setting, char text[MESSAGE_SIZE])
         text_format(text, MESSAGE_SIZE, "required");
     else if (setting->derived != NULL)
         text_format(text, MESSAGE_SIZE, "%s", setting->derived->description);
+    else if (setting->default_key != NULL)
+        text_format(text, MESSAGE_SIZE, "as `%s`", setting->default_key);
     else if (setting->default_text != NULL)
         text_format(text, MESSAGE_SIZE, "`%s`", setting->default_text);
     else if (setting->type == SETTING_CHOICE)
@@ -46,7 +50,7 @@ void describe_default(const struct setting *setting, char text[MESSAGE_SIZE])
     else if (setting->type == SETTING_SWITCH)
         text_format(text, MESSAGE_SIZE, "`%s`", setting->default_number != 0 ? "true" : "false");
     else if (setting->type == SETTING_TEXT || setting->type == SETTING_ERRORS ||
-             setting->wire != WIRE_NONE)
+             setting->type == SETTING_FRAMES || setting->wire != WIRE_NONE)
         text_format(text, MESSAGE_SIZE, "none");
     else
         text_format(text, MESSAGE_SIZE, "%.10g", setting->default_number);

@@ -209,6 +209,16 @@ static void set_port_manner(struct world *world, const struct action *action)
     world->vehicle.manner = (enum port_manner)action->form->variant;
 }
 
+static void set_charger_manner(struct world *world, const struct action *action)
+{
+    world->chargers.manner = (enum charger_manner)action->form->variant;
+}
+
+static void set_pilot(struct world *world, const struct action *action)
+{
+    world->chargers.pilot_percent = action->number;
+}
+
 /* clang-format off */
 const struct action_form action_forms[] = {
     {"wait SECONDS", "let time pass",
@@ -364,6 +374,17 @@ const struct action_form action_forms[] = {
      .perform = set_manner, .variant = INVERTER_DEAD},
     {"inverter lag SECONDS", "it obeys this late",
      .perform = set_lag},
+
+    {"charger works", "the mains chargers follow their frames",
+     .perform = set_charger_manner, .variant = CHARGER_WORKS},
+    {"charger overheats", "they stop, and report it",
+     .perform = set_charger_manner, .variant = CHARGER_OVERHEATS},
+    {"charger unplugged", "they have no mains, and are silent",
+     .perform = set_charger_manner, .variant = CHARGER_UNPLUGGED},
+    {"charger deaf", "they hear nothing, and time out",
+     .perform = set_charger_manner, .variant = CHARGER_DEAF},
+    {"pilot PERCENT", "the control pilot's duty; not for serve",
+     .perform = set_pilot},
 };
 /* clang-format on */
 

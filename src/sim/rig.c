@@ -5,16 +5,14 @@
 
 void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms)
 {
-    const struct inverter_protocol *protocol = inverter_protocol_find(settings->inverter.protocol);
-
-    *rig = (struct rig){.tick_ms = now_ms, .slot_ms = protocol != NULL ? now_ms : FAR_AHEAD_MS};
+    *rig = (struct rig){.tick_ms = now_ms};
 
     rig->telemetry_ms = prohelion_is_used(settings) ? now_ms : FAR_AHEAD_MS;
     world_init(&rig->world, settings, seed, now_ms);
     core_init(&rig->core, settings, now_ms);
     rec_poller_init(&rig->poller, settings, now_ms);
     modbus_poller_init(&rig->modbus.poller, &rig->world.settings, now_ms);
-    inverter_schedule_init(&rig->schedule, protocol);
+    equipment_init(&rig->equipment, settings);
     if (world_has_module(&rig->world))
         relay_master_init(&rig->relay, settings, now_ms);
 }
@@ -69,7 +67,8 @@ static void step(struct rig *rig)
         .roll_call = settings_use_modbus(&rig->world.settings) ? rig->modbus.poller.roll_call
                                                                : rec_poller_roll_call(&rig->poller),
         .strings_closed = rig->poller.strings_closed,
-        .zero_limits_sent = inverter_schedule_sent_zero(&rig->schedule),
+        .zero_limits_sent =
+            equipment_is_stopped(&rig->equipment, &rig->core.settings, rig->world.now_ms),
         .stop_requested = rig->stop_requested,
     };
     bool were_up = core_units_are_up(&rig->core);
@@ -123,6 +122,7 @@ static void run_can(struct rig *rig)
 
     for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
         while (rig->world.buses[bus] == bus && world_give_can(&rig->world, bus, &message)) {
+            rig_equipment_receive(rig, bus, &message);
             if (take_message(rig, bus, &message))
                 step(rig);
         }
@@ -155,25 +155,10 @@ static void run_telemetry(struct rig *rig)
     rig->telemetry_ms = telemetry_wake_ms(&rig->telemetry, &rig->core, now_ms);
 }
 
-static void run_slot(struct rig *rig)
-{
-    int64_t now_ms = rig->world.now_ms;
-    struct battery_report report;
-
-    rig->slot_ms = now_ms + rig->schedule.protocol->slot_ms;
-    if (!battery_report_of(&rig->core, &report))
-        return;
-
-    struct can_message message = inverter_schedule_choose(&rig->schedule, &report, now_ms);
-
-    world_take_can(&rig->world, CAN_USER_INVERTER, &message);
-    inverter_schedule_sent(&rig->schedule, &report, now_ms);
-}
-
 static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
 {
     int64_t reply_us = sim_units_next_end_us(&rig->world.units);
-    int64_t next_ms = earlier(earlier(rig->tick_ms, rig->slot_ms), until_ms);
+    int64_t next_ms = earlier(earlier(rig->tick_ms, rig_equipment_wake_ms(rig)), until_ms);
 
     next_ms = earlier(next_ms, rig->telemetry_ms);
     if (rig->core.settings.sensor.type != SENSOR_NONE)
@@ -204,7 +189,6 @@ void rig_run(struct rig *rig, int64_t until_ms)
         run_adc(rig);
         if (now_ms >= rig->telemetry_ms)
             run_telemetry(rig);
-        if (now_ms >= rig->slot_ms)
-            run_slot(rig);
+        rig_run_equipment(rig);
     }
 }

@@ -36,7 +36,8 @@ void world_init(struct world *world, const struct settings *settings, uint32_t s
     plant_init(&world->plant, settings, &random, now_ms);
     sim_units_init(&world->units, settings, random);
     sim_rack_init(world);
-    sim_inverter_init(&world->inverter);
+    sim_inverter_init(&world->inverter, settings);
+    sim_chargers_init(&world->chargers, settings);
 
     /* With no protocol there is still a load, and nothing to restrain it. */
     if (inverter_protocol_find(settings->inverter.protocol) == NULL)
@@ -148,6 +149,8 @@ void world_advance(struct world *world, int64_t now_ms)
 
     double drawn_a = sim_inverter_advance(&world->inverter, &world->plant, now_ms);
 
+    drawn_a +=
+        sim_chargers_advance(&world->chargers, &world->settings, &world->plant, drawn_a, now_ms);
     if (world->plant.contactors[CONTACTOR_CHARGE_POSITIVE].closed)
         drawn_a = vehicle_charge_a(&world->vehicle, world->inverter.demand_a);
 
@@ -186,12 +189,18 @@ void world_take_can(struct world *world, enum can_user bus, const struct can_mes
     if (world->traces_frames)
         trace_frame(world, message);
 
-    if (bus == CAN_USER_INVERTER && sim_inverter_receive(&world->inverter, message, world->now_ms))
+    if (bus == CAN_USER_INVERTER &&
+        sim_inverter_receive(&world->inverter, &world->settings, message, world->now_ms))
         world_say(world, "inverter may charge at %.1f A up to %.1f V, and discharge at %.1f A",
                   limits->charge_a, limits->charge_v, limits->discharge_a);
 
     if (bus == world->buses[CAN_USER_PROHELION])
         vehicle_receive(&world->vehicle, &world->settings, message);
+
+    if (bus == world->buses[CAN_USER_CHARGER] &&
+        sim_chargers_receive(&world->chargers, &world->settings, message, world->now_ms))
+        world_say(world, "charger may charge at %.1f A up to %.1f V",
+                  world->chargers.list[0].heard.charge_a, world->chargers.list[0].heard.charge_v);
 
     if (bus == world->buses[CAN_USER_OUTPUTS]) {
         relay_module_receive(&world->module, message, world->now_ms);
@@ -202,9 +211,8 @@ void world_take_can(struct world *world, enum can_user bus, const struct can_mes
 bool world_give_can(struct world *world, enum can_user bus, struct can_message *message)
 {
     struct can_queue *const queues[CAN_USER_COUNT] = {
-        [CAN_USER_INVERTER] = &world->inverter.sent,
-        [CAN_USER_OUTPUTS] = &world->module.sent,
-        [CAN_USER_PROHELION] = &world->vehicle.sent,
+        [CAN_USER_INVERTER] = &world->inverter.sent, [CAN_USER_OUTPUTS] = &world->module.sent,
+        [CAN_USER_CHARGER] = &world->chargers.sent,  [CAN_USER_PROHELION] = &world->vehicle.sent,
         [CAN_USER_SENSOR] = &world->sensor.sent,
     };
 

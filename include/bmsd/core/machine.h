@@ -66,10 +66,10 @@ struct transition {
     unsigned without; /* signals that must all be clear */
     int after_ms;     /* in the state */
     const char *reason;
-    const char *label; /* the maker's name for it, or OWN where the maker has no such row */
+    const char *label; /* the maker's name for it, or OWN_ROW where the maker has no such row */
 };
 
-#define OWN "bmsd"
+#define OWN_ROW "bmsd"
 
 /* A machine starts in state 0. */
 struct machine_table {

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "bmsd/core/settings/charger.h"
 #include "bmsd/core/settings/inverter.h"
 #include "bmsd/core/settings/precharge.h"
 #include "bmsd/core/settings/prohelion.h"
@@ -143,6 +144,7 @@ struct settings {
     } strings;
 
     struct inverter_settings inverter;
+    struct charger_settings charger;
 
     struct {
         int driver;
@@ -200,6 +202,7 @@ enum setting_type {
     SETTING_SWITCH,   /* bool */
     SETTING_CHOICE,   /* int */
     SETTING_TEXT,     /* char[size] */
+    SETTING_FRAMES,   /* struct custom_frames */
 };
 
 /* A list of these ends with a NULL name. Case does not matter. */
@@ -255,6 +258,7 @@ struct setting {
 
     double default_number;
     const char *default_text;
+    const char *default_key; /* of the text that is its default */
     const struct derived_default *derived;
 
     /* Where this does not hold the setting would have no effect, and giving it is an error. */
@@ -286,10 +290,12 @@ struct setting_value {
         VALUE_NUMBERS,
         VALUE_SWITCH,
         VALUE_TEXT,
+        VALUE_FRAMES,
     } kind;
     int count;                          /* of numbers */
     double numbers[MAX_LISTED_NUMBERS]; /* a switch is 0 or 1 in the first */
     const char *text;
+    const struct custom_frames *frames;
 };
 
 /* Checks the type and range of one value and stores it. A refused value changes nothing. */

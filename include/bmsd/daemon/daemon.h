@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bmsd/daemon/control_server.h"
+#include "bmsd/daemon/equipment_link.h"
 #include "bmsd/daemon/event_store.h"
-#include "bmsd/daemon/inverter_link.h"
 #include "bmsd/daemon/outputs.h"
 #include "bmsd/daemon/prohelion_link.h"
 #include "bmsd/daemon/reload.h"
@@ -16,7 +16,7 @@
 #include "bmsd/proto/can_users.h"
 
 enum {
-    MAX_PORTS = CAN_USER_COUNT + 6
+    MAX_PORTS = CAN_USER_COUNT + 7
 };
 
 struct daemon_paths {
@@ -39,7 +39,7 @@ struct daemon {
 
     struct unit_bus units;
     struct can_bus buses[CAN_USER_COUNT]; /* by first user; the others have no `settings` */
-    struct inverter_link inverter;
+    struct equipment_link equipment;
     struct prohelion_link prohelion;
     struct sensor_link sensor;
     struct outputs outputs;

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "bmsd/proto/can_users.h"
+#include "bmsd/sim/charger.h"
 #include "bmsd/sim/inverter.h"
 #include "bmsd/sim/relay_module.h"
 #include "bmsd/sim/sensor.h"
@@ -26,6 +27,7 @@ struct world {
     struct sim_units units;
     struct relay_module module;
     struct sim_inverter inverter;
+    struct sim_chargers chargers;
     struct sim_sensor sensor;
     struct vehicle vehicle;
     bool has_measured; /* the sensor, in the last advance */

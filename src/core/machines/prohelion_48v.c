@@ -50,10 +50,10 @@ static const struct transition transitions[] = {
      .label = "T7, T9, T14", .reason = "the pack is no longer enabled"},
 
     {PRE_STATES, INIT, .without = SIGNAL_PACK_ENABLE,
-     .label = OWN, .reason = "the pack is no longer enabled"},
+     .label = OWN_ROW, .reason = "the pack is no longer enabled"},
 
     {PRE_STATES | ENABLED_STATES, INIT, .with = SIGNAL_ALL_OPEN,
-     .label = OWN, .reason = "the interlock has opened every switch"},
+     .label = OWN_ROW, .reason = "the interlock has opened every switch"},
 
     {BIT(ALL_ENABLED), CHARGE_ENABLED, .with = SIGNAL_UNDER_VOLT,
      .label = "T15", .reason = "a cell is under its voltage limit"},
@@ -86,7 +86,7 @@ static const struct transition transitions[] = {
      .label = "T10", .reason = "every cell is within its voltage limits again"},
 
     {BIT(ALL_ENABLED), ALL_PRE, .with = SIGNAL_LACKS_DISCHARGE,
-     .label = OWN, .reason = "discharging is allowed again, after a precharge"},
+     .label = OWN_ROW, .reason = "discharging is allowed again, after a precharge"},
 
     {BIT(CHARGE_PRE), CHARGE_ENABLED, .with = SIGNAL_SETTLED,
      .label = "T11", .reason = "the charge switch is closed"},

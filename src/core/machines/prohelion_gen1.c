@@ -43,10 +43,10 @@ static const struct transition transitions[] = {
      .reason = "the key has left run, or the fuel door has closed"},
 
     {PRECHARGED_STATES, ERROR, .with = SIGNAL_ALL_OPEN,
-     .label = OWN, .reason = "the interlock has opened the contactors"},
+     .label = OWN_ROW, .reason = "the interlock has opened the contactors"},
 
     {BIT(ENABLE), ERROR, .after_ms = LONGEST_ENABLE_MS,
-     .label = OWN, .reason = "the interlock has not allowed a precharge"},
+     .label = OWN_ROW, .reason = "the interlock has not allowed a precharge"},
 
     /* Towards it. */
 

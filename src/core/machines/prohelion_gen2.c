@@ -78,7 +78,7 @@ static const struct transition transitions[] = {
      .reason = "the charge controller has found no weld, and has finished"},
 
     {CLOSED_STATES, DISCONNECT, .with = SIGNAL_ALL_OPEN,
-     .label = OWN, .reason = "the interlock has opened the contactors"},
+     .label = OWN_ROW, .reason = "the interlock has opened the contactors"},
 
     {BIT(DISCONNECT), SAFE, .with = SIGNAL_ALL_OPEN,
      .reason = "the contactors are open"},
