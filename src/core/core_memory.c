@@ -9,6 +9,8 @@ void core_restore(struct core *core, const struct core_memory *memory, enum memo
         return;
 
     core->soc.count = memory->count;
+    soc_restore(&core->soc, &core->settings, &memory->model);
+    cell_watch_restore(&core->watch, &core->settings, &memory->cells);
     core->housekeeping = memory->housekeeping;
     core->housekeeping.restarts++;
     core->interlock.failed_precharges = memory->failed_precharges;
@@ -24,6 +26,8 @@ struct core_memory core_remember(const struct core *core)
 {
     struct core_memory memory = {
         .count = core->soc.count,
+        .model = soc_remember(&core->soc),
+        .cells = core->watch.history,
         .housekeeping = core->housekeeping,
         .failed_precharges = core->interlock.failed_precharges,
         .is_empty = core->discharging.phase == DISCHARGE_EMPTY,

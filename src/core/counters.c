@@ -10,7 +10,7 @@ static double get_soc(const struct core *core)
 
 static void set_soc(struct core *core, double percent)
 {
-    soc_calibrate(&core->soc, percent);
+    soc_set(&core->soc, percent);
 }
 
 static double get_cycles(const struct core *core)
@@ -69,12 +69,23 @@ static void set_clock_offset(struct core *core, double offset_s)
     core->housekeeping.clock_offset_s = offset_s;
 }
 
+static double get_nothing(const struct core *core)
+{
+    return 0;
+}
+
+static void accept_cells(struct core *core, double accepts)
+{
+    if (accepts > 0)
+        cell_watch_accept(&core->watch);
+}
+
 /* clang-format off */
 const struct counter counters[] = {
     {"counters.soc_percent", "The state of charge", "%", "SOCS",
      1, 100, false, get_soc, set_soc},
 
-    {"counters.cycles", "Full cycles, from which the state of health follows", "", "CYCL",
+    {"counters.cycles", "Full cycles, from which the health follows until it is measured", "", "CYCL",
      0, 8000, true, get_cycles, set_cycles},
 
     {"counters.charged_wh", "Energy charged", "Wh", "WHIN",
@@ -91,6 +102,9 @@ const struct counter counters[] = {
 
     {"counters.clock_offset_s", "The service port's clock less the system's", "s", NULL,
      -1e10, 1e10, true, get_clock_offset, set_clock_offset},
+
+    {"counters.accept_cells", "1 takes the cells as they are now for healthy", "", NULL,
+     0, 1, true, get_nothing, accept_cells},
 };
 /* clang-format on */
 

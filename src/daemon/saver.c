@@ -6,6 +6,9 @@
 /* A crash loses at most this much of the count; a full daily cycle makes 200 writes. */
 #define SOC_WORTH_SAVING 0.01
 
+/* Each string lengthens the record, so beyond this many it is written less often. */
+#define STRINGS_IN_BUDGET 3.0
+
 enum {
     /* So that a client that writes a setting in a loop is not followed by the disk. */
     CHANGES_INTERVAL_MS = 1000,
@@ -62,9 +65,12 @@ enum memory_health saver_load(struct saver *saver, struct problem *damage)
     return state_store_load(saver->directory, &saver->saved, damage);
 }
 
-static bool is_due(const struct saver *saver, const struct core_memory *memory, int64_t now_ms)
+static bool is_due(const struct saver *saver, const struct core_memory *memory,
+                   const struct core *core)
 {
-    int64_t since_ms = now_ms - saver->started_ms;
+    int64_t since_ms = core->now_ms - saver->started_ms;
+    double worth =
+        SOC_WORTH_SAVING * fmax(1, settings_strings(&core->settings) / STRINGS_IN_BUDGET);
     double moved = 0;
 
     for (int index = 0; index < MAX_UNITS; index++)
@@ -72,8 +78,7 @@ static bool is_due(const struct saver *saver, const struct core_memory *memory, 
 
     if (saver->copies_behind > 0)
         return !saver->has_failed || since_ms >= SHORTEST_INTERVAL_MS;
-    return (moved >= SOC_WORTH_SAVING && since_ms >= SHORTEST_INTERVAL_MS) ||
-           since_ms >= LONGEST_INTERVAL_MS;
+    return (moved >= worth && since_ms >= SHORTEST_INTERVAL_MS) || since_ms >= LONGEST_INTERVAL_MS;
 }
 
 void saver_consider(struct saver *saver, const struct core *core, const struct overrides *overrides)
@@ -91,7 +96,7 @@ void saver_consider(struct saver *saver, const struct core *core, const struct o
         saver->copies_behind = STATE_COPIES;
         saver->has_changes = false;
     }
-    if (!is_due(saver, &memory, core->now_ms))
+    if (!is_due(saver, &memory, core))
         return;
 
     if (saver->copies_behind > 0)

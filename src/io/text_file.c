@@ -8,9 +8,9 @@
 
 #define UTF8_BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
+/* A byte of Windows-1252 can take three in UTF-8. */
 enum {
-    /* A byte of Windows-1252 can take three in UTF-8. Then a final LF and a NUL. */
-    DECODED_SIZE = 3 * MAX_TEXT_FILE_SIZE + 2
+    WIDEST_GROWTH = 3
 };
 
 /* Text starts with a byte-order mark or with ASCII, and either gives UTF-16 away. */
@@ -29,7 +29,7 @@ static const char *utf16_encoding(const char *raw, size_t length)
 static bool convert(const char *encoding, char *raw, size_t length, char *decoded)
 {
     iconv_t converter = iconv_open("UTF-8", encoding);
-    size_t room = DECODED_SIZE - 2;
+    size_t room = WIDEST_GROWTH * length;
     char *end = decoded;
 
     if ((intptr_t)converter == -1)
@@ -69,25 +69,41 @@ static void tidy_lines(char *text)
     *to = '\0';
 }
 
-char *text_file_read(const char *path, struct problem *problem)
+/* Returns NULL, or what `raw` holds in UTF-8. */
+static char *decoded_copy(char *raw, size_t length, struct problem *problem)
 {
-    char *raw = malloc(MAX_TEXT_FILE_SIZE + 1);
-    char *decoded = calloc(DECODED_SIZE, 1);
-    size_t length = 0;
-    bool done = false;
+    /* With room for a final LF and a NUL. */
+    char *decoded = calloc(WIDEST_GROWTH * length + 2, 1);
 
-    if (raw == NULL || decoded == NULL)
+    if (decoded == NULL) {
         problem_from_errno(problem, "cannot be read");
-    else
-        done = file_read(path, raw, MAX_TEXT_FILE_SIZE + 1, &length, problem) &&
-               decode(raw, length, decoded, problem);
-
-    free(raw);
-    if (!done) {
+        return NULL;
+    }
+    if (!decode(raw, length, decoded, problem)) {
         free(decoded);
         return NULL;
     }
 
     tidy_lines(decoded);
     return decoded;
+}
+
+char *text_file_read_up_to(const char *path, size_t limit, struct problem *problem)
+{
+    char *raw = malloc(limit + 1);
+    char *decoded = NULL;
+    size_t length = 0;
+
+    if (raw == NULL)
+        problem_from_errno(problem, "cannot be read");
+    else if (file_read(path, raw, limit + 1, &length, problem))
+        decoded = decoded_copy(raw, length, problem);
+
+    free(raw);
+    return decoded;
+}
+
+char *text_file_read(const char *path, struct problem *problem)
+{
+    return text_file_read_up_to(path, MAX_TEXT_FILE_SIZE, problem);
 }

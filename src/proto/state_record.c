@@ -35,6 +35,11 @@ static const struct field {
     {"restarts ", offsetof(struct core_memory, housekeeping.restarts), 0},
     {"clock_offset_s ", offsetof(struct core_memory, housekeeping.clock_offset_s), -LARGEST},
     {"clears_log ", offsetof(struct core_memory, housekeeping.clears_log), 0},
+    {"held_low ", offsetof(struct core_memory, count.held_low), 0},
+    {"model_capacity_ah ", offsetof(struct core_memory, model.basis.capacity_ah), 0},
+    {"model_offset_a ", offsetof(struct core_memory, model.basis.current_offset_a), -LARGEST},
+    {"model_curve_sum_v ", offsetof(struct core_memory, model.basis.curve_sum_v), 0},
+    {"cell_period_s ", offsetof(struct core_memory, cells.period_s), 0},
 };
 
 static void append_lists(const struct state_record *record, char text[STATE_RECORD_SIZE])
@@ -82,6 +87,7 @@ void state_record_encode(const struct state_record *record, char text[STATE_RECO
         text_append(text, STATE_RECORD_SIZE, "%s%.6f\n", fields[row].key,
                     *(const double *)((const char *)memory + fields[row].offset));
     append_lists(record, text);
+    state_learning_append(memory, text, STATE_RECORD_SIZE);
 
     format_checksum(text, strlen(text), checksum);
     text_append(text, STATE_RECORD_SIZE, "%s", checksum);
@@ -203,7 +209,8 @@ static bool take_line(const char **cursor, struct state_record *record)
             return true;
     }
     return take_empty(cursor, memory) || take_string_soc(cursor, memory) ||
-           take_latch(cursor, memory) || take_setting(cursor, &record->overrides);
+           take_latch(cursor, memory) || take_setting(cursor, &record->overrides) ||
+           state_learning_take(cursor, memory);
 }
 
 static bool take_body(const char *cursor, const char *end, struct state_record *record)
@@ -240,9 +247,9 @@ bool state_record_decode(const char *text, size_t length, struct state_record *r
 
     if (length < CHECKSUM_LINE_LENGTH || !take_field(&cursor, HEADER, 0, INT32_MAX, &version))
         return problem_set(problem, "it is not a state file");
-    if (version != STATE_FORMAT_VERSION)
-        return problem_set(problem, "it is in format %g, and this bmsd reads format %d", version,
-                           STATE_FORMAT_VERSION);
+    if (version < 1 || version > STATE_FORMAT_VERSION)
+        return problem_set(problem, "it is in format %g, and this bmsd reads formats 1 to %d",
+                           version, STATE_FORMAT_VERSION);
 
     size_t covered = length - CHECKSUM_LINE_LENGTH;
 

@@ -1,5 +1,6 @@
 #include "bmsd/io/clock.h"
 #include "bmsd/io/config.h"
+#include "bmsd/sim/estimate.h"
 #include "bmsd/sim/live.h"
 #include "bmsd/sim/rig.h"
 #include "bmsd/version.h"
@@ -12,11 +13,12 @@
 static const char usage[] =
     "Usage: bmsd-sim serve    --config FILE [--scenario FILE] [OPTION]...\n"
     "       bmsd-sim simulate --config FILE --scenario FILE [OPTION]...\n"
-    "\n"
+    "       " ESTIMATE_USAGE "\n"
     "Simulates the battery, REC units, contactors and inverter of a bmsd configuration.\n"
     "\n"
     "  serve     in real time, on the devices that the file names, for a real bmsd\n"
     "  simulate  in virtual time, with bmsd's core built in; opens no device\n"
+    "  estimate  simulates nothing, but runs bmsd's SOC estimator over a log\n"
     "\n"
     "  --scenario FILE  actions to play; with serve, - reads them as they are typed\n"
     "  --frames         also print every request and CAN frame from bmsd\n"
@@ -48,7 +50,7 @@ static int help(void)
     fputs(usage, stdout);
     for (size_t index = 0; index < action_form_count; index++)
         printf("  %-34s%s\n", action_forms[index].pattern, action_forms[index].help);
-    fputs(value_help, stdout);
+    printf("%s\n%s", value_help, estimate_help);
     return EXIT_SUCCESS;
 }
 
@@ -100,7 +102,7 @@ static int run(const struct invocation *invocation, const char *command)
     struct problem problem;
 
     if (!serves && strcmp(command, "simulate") != 0)
-        return refuse("the commands are serve and simulate");
+        return refuse("the commands are serve, simulate and estimate, which must come first");
     if (invocation->config == NULL)
         return refuse("name bmsd's configuration with --config");
     if (!serves && !has_file)
@@ -117,7 +119,7 @@ static int run(const struct invocation *invocation, const char *command)
     return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int main(int count, char **arguments)
+static int simulator_main(int count, char **arguments)
 {
     static const struct option options[] = {
         {"config", required_argument, NULL, 'c'},   {"scenario", required_argument, NULL, 's'},
@@ -165,6 +167,13 @@ int main(int count, char **arguments)
     }
 
     if (optind != count - 1)
-        return refuse("give one command: serve or simulate");
+        return refuse("give one command: serve, simulate or estimate");
     return run(&invocation, arguments[optind]);
+}
+
+int main(int count, char **arguments)
+{
+    if (count > 1 && strcmp(arguments[1], "estimate") == 0)
+        return estimate_main(count - 1, arguments + 1);
+    return simulator_main(count, arguments);
 }

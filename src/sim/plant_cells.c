@@ -54,6 +54,11 @@ void plant_set_soc(struct plant *plant, double soc)
         plant->strings[index].charge_ah += change_ah;
 }
 
+void plant_scale_resistance(struct plant *plant, int address, int cell, double factor)
+{
+    plant->cells[address - 1][cell - 1].resistance_ohm *= factor;
+}
+
 static double idle_cell_v(const struct plant *plant, int address, int cell)
 {
     return open_circuit_v(plant->chemistry, plant_cell_soc(plant, address, cell)) +

@@ -55,7 +55,7 @@ TEST(every_zero_limit_has_its_reason)
 
 TEST(the_count_starts_at_half_and_follows_the_ampere_hours)
 {
-    bench_connect("");
+    bench_connect("soc.method=rec");
     assert_near(soc(), 50, 1e-4);
 
     bench_set(QUANTITY_CURRENT, 1, 1, 70);
@@ -71,12 +71,12 @@ TEST(the_count_starts_at_half_and_follows_the_ampere_hours)
 
 TEST(the_count_stops_at_full_and_is_never_published_as_zero)
 {
-    bench_connect("soc.initial_percent=99");
+    bench_connect("soc.method=rec soc.initial_percent=99");
     bench_set(QUANTITY_CURRENT, 1, 1, 100);
     bench_run(600000);
     assert_near(soc(), 100, 0);
 
-    bench_connect("soc.initial_percent=2");
+    bench_connect("soc.method=rec soc.initial_percent=2");
     bench_set(QUANTITY_CURRENT, 1, 1, -100);
     bench_run(600000);
     assert_near(soc(), 1, 0);
@@ -84,7 +84,7 @@ TEST(the_count_stops_at_full_and_is_never_published_as_zero)
 
 TEST(neither_a_stale_current_nor_a_wild_one_is_counted_on)
 {
-    bench_connect("");
+    bench_connect("soc.method=rec");
     bench_set(QUANTITY_CURRENT, 1, 1, 1e30);
     bench_run(10);
     bench_set(QUANTITY_CURRENT, 1, 1, 100);

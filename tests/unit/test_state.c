@@ -30,6 +30,36 @@ static const char format_1[] = "bmsd-state 1\n"
                                "setting cell.max_v\t3.7\t3.65\n"
                                "crc32 a773ef69\n";
 
+/* And this. */
+static const char format_2[] = "bmsd-state 2\n"
+    "sequence 43\n"
+    "soc 0.625000000\n"
+    "failed_precharges 0\n"
+    "charged_wh 1500.250000\n"
+    "discharged_wh 1200.000000\n"
+    "cycles 12.500000\n"
+    "wear_cycles 14.000000\n"
+    "since_full_s 86400.000000\n"
+    "restarts 7.000000\n"
+    "clock_offset_s 0.000000\n"
+    "clears_log 0.000000\n"
+    "held_low 0.000000\n"
+    "model_capacity_ah 280.000000\n"
+    "model_offset_a -0.100000\n"
+    "model_curve_sum_v 90.935500\n"
+    "cell_period_s 3600.000000\n"
+    "latch contactor_welded 0 3 nan nan\n"
+    "model_mean 2 0.62 0.0011 1.05 -1 0.7 0.4 -2 0.1 0.07 0.01 0.02 0.006\n"
+    "model_sigma 2 0.02 4e-05 0.02 0.1 0.1 0.5 0.6 0.7 0.01 0.01 0.01 0.004\n"
+    "model_correlation 2 1 -0.3 0.2 0 0 -0.8 -0.7\n"
+    "model_roughness 2 1.5\n"
+    "cell_steps 12 8\n"
+    "cell_excess 12 0.05 -0.1 0.98 0.02\n"
+    "cell_accepted 12 0 0 0.97\n"
+    "cell_bled_s 1 7200 0 6900 7100\n"
+    "cell_behind 1 0 2\n"
+    "crc32 2ab50b7b\n";
+
 static char directory[PATH_SIZE];
 static struct state_record loaded;
 static struct problem problem;
@@ -74,10 +104,8 @@ static bool exists(const char *name)
     return access(path, F_OK) == 0;
 }
 
-TEST(format_1_is_read_and_written)
+TEST(format_1_is_read)
 {
-    char text[STATE_RECORD_SIZE];
-
     assert_true(decode(format_1, strlen(format_1)));
     assert_int_equal(loaded.sequence, 42);
     assert_near(loaded.memory.count.soc[0], 0.625, 0);
@@ -90,9 +118,62 @@ TEST(format_1_is_read_and_written)
     assert_true(loaded.memory.latched[FAULT_CONTACTOR_WELDED]);
     assert_false(loaded.memory.latched[FAULT_PRECHARGE_FAILED]);
     assert_near(loaded.memory.evidence[FAULT_CRITICAL_CURRENT].value, -1234.5, 0);
+}
+
+TEST(the_model_carries_on_from_the_count_of_format_1)
+{
+    static struct core core;
+    struct settings settings = make_settings("battery.topology=parallel units.count=2");
+
+    assert_true(decode(format_1, strlen(format_1)));
+    core_init(&core, &settings, 0);
+    core_restore(&core, &loaded.memory, MEMORY_WHOLE);
+
+    struct core_memory memory = core_remember(&core);
+
+    assert_near(memory.count.soc[0], 0.625, 0);
+    assert_near(memory.model.strings[0].mean[CELL_SOC], 0.625, 0.005);
+    assert_near(memory.model.strings[1].mean[CELL_SOC], 0.5, 0.005);
+}
+
+TEST(format_2_is_read_and_written)
+{
+    char text[STATE_RECORD_SIZE];
+
+    assert_true(decode(format_2, strlen(format_2)));
+    assert_near(loaded.memory.model.basis.capacity_ah, 280, 0);
+    assert_near(loaded.memory.model.strings[1].mean[CELL_OFFSET], 0.0011, 0);
+    assert_near(loaded.memory.model.strings[1].sigma[CELL_LAG], 0.004, 0);
+    assert_near(loaded.memory.model.strings[1].roughness, 1.5, 0);
+    assert_near(loaded.memory.cells.figures[FIGURE_EXCESS][11][2], 0.98, 0);
+    assert_near(loaded.memory.cells.figures[FIGURE_BEHIND][0][1], 2, 0);
+    assert_true(loaded.memory.latched[FAULT_CONTACTOR_WELDED]);
 
     state_record_encode(&loaded, text);
-    assert_string_equal(text, format_1);
+    assert_string_equal(text, format_2);
+}
+
+static void fill(void *numbers, size_t size, double value)
+{
+    for (size_t index = 0; index < size / sizeof value; index++)
+        ((double *)numbers)[index] = value;
+}
+
+TEST(whatever_has_been_learned_the_record_fits_and_can_be_read)
+{
+    static const double values[] = {-1.23456789e-123, NAN, INFINITY, 1e300};
+    static struct state_record record = {.memory.latched[FAULT_CONTACTOR_WELDED] = true};
+    char text[STATE_RECORD_SIZE];
+
+    for (size_t index = 0; index < LENGTH_OF(values); index++) {
+        fill(record.memory.model.strings, sizeof record.memory.model.strings, values[index]);
+        fill(record.memory.cells.figures, sizeof record.memory.cells.figures, values[index]);
+        state_record_encode(&record, text);
+
+        assert_true(strlen(text) < LEARNING_TEXT_SIZE);
+        assert_true(decode(text, strlen(text)));
+        assert_true(loaded.memory.latched[FAULT_CONTACTOR_WELDED]);
+    }
 }
 
 TEST(any_cut_or_flipped_bit_is_noticed)

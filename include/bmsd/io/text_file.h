@@ -12,3 +12,6 @@ enum {
  * end. Returns UTF-8 in which every line ends with LF, for the caller to free, or NULL.
  */
 char *text_file_read(const char *path, struct problem *problem) MUST_CHECK;
+
+/* The same, with another limit than MAX_TEXT_FILE_SIZE. */
+char *text_file_read_up_to(const char *path, size_t limit, struct problem *problem) MUST_CHECK;

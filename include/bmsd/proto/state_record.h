@@ -3,10 +3,12 @@
 
 #include "bmsd/core/core.h"
 #include "bmsd/core/overrides.h"
+#include "bmsd/proto/state_learning.h"
 
 enum {
-    STATE_FORMAT_VERSION = 1,
-    STATE_RECORD_SIZE = 4096 + MAX_OVERRIDES * sizeof(struct setting_override),
+    /* 2 only adds lines to 1: what has been learned of the cells. */
+    STATE_FORMAT_VERSION = 2,
+    STATE_RECORD_SIZE = 4096 + LEARNING_TEXT_SIZE + MAX_OVERRIDES * sizeof(struct setting_override),
 };
 
 struct state_record {

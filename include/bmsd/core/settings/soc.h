@@ -3,7 +3,18 @@
 
 #include "bmsd/core/settings/common.h"
 
+enum {
+    CURVE_TEXT_SIZE = 360
+};
+
+enum soc_method {
+    SOC_METHOD_MODEL,
+    SOC_METHOD_REC,
+};
+
 struct soc_settings {
+    int method;
+    char curve[CURVE_TEXT_SIZE];
     double initial_percent;
     double full_hysteresis_percent;
 };
