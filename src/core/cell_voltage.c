@@ -117,7 +117,8 @@ double cell_model_position(const struct belief *belief, const struct cell_condit
         [CELL_LOW_SHIFT] = low_soc * tent_height(&low_shift, soc),
         [CELL_HIGH_SHIFT] = high_soc * tent_height(&high_shift, soc),
         [CELL_LAG] = window->sluggishness * response_c(belief, window, RESPONSE_SURFACE),
-        [CELL_EARLIER_LOAD] = window->sluggishness * mean[CELL_LAG] * window->unseen[RESPONSE_SURFACE],
+        [CELL_EARLIER_LOAD] =
+            window->sluggishness * mean[CELL_LAG] * window->unseen[RESPONSE_SURFACE],
     }};
     return soc + gradient->by[CELL_LOW_SHIFT] * mean[CELL_LOW_SHIFT] +
            gradient->by[CELL_HIGH_SHIFT] * mean[CELL_HIGH_SHIFT] +
@@ -236,14 +237,14 @@ struct model_fit cell_model_observe(struct belief *belief, const struct cell_con
 
     comparison.gradient.by[CELL_BIAS] = bias_v;
     comparison.gradient.by[CELL_TRANSIENT] = 1;
-    comparison.surprise = unexplained_v - bias_v * belief->mean[CELL_BIAS] - belief->mean[CELL_TRANSIENT];
+    comparison.surprise =
+        unexplained_v - bias_v * belief->mean[CELL_BIAS] - belief->mean[CELL_TRANSIENT];
     comparison.own_variance = square(NOISE_SOC * chord.slope_v) + chord.bend_variance;
 
     struct model_fit fit = {
         .log_likelihood = correct(belief, &comparison),
-        .misfit = fabs(unexplained_v) /
-                  sqrt(comparison.noise_variance + comparison.own_variance +
-                       square(bias_v) + square(conditions->transient_v)),
+        .misfit = fabs(unexplained_v) / sqrt(comparison.noise_variance + comparison.own_variance +
+                                             square(bias_v) + square(conditions->transient_v)),
     };
 
     if (window->spread_c > 0)

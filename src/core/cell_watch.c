@@ -7,11 +7,11 @@
 #define CLEAR_STEP_V 0.010
 
 /* In clear steps: what a verdict needs, and what the average remembers. */
-#define STEPS_FOR_VERDICT 3.0
+#define STEPS_FOR_VERDICT 5.0
 #define STEPS_REMEMBERED 8.0
 
-/* Limits what one misreading can do. A worse cell still reaches the threshold. */
-#define LARGEST_EXCESS 3.0
+/* Limits what one misreading can do. A worse cell gets there in more steps. */
+#define LARGEST_SURPRISE 1.0
 
 /* Near either end, and when unequally warm, healthy cells differ too. */
 #define LOWEST_SOC 0.15
@@ -75,9 +75,10 @@ static void compare_steps(struct cell_history *history, int address,
     /* Until there is a verdict's worth, the cells count as equal, so no one step decides. */
     *steps = fmin(*steps + weight, STEPS_REMEMBERED);
     for (int index = 0; index < before->count; index++) {
-        double excess = clamp(steps_v[index] / median_v - 1, -LARGEST_EXCESS, LARGEST_EXCESS);
+        double surprise = steps_v[index] / median_v - 1 - excesses[index];
 
-        excesses[index] += weight / fmax(*steps, STEPS_FOR_VERDICT) * (excess - excesses[index]);
+        excesses[index] += weight / fmax(*steps, STEPS_FOR_VERDICT) *
+                           clamp(surprise, -LARGEST_SURPRISE, LARGEST_SURPRISE);
     }
 }
 

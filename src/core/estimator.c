@@ -383,7 +383,8 @@ struct estimator_findings estimator_findings(const struct estimator *estimator, 
 
     return (struct estimator_findings){
         .capacity_ah = rated_ah / mean[CELL_GAIN],
-        .capacity_sigma_ah = rated_ah / mean[CELL_GAIN] * hypot(sigma[CELL_GAIN] / mean[CELL_GAIN], LEAST_CAPACITY_SIGMA),
+        .capacity_sigma_ah = rated_ah / mean[CELL_GAIN] *
+                             hypot(sigma[CELL_GAIN] / mean[CELL_GAIN], LEAST_CAPACITY_SIGMA),
         .offset_a = rated_ah * mean[CELL_OFFSET],
         .offset_sigma_a = rated_ah * sigma[CELL_OFFSET],
         .resistance_ohm = mean[CELL_FAST] / rated_ah,

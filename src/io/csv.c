@@ -187,7 +187,7 @@ static bool find_header(struct reader *reader, const char *text, struct problem 
 {
     struct cursor cursor = {text, 1};
 
-    reader->header.line = 1;
+    reader->header = (struct header){.body = cursor, .line = 1};
 
     for (; *cursor.next != '\0' && cursor.line <= MAX_LINES_ABOVE_HEADER; cursor.line++) {
         for (const char *separator = SEPARATORS; *separator != '\0'; separator++) {

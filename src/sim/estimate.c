@@ -88,7 +88,7 @@ static bool take_arguments(int count, char **arguments, struct request *request,
                                arguments[optind - 1]);
     }
 
-    request->path = optind == count - 1 ? arguments[optind] : NULL;
+    request->path = optind == count - 1 ? arguments[optind] : "";
     return true;
 }
 
@@ -97,7 +97,7 @@ static bool plan(const struct request *request, struct job *job, struct problem 
     static struct settings settings;
     struct problem cause;
 
-    if (request->chemistry == NULL || request->capacity == NULL || request->path == NULL)
+    if (request->chemistry == NULL || request->capacity == NULL || request->path[0] == '\0')
         return problem_set(problem, "estimate needs --chemistry, --capacity-ah and one file");
     if (!setting_assign_text(&settings, setting_find("battery.chemistry"), request->chemistry,
                              &cause))
@@ -231,7 +231,7 @@ static bool run(const struct job *job, const struct request *request, struct pro
 
 int estimate_main(int count, char **arguments)
 {
-    struct request request = {0};
+    struct request request = {.path = ""};
     struct job job = {.initial_soc = NAN};
     struct problem problem;
     bool is_understood = take_arguments(count, arguments, &request, &problem);

@@ -14,7 +14,7 @@ static const char usage[] =
     "Usage: bmsd-sim serve    --config FILE [--scenario FILE] [OPTION]...\n"
     "       bmsd-sim simulate --config FILE --scenario FILE [OPTION]...\n"
     "       " ESTIMATE_USAGE "\n"
-    "Simulates the battery, REC units, contactors and inverter of a bmsd configuration.\n"
+    "Simulates the battery, units, contactors and inverter of a bmsd configuration.\n"
     "\n"
     "  serve     in real time, on the devices that the file names, for a real bmsd\n"
     "  simulate  in virtual time, with bmsd's core built in; opens no device\n"

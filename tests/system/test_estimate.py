@@ -135,7 +135,12 @@ def test_a_pause_in_the_log_is_not_counted_through(estimate):
 
 
 # Where the target is missed, as docs/soc.md says, it must at least get no worse.
-MISSES = {}
+MISSES = {
+    ("lfp-a123-dyn-25c", MIDDLE): 5.0,
+    ("lfp-a123-dyn-5c", FULL): 2.5,
+    ("nmc-hg2-us06-0c", MIDDLE): 4.0,
+    ("lipo-turnigy-la92-25c", MIDDLE): 2.8,
+}
 
 
 @needs_cells

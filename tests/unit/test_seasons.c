@@ -34,7 +34,9 @@ TEST(a_worn_pack_is_measured_and_raises_no_warning_for_a_cell_that_began_behind)
 TEST(a_leaking_cell_is_named_from_the_balancing)
 {
     struct season_warning warning =
-        season_run(&(struct season_plan){.days = 32, .seed = 1, .leak_a = 0.025, .restarts_daily = true}).behind;
+        season_run(
+            &(struct season_plan){.days = 32, .seed = 1, .leak_a = 0.025, .restarts_daily = true})
+            .behind;
 
     assert_near(warning.day, 30, 1);
     assert_int_equal(warning.evidence.position, 7);

@@ -31,7 +31,8 @@ static const char format_1[] = "bmsd-state 1\n"
                                "crc32 a773ef69\n";
 
 /* And this. */
-static const char format_2[] = "bmsd-state 2\n"
+static const char format_2[] =
+    "bmsd-state 2\n"
     "sequence 43\n"
     "soc 0.625000000\n"
     "failed_precharges 0\n"
