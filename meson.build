@@ -66,3 +66,4 @@ subdir('tests/unit')
 if cmocka.found()
   subdir('tests/safety')
 endif
+subdir('tests/bench/soc')

@@ -56,6 +56,19 @@ static void keep_account(struct core *core)
         core->housekeeping.soc_is_set = 1;
 }
 
+static void watch_cells(struct core *core)
+{
+    const struct cell_watch_inputs inputs = {
+        .settings = &core->settings,
+        .pack = &core->pack,
+        .bleeding = core->balancing.cells,
+        .socs = core->soc.count.soc,
+        .since_full_s = core->soc.count.since_full_s,
+    };
+
+    cell_watch_step(&core->watch, &inputs, core->now_ms);
+}
+
 static void judge_pack(struct core *core)
 {
     struct situation situation = core_situation(core);
@@ -217,6 +230,7 @@ void core_retune(struct core *core, const struct settings *settings)
 {
     core->settings = *settings;
     core->settings_revision++;
+    soc_retune(&core->soc, settings);
 }
 
 const char *core_force_connect(struct core *core)
@@ -267,6 +281,7 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
     summarise_pack(core);
     soc_step(&core->soc, &core->settings, &core->pack, now_ms);
     keep_account(core);
+    watch_cells(core);
     obey_panel(core);
     controls_step(&core->controls, &core->settings, &core->machine, now_ms);
     core_watch_precharge(core);

@@ -57,6 +57,7 @@ struct situation core_situation(const struct core *core)
         .forbidden = core->faults.effects.forbidden,
         .allowed_a = {limits[DIRECTION_CHARGE].unreduced_a,
                       limits[DIRECTION_DISCHARGE].unreduced_a},
+        .suspects = core->watch.suspects,
 
         .state_damaged = core->state_damaged,
         .latches_lost = core->latches_lost,

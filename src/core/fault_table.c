@@ -28,6 +28,7 @@ const struct fault fault_table[FAULT_COUNT] = {
 #include "faults/prohelion.def"
 #include "faults/precharge.def"
 #include "faults/rack.def"
+#include "faults/watch.def"
 };
 
 /* clang-format on */

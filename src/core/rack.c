@@ -304,6 +304,6 @@ void rack_seed_soc(struct pack *pack, const struct settings *settings, struct so
 
         pack->rack.newly_counted &= ~BIT(address);
         if (percent >= 0 && percent <= 100)
-            soc->count.soc[address - 1] = percent / 100;
+            soc_seed_string(soc, address, percent);
     }
 }

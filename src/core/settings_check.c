@@ -2,6 +2,7 @@
 #include "bmsd/core/chemistry.h"
 #include "bmsd/core/settings_machines.h"
 #include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings_soc.h"
 
 #include <math.h>
 #include <string.h>
@@ -275,4 +276,5 @@ void settings_check(const struct settings *settings, struct findings *findings)
     check_extras(&checker);
     settings_check_machine(settings, findings);
     settings_check_modbus(settings, findings);
+    settings_check_soc(settings, findings);
 }

@@ -9,6 +9,7 @@
 #include "bmsd/core/settings_equipment.h"
 #include "bmsd/core/settings_machines.h"
 #include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings_soc.h"
 
 /* clang-format off */
 

@@ -25,6 +25,7 @@ static void print_duration(double seconds)
 static void show_battery(const json_t *status)
 {
     double soc_percent = field_number(status, "soc_percent");
+    double sigma_percent = field_number(status, "soc_sigma_percent");
     double voltage_v = field_number(status, "voltage_v");
     double current_a = field_number(status, "current_a");
 
@@ -33,6 +34,8 @@ static void show_battery(const json_t *status)
         printf("SOC unknown");
     else
         printf("SOC %.1f %%", soc_percent);
+    if (!isnan(sigma_percent))
+        printf(" ± %.1f", sigma_percent);
 
     if (isnan(voltage_v))
         printf(", voltage unknown");
@@ -51,8 +54,9 @@ static void show_battery(const json_t *status)
 static void show_history(const json_t *status)
 {
     begin_line("History");
-    printf("health %.0f %% after %.0f cycles; ", field_number(status, "soh_percent"),
-           field_number(status, "cycles"));
+    printf("%shealth %.0f %% after %.0f cycles; ",
+           field_is_true(status, "soh_measured") ? "measured " : "",
+           field_number(status, "soh_percent"), field_number(status, "cycles"));
     print_duration(field_number(status, "since_full_s"));
     printf(" without a full charge%s\n",
            field_is_true(status, "full_charge_due") ? ", so one is due" : "");

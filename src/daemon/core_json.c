@@ -1,6 +1,7 @@
 /* The core's state as JSON. What is unknown or stale is null, never an old or invented number. */
 #include "bmsd/core/settings_modbus.h"
 #include "bmsd/daemon/commands.h"
+#include "bmsd/daemon/soc_json.h"
 #include "bmsd/io/json_text.h"
 
 /* Faults */
@@ -116,6 +117,7 @@ static void put_cell_details(json_t *unit, const struct core *core, int address)
             json_array_append_new(balancing, json_integer(index + 1));
     }
     json_put(unit, "resistances_ohm", resistances);
+    json_put(unit, "resistance_ratios", resistance_ratios_json(core, address));
     json_put(unit, "balancing_cells", balancing);
 }
 
@@ -293,6 +295,7 @@ void put_core(json_t *status, const struct core *core)
     json_put(status, "soc_percent", number_if(pack->complete, soc_percent(&core->soc)));
     json_put(status, "voltage_v", number_if(all_cells_are_live(core), pack->voltage_v));
     json_put(status, "current_a", number_if(pack->current_live, pack->current_a));
+    put_soc_model(status, core);
     put_account(status, core);
 
     json_put(status, "limits", limits_json(core));

@@ -2,6 +2,8 @@
  */
 #include "bmsd/daemon/snapshot.h"
 
+#include "bmsd/daemon/soc_json.h"
+
 static void keep_located(struct archive archive, const char *name, struct located *located)
 {
     struct archive group = archive_group(archive, name);
@@ -210,6 +212,7 @@ bool keep_core(struct archive archive, struct core *core, struct problem *proble
 {
     keep_pack(archive_group(archive, "pack"), &core->pack, core->settings.units.count);
     keep_soc(archive_group(archive, "soc"), &core->soc);
+    keep_learning(archive_group(archive, "learning"), core);
     keep_forcing(archive_group(archive, "forcing"), &core->forcing);
     keep_limits(archive_group(archive, "limits"), core);
     keep_panel(archive_group(archive, "panel"), core);

@@ -23,6 +23,12 @@ static void set_cell_soc(struct world *world, const struct action *action)
     plant_set_cell_soc(&world->plant, action->address, action->position, action->number / 100);
 }
 
+static void scale_resistance(struct world *world, const struct action *action)
+{
+    plant_scale_resistance(&world->plant, action->address, action->position,
+                           clamp(action->number, 0.01, 100));
+}
+
 static void set_temperature(struct world *world, const struct action *action)
 {
     world->plant.ambient_c = action->number;
@@ -236,6 +242,8 @@ const struct action_form action_forms[] = {
      .perform = set_soc},
     {"cell UNIT CELL soc PERCENT", "fill one cell this far",
      .perform = set_cell_soc},
+    {"cell UNIT CELL resistance NUMBER", "multiply it by 0.01 to 100, as a loose bolt does",
+     .perform = scale_resistance},
     {"temperature NUMBER", "of the cells and the room, in °C",
      .perform = set_temperature},
     {"demand NUMBER", "amperes of sun (+) or of load (-)",

@@ -31,6 +31,7 @@ USUAL = {
     },
     "precharge": {"time_s": 1, "cool_s": 1},
     "opening": {"reconnect_s": 1},
+    "soc": {"method": "rec"},  # so that it starts at 50 % and only the current moves it
 }
 
 

@@ -126,7 +126,7 @@ TEST(each_string_has_its_own_count_and_a_blown_fuse_is_error_18)
 {
     const double *counted = rig.core.soc.count.soc;
 
-    connect_under_load(PARALLEL);
+    connect_under_load(PARALLEL " soc.method=rec");
     assert_near(rig.core.pack.summary.current_a, -90, 0.1);
     assert_near(rig.core.pack.summary.voltage_v, rig.world.plant.bus_v, 0.05);
 

@@ -72,6 +72,10 @@ condition_fn judge_load_live;
 condition_fn judge_load_lost;
 condition_fn judge_sensor_silent;
 
+/* conditions_watch.c: is one cell going bad? */
+condition_fn judge_cell_resistance;
+condition_fn judge_cell_falls_behind;
+
 /* Whether a span of cell voltages or of currents reaches into the critical tier. */
 bool span_is_critical(const struct settings *settings, enum quantity quantity,
                       const struct span *span);

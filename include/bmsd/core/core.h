@@ -46,9 +46,12 @@ struct housekeeping {
 /* What outlives a restart. */
 struct core_memory {
     struct charge_count count;
+    struct model_memory model;
+    struct cell_history cells;
     struct housekeeping housekeeping;
     int failed_precharges;
     bool is_empty;
+    bool is_held_open; /* by `bmsctl disconnect` */
     bool latched[FAULT_COUNT];
     struct evidence evidence[FAULT_COUNT];
 };
@@ -70,6 +73,7 @@ struct core {
     /* What is known. */
     struct pack pack;
     struct soc_counter soc;
+    struct cell_watch watch;
     struct faults faults;
     struct strings strings;
     struct housekeeping housekeeping;

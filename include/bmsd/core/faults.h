@@ -1,6 +1,7 @@
 /* The table of faults, and the monitor that applies its delays, hystereses and latches. */
 #pragma once
 
+#include "bmsd/core/cell_watch.h"
 #include "bmsd/core/pack.h"
 
 /* The order is that of `fault_table`. Stored state refers to faults by name, never by number. */
@@ -70,6 +71,8 @@ enum fault_id {
     FAULT_LIMIT_IGNORED,
     FAULT_CHARGER_TOO_STRONG,
     FAULT_CHARGE_LOCK,
+    FAULT_CELL_RESISTANCE,
+    FAULT_CELL_FALLS_BEHIND,
     FAULT_COUNT,
 };
 
@@ -147,6 +150,7 @@ struct situation {
     /* As of the previous step. */
     unsigned forbidden; /* directions */
     double allowed_a[DIRECTION_COUNT];
+    struct cell_suspects suspects;
 
     bool state_damaged;
     bool latches_lost;

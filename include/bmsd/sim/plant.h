@@ -103,6 +103,7 @@ double approach(double value, double target, double time_constant_s, double elap
 double plant_cell_v(const struct plant *plant, int address, int cell);
 double plant_cell_soc(const struct plant *plant, int address, int cell);
 void plant_set_cell_soc(struct plant *plant, int address, int cell, double soc);
+void plant_scale_resistance(struct plant *plant, int address, int cell, double factor);
 
 /* Moves every cell by the same charge, so that the first is at `soc`. */
 void plant_set_soc(struct plant *plant, double soc);
