@@ -1,45 +1,67 @@
 #include "bmsd/core/controls.h"
 
-/* Twice the longest period of a Switches frame. A later one is a press of its own. */
 enum {
-    CLEAR_REPEATS_MS = 2000
+    /* The 48V takes a controller for gone after this long. A later clear is a press of its own. */
+    CLEAR_REPEATS_MS = 5000,
+    /* A longer gap between two steps is bmsd's own, and frames may have queued up in it. */
+    STALL_MS = 200,
+    /* Beyond the resistor's cooling time. Any later, a connection would take the owner unawares. */
+    GOAL_WAITS_S = 60,
 };
 
 void controls_init(struct controls *controls, int64_t now_ms)
 {
     *controls = (struct controls){
-        .heard_ms = LONG_AGO_MS, .led_ms = now_ms, .controller_heard_ms = LONG_AGO_MS};
+        .stepped_ms = now_ms,
+        .commander.heard_ms = LONG_AGO_MS,
+        .clear_ms = now_ms,
+        .led_ms = now_ms,
+        .charger.heard_ms = LONG_AGO_MS,
+    };
 }
 
-/* A bit that is stuck is no person's word. */
+/* A bit that is stuck is no person's word, also where it has been so since before a restart. */
 bool controls_hear(struct controls *controls, unsigned requests, int64_t now_ms)
 {
-    bool was_held =
-        (controls->requests & REQUEST_CLEAR) && now_ms - controls->heard_ms < CLEAR_REPEATS_MS;
+    bool clears = (requests & REQUEST_CLEAR) != 0;
+    bool was_held = now_ms - controls->clear_ms < CLEAR_REPEATS_MS;
 
     controls->requests = requests;
-    controls->heard_ms = now_ms;
+    controls->commander = (struct voice){.heard_ms = now_ms};
+    controls->clear_ms = clears ? now_ms : LONG_AGO_MS;
     if (controls->goal != GOAL_DISCONNECT)
         controls->goal = GOAL_NONE;
-    return (requests & REQUEST_CLEAR) && !was_held;
+    return clears && !was_held;
 }
 
 void controls_hear_controller(struct controls *controls, enum controller_state state,
                               int64_t now_ms)
 {
     controls->controller = state;
-    controls->controller_heard_ms = now_ms;
+    controls->charger = (struct voice){.heard_ms = now_ms};
 }
 
-static bool is_recent(int64_t heard_ms, const struct settings *settings, int64_t now_ms)
+static bool is_heard(const struct voice *voice, const struct settings *settings, int64_t now_ms)
 {
-    return now_ms - heard_ms < seconds_to_ms(settings->prohelion.timeout_s);
+    return now_ms - voice->heard_ms < seconds_to_ms(settings->prohelion.timeout_s);
 }
 
 bool controls_are_heard(const struct controls *controls, const struct settings *settings,
                         int64_t now_ms)
 {
-    return is_recent(controls->heard_ms, settings, now_ms);
+    return is_heard(&controls->commander, settings, now_ms);
+}
+
+/* After a stall or a reload, the frames that are waiting get a moment to be read. Only once. */
+static void excuse_stall(struct voice *voice, const struct settings *settings, int64_t stepped_ms,
+                         int64_t now_ms)
+{
+    if (now_ms - stepped_ms < STALL_MS || voice->was_excused ||
+        !is_heard(voice, settings, stepped_ms) || is_heard(voice, settings, now_ms + STALL_MS))
+        return;
+
+    voice->heard_ms = now_ms + STALL_MS - seconds_to_ms(settings->prohelion.timeout_s);
+    voice->was_excused = true;
 }
 
 const char *controls_set_goal(struct controls *controls, const struct settings *settings,
@@ -55,12 +77,14 @@ const char *controls_set_goal(struct controls *controls, const struct settings *
         return "a controller on CAN is in command";
 
     controls->goal = is_led && goal != GOAL_DISCONNECT ? GOAL_NONE : goal;
+    controls->asked_ms = now_ms;
     controls->has_engaged = false;
     return NULL;
 }
 
 /* As with a key, it takes a person to start again after a fault. */
-static void follow_goal(struct controls *controls, const struct machine *machine)
+static void follow_goal(struct controls *controls, const struct settings *settings,
+                        const struct machine *machine, int64_t now_ms)
 {
     unsigned proposed = machine_state(machine)->proposes;
     enum contactor first =
@@ -68,7 +92,11 @@ static void follow_goal(struct controls *controls, const struct machine *machine
 
     if (controls->goal == GOAL_DISCONNECT || machine_tables[machine->id]->comes_back)
         return;
-    if (controls->has_engaged && !(proposed & BIT(first)))
+
+    bool is_overdue =
+        now_ms - controls->asked_ms >= seconds_to_ms(settings->precharge.cool_s + GOAL_WAITS_S);
+
+    if (!(proposed & BIT(first)) && (controls->has_engaged || is_overdue))
         controls->goal = GOAL_NONE;
     controls->has_engaged = (proposed & BIT(first)) != 0;
 }
@@ -85,15 +113,19 @@ void controls_step(struct controls *controls, const struct settings *settings,
 {
     const unsigned start = REQUEST_RUN | REQUEST_START;
 
-    follow_goal(controls, machine);
+    excuse_stall(&controls->commander, settings, controls->stepped_ms, now_ms);
+    excuse_stall(&controls->charger, settings, controls->stepped_ms, now_ms);
+    controls->stepped_ms = now_ms;
+
+    follow_goal(controls, settings, machine, now_ms);
     if (machine_state(machine)->proposes == 0)
         controls->began_by_door =
             (controls->requests & REQUEST_FUEL_DOOR) && (controls->requests & start) != start;
 
     if (controls->goal != GOAL_NONE || !expects_controller(settings))
         controls->led_ms = now_ms;
-    else if (controls->heard_ms > controls->led_ms)
-        controls->led_ms = controls->heard_ms;
+    else if (controls->commander.heard_ms > controls->led_ms)
+        controls->led_ms = controls->commander.heard_ms;
 }
 
 static unsigned gen1_commands(const struct controls *controls)
@@ -156,9 +188,7 @@ unsigned controls_charge_controller(const struct controls *controls,
         [CONTROLLER_EMERGENCY] = SIGNAL_CONTROLLER_ERROR | SIGNAL_CONTROLLER_EMERGENCY,
     };
 
-    return is_recent(controls->controller_heard_ms, settings, now_ms)
-               ? signals[controls->controller]
-               : 0;
+    return is_heard(&controls->charger, settings, now_ms) ? signals[controls->controller] : 0;
 }
 
 const char *goal_name(enum goal goal)

@@ -95,7 +95,8 @@ static void judge_faults(struct core *core)
     }
 
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
-    faults_sum(&core->faults, forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
+    faults_sum(&core->faults,
+               forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
     rack_add_alarms(&situation, &core->faults.effects);
     core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
     core->faults.effects.blocks_closing =
@@ -138,6 +139,13 @@ static bool is_asleep(const struct core *core)
 static bool passes_current(const struct core *core)
 {
     return interlock_is_connected(&core->interlock) && !core->interlock.draining.running;
+}
+
+/* To an alternator, a one-way switch that opens is the same as a contactor. */
+static bool takes_charge(const struct core *core)
+{
+    return passes_current(core) && interlock_conducts(&core->interlock, DIRECTION_CHARGE) &&
+           !core->interlock.shutting[DIRECTION_CHARGE].running;
 }
 
 static enum power_signal power_signal_of(const struct core *core)
@@ -205,7 +213,7 @@ static void decide_outputs(struct core *core)
     /* Asleep, nothing may draw from the battery. */
     if (!is_asleep(core) || core->interlock.commanded != 0)
         core->outputs |= tasks | machine_outputs(core) | BIT(OUTPUT_UNIT_ENABLE) |
-                         (passes_current(core) ? 0 : BIT(OUTPUT_WARNING));
+                         (takes_charge(core) ? 0 : BIT(OUTPUT_WARNING));
 
     stopwatch_follow(&core->units_enabled,
                      core->inputs.outputs_ready && (core->outputs & BIT(OUTPUT_UNIT_ENABLE)),
@@ -243,13 +251,15 @@ const char *core_force_connect(struct core *core)
         return "bmsd is in deep sleep; wake it with an acknowledgement first";
     if (core->panel.is_switched_off)
         return "the remote switch is off";
+    if (core->controls.goal == GOAL_DISCONNECT)
+        return "`bmsctl disconnect` holds the contactors open";
     if (settings_are_one_way(&core->settings))
         return "the one-way switches already pass the direction that helps";
 
     const char *why_not = forcing_request(&core->forcing, &core->faults, &situation, &core->events);
 
     /* Where a controller is in command, it must ask to connect as usual. */
-    if (why_not == NULL)
+    if (why_not == NULL && core->controls.goal == GOAL_NONE)
         controls_set_goal(&core->controls, &core->settings, GOAL_CONNECT, core->now_ms);
     return why_not;
 }

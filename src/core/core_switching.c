@@ -57,7 +57,7 @@ static bool is_sound(const struct core *core)
 {
     const struct pack_summary *pack = &core->pack.summary;
 
-    return pack->live && core->inputs.outputs_ready &&
+    return pack->live && core->inputs.outputs_ready && !core->precharge.live_while_open.running &&
            !span_is_critical(&core->settings, QUANTITY_CURRENT, &pack->spans[QUANTITY_CURRENT]);
 }
 

@@ -84,7 +84,7 @@ static bool may_begin(const struct interlock *interlock, const struct settings *
     return inputs->may_close && inputs->feedback_agrees && has_cooled && has_tries_left;
 }
 
-/* With the negative contactor closed alone, a load voltage that rises gives a weld away. */
+/* With the negative contactor closed alone, the sensor shows where the load starts, or a weld. */
 static bool tests_for_weld(const struct settings *settings)
 {
     return settings_precharge_method(settings, false) == PRECHARGE_MEASURED &&

@@ -159,13 +159,17 @@ static void watch_beside_charge(struct precharge_watch *watch, const struct prec
     watch_resistor(watch, view, now);
 }
 
-/* An inverter can raise its own side too, so only a rise just after the closing counts. */
+/*
+ * An inverter can raise its own side too, so only a rise just after the closing counts. Against the
+ * battery's ground, that closing shows the capacitors' old charge as a rise.
+ */
 static bool is_testing_for_weld(const struct precharge_view *view)
 {
     const struct stopwatch *alone = &view->interlock->negative_alone;
     int64_t test_ms = seconds_to_ms(settings_feedback_delay_s(view->settings)) + JUMP_MS;
 
-    return view->settings->outputs.lines[CONTACTOR_NEGATIVE] != NOT_WIRED && alone->running &&
+    return view->settings->sensor.reference == REFERENCE_LOAD &&
+           view->settings->outputs.lines[CONTACTOR_NEGATIVE] != NOT_WIRED && alone->running &&
            !stopwatch_reached(alone, test_ms, view->now_ms);
 }
 
@@ -177,11 +181,11 @@ static void watch_for_weld(struct precharge_watch *watch, const struct precharge
                       now->load_v - watch->start_v > WELD_RISE_SHARE * view->battery_v;
 
     stopwatch_follow(&watch->live_while_open,
-                     view->interlock->commanded == 0 && now->load_v > LIVE_SHARE * view->battery_v,
+                     decay_ms > 0 && view->interlock->commanded == 0 &&
+                         now->load_v > LIVE_SHARE * view->battery_v,
                      view->now_ms);
 
-    if (has_jumped ||
-        (decay_ms > 0 && stopwatch_reached(&watch->live_while_open, decay_ms, view->now_ms)))
+    if (has_jumped || stopwatch_reached(&watch->live_while_open, decay_ms, view->now_ms))
         fail(watch, FAILURE_WELDED, now->load_v, view->battery_v);
 }
 
@@ -214,6 +218,7 @@ void precharge_watch_step(struct precharge_watch *watch, const struct precharge_
     /* With no sensor there is nothing to judge; with a silent one, the interlock opens. */
     if (isnan(now.gap_v)) {
         await_next_try(watch, view, &now);
+        watch->live_while_open.running = false;
         return;
     }
 

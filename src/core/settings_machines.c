@@ -35,6 +35,12 @@ const struct choice sensor_type_names[] = {
     {0},
 };
 
+const struct choice reference_names[] = {
+    {"battery", REFERENCE_BATTERY, NULL},
+    {"load", REFERENCE_LOAD, NULL},
+    {0},
+};
+
 const struct choice byte_order_names[] = {
     {"big", SENSOR_BIG_ENDIAN, "big-endian"},
     {"little", SENSOR_LITTLE_ENDIAN, "little-endian"},
@@ -180,6 +186,15 @@ static double precharge_difference_v(const struct settings *settings)
     return is_gen2(settings) ? 1 : clamp(round(0.5 * full_battery_v(settings)) / 10, 0.5, 20);
 }
 
+/* Behind two open contactors, a sensor on the battery's ground cannot see the load's capacitors. */
+static double decay_s(const struct settings *settings)
+{
+    bool is_cut_off =
+        settings->sensor.reference == REFERENCE_BATTERY && is_wired(settings, CONTACTOR_NEGATIVE);
+
+    return has_sensor(settings) && is_cut_off ? 10 : 0;
+}
+
 #define SAME_BUS "that of another group on the same bus, or "
 
 const struct derived_default default_min_discharge_temperature = {
@@ -199,6 +214,8 @@ const struct derived_default default_precharge_timeout = {
     precharge_timeout_s, "2 for Gen1, 25 for Gen2, otherwise `precharge.time_s`"};
 const struct derived_default default_precharge_difference = {
     precharge_difference_v, "1 for Gen2, otherwise 5 % of the charge voltage, at most 20"};
+const struct derived_default default_decay = {
+    decay_s, "10 with a negative contactor and `reference = \"battery\"`, otherwise 0"};
 
 /* Checks */
 

@@ -17,7 +17,7 @@ json_t *command_json(const struct core *core)
         return json_null();
     return json_pack("{s:o, s:o, s:o}", "source", text_json(commander_name(core)), "goal",
                      text_json(goal_name(core->controls.goal)), "heard_age_s",
-                     age_json(core->controls.heard_ms, core->now_ms));
+                     age_json(core->controls.commander.heard_ms, core->now_ms));
 }
 
 static void put_events(json_t *object, const struct core *core)

@@ -117,7 +117,8 @@ void print_machines_page(void)
         "# The state machines\n\n"
         "A state proposes contactors, and the interlock grants what [safety.md](safety.md) allows. "
         "The first\n"
-        "row that matches is taken. A row marked (" OWN_ROW ") is not in the maker's documents. The "
+        "row that matches is taken. A row marked (" OWN_ROW
+        ") is not in the maker's documents. The "
         "code is\n"
         "the state's number in Prohelion's telemetry or manual; [prohelion.md](prohelion.md) has "
         "the rest.");

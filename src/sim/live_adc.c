@@ -36,7 +36,7 @@ static bool follow_file(const struct world *world, const char *path, enum sensed
         return !exists || unlink(path) == 0 ||
                problem_from_errno(problem, "cannot remove %s", path);
     if (world->sensor.manner == SENSOR_IS_STUCK ||
-        fabs(shown_v - sim_sensor_truth(&world->plant, side)) < settings->sensor.scale_v)
+        fabs(shown_v - sim_sensor_truth(settings, &world->plant, side)) < settings->sensor.scale_v)
         return true;
     return write_count(path, sim_sensor_count(settings, &world->plant, side), problem);
 }

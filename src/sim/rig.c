@@ -139,7 +139,7 @@ static void run_adc(struct rig *rig)
     for (enum sensed side = SENSED_LOAD_V; side <= SENSED_CHARGER_V; side++) {
         if (sensor_has(settings, side))
             sensor_record(&rig->core.sensor, settings, side,
-                          sim_sensor_truth(&rig->world.plant, side), rig->world.now_ms);
+                          sim_sensor_truth(settings, &rig->world.plant, side), rig->world.now_ms);
     }
     if (core_is_closing(&rig->core))
         step(rig);

@@ -10,11 +10,22 @@ enum {
     ROUNDS_PER_VOLTAGE = 3,
 };
 
-double sim_sensor_truth(const struct plant *plant, enum sensed quantity)
+/* Across an open negative contactor, only what leads to the battery's plus shows. */
+static double load_v(const struct settings *settings, const struct plant *plant)
+{
+    unsigned closed = plant_closed_contactors(plant) | plant->bridged;
+
+    if (settings->sensor.reference == REFERENCE_LOAD || (closed & BIT(CONTACTOR_NEGATIVE)))
+        return plant->bus_v;
+    return (closed & (FEEDING_POLES | BIT(CONTACTOR_PRECHARGE))) ? plant->idle_v : 0;
+}
+
+double sim_sensor_truth(const struct settings *settings, const struct plant *plant,
+                        enum sensed quantity)
 {
     switch (quantity) {
     case SENSED_LOAD_V:
-        return plant->bus_v;
+        return load_v(settings, plant);
     case SENSED_CHARGER_V:
         return plant->port_v;
     case SENSED_BATTERY_V:
@@ -30,14 +41,14 @@ double sim_sensor_truth(const struct plant *plant, enum sensed quantity)
 long sim_sensor_count(const struct settings *settings, const struct plant *plant,
                       enum sensed quantity)
 {
-    return lround((sim_sensor_truth(plant, quantity) - settings->sensor.offset_v) /
+    return lround((sim_sensor_truth(settings, plant, quantity) - settings->sensor.offset_v) /
                   settings->sensor.scale_v);
 }
 
 static void measure(struct can_message *frame, int channel, const struct settings *settings,
                     const struct plant *plant)
 {
-    double value = sim_sensor_truth(plant, ivt_quantity_on(settings, channel));
+    double value = sim_sensor_truth(settings, plant, ivt_quantity_on(settings, channel));
     bool is_inverted = channel == 0 && settings->sensor.invert_current;
     uint32_t bits = (uint32_t)lround(clamp((is_inverted ? -1000 : 1000) * value, -2e9, 2e9));
     uint8_t counter = (frame->data[1] + 1U) & 0x0FU;

@@ -178,6 +178,21 @@ static const char *rule_5(const struct step *step)
     return NULL;
 }
 
+/* A machine must let go when it is told to, or when nothing tells it to hold on. */
+static const char *obedience(const struct step *step)
+{
+    const struct switching_inputs *inputs = step->inputs;
+    bool is_uncommanded =
+        inputs->goal == GOAL_DISCONNECT || (inputs->goal == GOAL_NONE && inputs->commands == 0);
+    bool is_told = inputs->stop_requested || inputs->is_switched_off ||
+                   (is_uncommanded && step->model->settings.machine != MACHINE_REC);
+
+    if (!step->model->subject->is_hostile && is_told &&
+        (step->proposals->last & (POLES | RESISTOR)))
+        return "obedience: the machine holds on against a stop, or without a command";
+    return NULL;
+}
+
 /* The judge's record */
 
 static void follow(struct state *state, enum timer timer, bool is_running)
@@ -217,8 +232,8 @@ const char *judge_step(const struct model *model, const struct state *before,
                        const struct stimulus *stimulus, const struct proposals *proposals,
                        struct state *after)
 {
-    static const char *(*const rules[])(const struct step *) = {rule_1, rule_2, rule_3, rule_4,
-                                                                rule_5};
+    static const char *(*const rules[])(const struct step *) = {rule_1, rule_2, rule_3,
+                                                                rule_4, rule_5, obedience};
     struct step step = {
         .model = model,
         .state = before,

@@ -6,10 +6,11 @@
 
 #define USUAL                                                                                      \
     "battery.chemistry=lfp battery.capacity_ah=280 units.device=/dev/null units.cells=16 "         \
-    "inverter.protocol=none outputs.driver=gpio outputs.chip=gpiochip0 outputs.negative=0 "        \
+    "inverter.protocol=none outputs.driver=gpio outputs.chip=gpiochip0 "                           \
     "outputs.precharge=1 precharge.timeout_s=5 "
 
-#define TWO_WAY "outputs.positive=2 "
+#define NEGATIVE "outputs.negative=0 "
+#define TWO_WAY NEGATIVE "outputs.positive=2 "
 #define ONE_WAY "machine=prohelion-48v outputs.charge=3 outputs.discharge=4 "
 #define GEN1 "machine=prohelion-gen1 " TWO_WAY
 #define GEN2 "machine=prohelion-gen2 outputs.charge_negative=5 outputs.charge_positive=6 " TWO_WAY
@@ -21,7 +22,7 @@
 const struct subject subjects[] = {
     {"rec",                  .changes = TWO_WAY WARNING},
     {"rec-measured",         .changes = TWO_WAY MEASURED},
-    {"48v",                  .changes = ONE_WAY},
+    {"48v",                  .changes = ONE_WAY NEGATIVE},
     {"48v-measured",         .changes = ONE_WAY MEASURED},
     {"48v-contactor",        .changes = "machine=prohelion-48v " TWO_WAY},
     {"gen1",                 .changes = GEN1},
@@ -30,7 +31,7 @@ const struct subject subjects[] = {
     {"gen2-evse-measured",   .changes = GEN2 EVSE MEASURED},
     {"any-two-way",          .changes = GEN2 WARNING, .is_hostile = true, .is_late = true},
     {"any-two-way-measured", .changes = GEN2 MEASURED, .is_hostile = true},
-    {"any-one-way",          .changes = ONE_WAY, .is_hostile = true},
+    {"any-one-way",          .changes = ONE_WAY NEGATIVE, .is_hostile = true},
 };
 /* clang-format on */
 

@@ -13,9 +13,10 @@ void model_init(struct model *model, const struct subject *subject)
     *model = (struct model){.subject = subject, .settings = subject_settings(subject)};
 
     bool is_measured = model->settings.sensor.type != SENSOR_NONE;
+    bool has_negative = model->settings.outputs.lines[CONTACTOR_NEGATIVE] != NOT_WIRED;
     struct marks *marks = model->marks;
 
-    add_mark(&marks[TIMER_ALONE], is_measured ? 500 : 200);
+    add_mark(&marks[TIMER_ALONE], is_measured && has_negative ? 500 : 200);
     add_mark(&marks[TIMER_RESISTOR], (is_measured ? 5000 : 4000) + 2000);
     add_mark(&marks[TIMER_PRECHARGE], is_measured ? 0 : 4000);
     add_mark(&marks[TIMER_BYPASS], 200);

@@ -142,6 +142,10 @@ REMOVALS = {
         LIMITS, "interlock->draining.running ||", "",
         "rec", "rule 5: an ordinary opening does not send zero",
     ),
+    "the 48V lets go": (
+        M48, "{ENABLED_STATES, INIT, .without", "{0, INIT, .without",
+        "48v-contactor", "obedience",
+    ),
     "a way out of Gen1's error": (
         GEN1, ".with = SIGNAL_SCANNED | SIGNAL_KEY_OFF", ".with = SIGNAL_FUEL_DOOR",
         "gen1", "recovery",

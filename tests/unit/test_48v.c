@@ -282,3 +282,31 @@ TEST(the_owners_disconnect_holds_against_standalone_and_connect_outlasts_a_fault
     story("until connected\nunit 1 silent\nuntil open\nunit 1 works\nwait 20");
     assert_int_equal(switches(), C | D);
 }
+
+TEST(a_clear_bit_that_was_stuck_before_a_restart_clears_nothing)
+{
+    start_enabled(M48);
+    story("cell 1 2 reads 3.95\nuntil open");
+
+    struct core_memory memory = core_remember(&rig.core);
+
+    story_start(M48);
+    core_restore(&rig.core, &memory, MEMORY_WHOLE);
+    assert_story_leads("wait 3\n" CLEAR "wait 10\nrepeat nothing\nwait 3\n" CLEAR "wait 1",
+                       "error");
+    assert_story_leads(ENABLE "wait 0.2\n" CLEAR "wait 0.2", "init precharge");
+}
+
+TEST(the_alternator_is_warned_before_the_charge_switch_opens)
+{
+    start_enabled(M48 "outputs.warning=9");
+    story(OVER);
+    while (!(rig.world.outputs & BIT(OUTPUT_WARNING)) && switches() == (C | D))
+        story("wait 0.05");
+
+    story("wait 1.9");
+    assert_int_equal(switches(), C | D);
+    story("wait 10");
+    assert_int_equal(switches(), D);
+    assert_true(rig.world.outputs & BIT(OUTPUT_WARNING));
+}

@@ -267,3 +267,34 @@ TEST(after_a_fault_the_owner_must_ask_again)
     assert_story_leads("sensor 1 1 reads 60\nuntil open\nsensor 1 1 reads true\nwait 30",
                        "error idle");
 }
+
+TEST(a_command_that_a_fault_holds_up_lapses)
+{
+    story_start("machine=prohelion-gen1");
+    story("sensor 1 1 reads 60\nwait 10");
+    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_story_leads("wait 71\nsensor 1 1 reads true\nwait 30", "idle");
+}
+
+TEST(a_stall_of_bmsd_is_no_silence_but_excuses_it_only_once)
+{
+    start_running(GEN1);
+    core_step(&rig.core, &rig.core.inputs, rig.world.now_ms + 1500);
+    assert_string_equal(machine_state(&rig.core.machine)->name, "run");
+
+    core_step(&rig.core, &rig.core.inputs, rig.world.now_ms + 1800);
+    assert_true(story_has_fault("controls_silent"));
+}
+
+TEST(a_forced_connection_connects_but_does_not_undo_a_disconnect)
+{
+    story_start("machine=prohelion-gen1");
+    story("cell 1 1 reads 2.75\nwait 10");
+    assert_null(core_force_connect(&rig.core));
+    assert_story_leads("until connected", "idle enable measure precharge run");
+    assert_true(story("until open") < 12.5);
+
+    story("wait 61");
+    assert_null(core_set_goal(&rig.core, GOAL_DISCONNECT));
+    assert_non_null(core_force_connect(&rig.core));
+}

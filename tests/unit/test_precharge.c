@@ -60,7 +60,8 @@ TEST(each_failure_is_named_and_no_pole_closes)
         {IVT, "short on", "load_shorted", 0.6},
         {IVT, "load absent", "load_open", 0.3},
         {IVT, "contactor precharge stuck", "precharge_no_current", 0},
-        {IVT, "contactor negative stuck", "precharge_no_current", 1.1},
+        {IVT, "contactor negative stuck", "load_open", 0.3},
+        {IVT "sensor.reference=load", "contactor negative stuck", "precharge_no_current", 1.1},
         {IVT, "load leaks 10", "current_not_falling", 3.1},
         {IVT, "load leaks 200", "precharge_too_slow", 3.1},
         {IVT, "load held 58", "load_too_high", 3.1},
@@ -109,16 +110,30 @@ TEST(a_load_that_is_live_already_or_may_be_absent_connects)
     assert_true(story_is_connected());
 }
 
-TEST(a_weld_shows_as_the_negative_closes_and_latches)
+TEST(a_weld_latches_whichever_ground_the_sensor_has_and_the_resistor_never_closes)
 {
     const char *welds[] = {"contactor precharge welded", "contactor positive welded"};
+    const char *sensors[] = {ADC "sensor.reference=battery", ADC "sensor.reference=load"};
 
-    for (size_t index = 0; index < LENGTH_OF(welds); index++) {
-        start("", ADC, welds[index]);
+    for (size_t index = 0; index < 4; index++) {
+        start("", sensors[index / 2], welds[index % 2]);
         story("wait 60");
         assert_int_equal(story_times_raised("load_live"), 1);
         assert_true(story_has_fault("load_live"));
+        assert_true(rig.core.interlock.resistor_off_ms == LONG_AGO_MS);
         assert_int_equal(rig.core.interlock.commanded, 0);
+    }
+}
+
+TEST(capacitors_that_are_still_charged_are_no_weld)
+{
+    const char *sensors[] = {IVT "sensor.reference=battery", IVT "sensor.reference=load"};
+
+    for (size_t index = 0; index < LENGTH_OF(sensors); index++) {
+        start("outputs.remote_off=5", sensors[index], "until connected\nload held 52.8");
+        story("remote off\nwait 60\nremote on\nwait 10");
+        assert_true(story_is_connected());
+        assert_int_equal(story_faults_raised(), 0);
     }
 }
 
@@ -127,13 +142,13 @@ TEST(a_load_that_stays_live_after_opening_is_a_weld_only_where_the_owner_says_so
     const char *lines = "until connected\ncontactor positive welded\ncontactor negative welded\n"
                         "remote off\nwait 9";
 
-    story_start(ADC "outputs.remote_off=5 precharge.decay_s=10");
+    story_start(ADC "sensor.reference=load outputs.remote_off=5 precharge.decay_s=10");
     story(lines);
     assert_false(story_has_fault("load_live"));
     story("wait 4");
     assert_true(story_has_fault("load_live"));
 
-    story_start(ADC "outputs.remote_off=5");
+    story_start(ADC "sensor.reference=load outputs.remote_off=5");
     story(lines);
     story("wait 60");
     assert_int_equal(story_faults_raised(), 0);

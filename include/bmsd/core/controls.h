@@ -36,17 +36,28 @@ enum controller_state {
     CONTROLLER_STATE_COUNT,
 };
 
-struct controls {
-    unsigned requests;
+/* When a device on CAN was last heard. */
+struct voice {
     int64_t heard_ms;
+    bool was_excused; /* for a stall of bmsd's own, since then */
+};
+
+struct controls {
+    int64_t stepped_ms;
+
+    struct voice commander;
+    unsigned requests;
+    int64_t
+        clear_ms; /* when the clear bit was last set, or bmsd started; long ago once it is low */
     bool began_by_door;
 
     enum goal goal;
+    int64_t asked_ms;
     bool has_engaged; /* the machine has set out for the goal */
     int64_t led_ms;   /* when somebody was last in command, or bmsd started */
 
+    struct voice charger;
     enum controller_state controller;
-    int64_t controller_heard_ms;
 };
 
 void controls_init(struct controls *controls, int64_t now_ms);

@@ -36,7 +36,7 @@ struct precharge_watch {
     bool has_climbed; /* a sample was seen on the way, or there was no time to see one */
     struct stopwatch flowing;
     struct stopwatch matching;
-    struct stopwatch live_while_open;
+    struct stopwatch live_while_open; /* it may be a weld, so nothing closes meanwhile */
 };
 
 struct precharge_view {

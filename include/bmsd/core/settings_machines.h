@@ -6,6 +6,7 @@
 extern const struct choice machine_names[];
 extern const struct choice charge_method_names[];
 extern const struct choice sensor_type_names[];
+extern const struct choice reference_names[];
 extern const struct choice byte_order_names[];
 
 extern const struct setting_condition with_48v;
@@ -27,6 +28,7 @@ extern const struct derived_default default_sensor_bitrate;
 extern const struct derived_default default_sensor_slcan_baud;
 extern const struct derived_default default_precharge_timeout;
 extern const struct derived_default default_precharge_difference;
+extern const struct derived_default default_decay;
 
 /* A part of settings_check(). */
 void settings_check_machine(const struct settings *settings, struct findings *findings);

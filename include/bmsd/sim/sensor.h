@@ -24,7 +24,8 @@ struct sim_sensor {
 bool sim_sensor_advance(struct sim_sensor *sensor, const struct settings *settings,
                         const struct plant *plant);
 
-double sim_sensor_truth(const struct plant *plant, enum sensed quantity);
+double sim_sensor_truth(const struct settings *settings, const struct plant *plant,
+                        enum sensed quantity);
 
 /* What an ADC would count. */
 long sim_sensor_count(const struct settings *settings, const struct plant *plant,

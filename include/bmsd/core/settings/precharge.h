@@ -14,8 +14,15 @@ enum sensor_byte_order {
     SENSOR_LITTLE_ENDIAN,
 };
 
+/* Which side of the negative contactor its voltages are measured against. */
+enum sensor_reference {
+    REFERENCE_BATTERY,
+    REFERENCE_LOAD,
+};
+
 struct sensor_settings {
     int type;
+    int reference;
     double timeout_s;
     double voltage_gain;
 
