@@ -156,7 +156,7 @@ TEST(every_frame_keeps_its_rate_with_192_cells)
 
 TEST(gen2_lays_its_values_out_as_its_manual_says)
 {
-    bench_start("machine=prohelion-gen2");
+    bench_start("machine=prohelion-gen2 soc.method=rec");
     assert_null(core_set_goal(&bench.core, GOAL_CONNECT));
     bench_run(7000);
     bench_set(QUANTITY_CELLS, 1, 3, 3.25);

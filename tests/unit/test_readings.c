@@ -72,7 +72,7 @@ TEST(frames_keep_the_last_real_values_when_a_unit_falls_silent)
     bench_run(200);
     assert_false(battery_report_of(&bench.core, &report));
 
-    bench_connect("");
+    bench_connect(" soc.method=rec");
     bench_set(QUANTITY_CURRENT, 1, 1, 20);
     silence_unit(1, true);
     bench_run(4000);
