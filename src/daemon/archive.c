@@ -3,6 +3,7 @@
 #include "bmsd/core/text.h"
 #include "bmsd/io/json_text.h"
 
+#include <limits.h>
 #include <math.h>
 
 struct archive archive_group(struct archive archive, const char *name)
@@ -30,6 +31,12 @@ void keep_flag(struct archive archive, const char *name, bool *flag)
         *flag = json_is_true(field);
 }
 
+static int64_t within(int64_t number, int64_t lowest, int64_t highest)
+{
+    return number < lowest ? lowest : earlier(number, highest);
+}
+
+/* No sum or difference of two such numbers overflows. */
 void keep_int64(struct archive archive, const char *name, int64_t *number)
 {
     const json_t *field = json_object_get(archive.object, name);
@@ -37,7 +44,7 @@ void keep_int64(struct archive archive, const char *name, int64_t *number)
     if (!archive.is_loading)
         json_object_set_new(archive.object, name, json_integer(*number));
     else if (json_is_integer(field))
-        *number = json_integer_value(field);
+        *number = within(json_integer_value(field), LONG_AGO_MS, FAR_AHEAD_MS);
 }
 
 void keep_int(struct archive archive, const char *name, int *number)
@@ -45,7 +52,7 @@ void keep_int(struct archive archive, const char *name, int *number)
     int64_t wide = *number;
 
     keep_int64(archive, name, &wide);
-    *number = (int)wide;
+    *number = (int)within(wide, INT_MIN, INT_MAX);
 }
 
 void keep_set(struct archive archive, const char *name, unsigned *set)
@@ -61,7 +68,7 @@ void keep_count(struct archive archive, const char *name, uint64_t *count)
     int64_t wide = (int64_t)*count;
 
     keep_int64(archive, name, &wide);
-    *count = (uint64_t)wide;
+    *count = wide > 0 ? (uint64_t)wide : 0;
 }
 
 void keep_text(struct archive archive, const char *name, char *text, size_t size)

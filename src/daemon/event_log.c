@@ -6,7 +6,8 @@
 #include <string.h>
 
 enum {
-    REPEATS_WITHIN_MS = 6 * 3600 * 1000
+    REPEATS_WITHIN_MS = 6 * 3600 * 1000,
+    ALWAYS_JOURNALLED = 10,
 };
 
 enum repetition {
@@ -39,6 +40,19 @@ static void remove_at(struct event_log *log, int index)
             (size_t)(log->length - index) * sizeof log->list[0]);
 }
 
+/* Puts it at the end, and takes out the one at `replaced`; for -1, the oldest if need be. */
+static struct logged_event *append(struct event_log *log, const struct logged_event *event,
+                                   int replaced)
+{
+    if (replaced >= 0)
+        remove_at(log, replaced);
+    else if (log->length == EVENTS_KEPT)
+        remove_at(log, 0);
+
+    log->list[log->length] = *event;
+    return &log->list[log->length++];
+}
+
 /* A repeat keeps the first one's text and recording, and moves to the end. */
 static struct logged_event *add(struct event_log *log, struct logged_event event,
                                 enum repetition repetition)
@@ -54,16 +68,33 @@ static struct logged_event *add(struct event_log *log, struct logged_event event
 
         event = log->list[index];
         event.last_ms = now_ms;
-        remove_at(log, index);
-    } else if (log->length == EVENTS_KEPT) {
-        remove_at(log, 0);
     }
 
     *(index >= 0 ? &log->has_repeats : &log->has_news) = true;
     event.count += event.count < INT_MAX ? 1 : 0;
     event.sequence = ++log->last_sequence;
-    log->list[log->length] = event;
-    return &log->list[log->length++];
+    return append(log, &event, index);
+}
+
+static bool is_power_of_ten(int number)
+{
+    while (number >= 10 && number % 10 == 0)
+        number /= 10;
+    return number == 1;
+}
+
+/* The journal is on the same card, and a fault that flaps all day would put megabytes there. */
+static void tell_journal(int priority, const struct logged_event *event, const char *text)
+{
+    char line[NAME_SIZE + 2 * MESSAGE_SIZE];
+
+    if (event->count < ALWAYS_JOURNALLED) {
+        log_event(priority, &event->fields, text);
+    } else if (is_power_of_ten(event->count)) {
+        text_format(line, sizeof line, "%s (%d times so far; `bmsctl events` counts the rest)",
+                    text, event->count);
+        log_event(priority, &event->fields, line);
+    }
 }
 
 static struct log_fields fields_of(const char *kind, const char *subject, int rec_error)
@@ -102,11 +133,11 @@ static void take_one(struct event_log *log, const struct core *core, const struc
 
     event_describe(event, entry.text, sizeof entry.text);
     text_format(line, sizeof line, "%s %s", entry.fields.kind, entry.text);
-    log_event(priority_of(event), &entry.fields, line);
 
     struct logged_event *logged = add(log, entry, repetition_of(log, event));
     bool is_trip = logged_event_is_fault(logged) && fault->opens;
 
+    tell_journal(priority_of(event), logged, line);
     if (is_trip || event->kind == EVENT_NOTE)
         log->is_repeating = logged->count > 1;
     if (is_trip && logged->count == 1)
@@ -127,13 +158,47 @@ void event_log_note(struct event_log *log, int priority, const char *kind, const
     struct logged_event entry = {.fields = fields_of(kind, subject, 0)};
 
     text_format(entry.text, sizeof entry.text, "%s", text);
-    log_event(priority, &entry.fields, text);
 
     /* Each start, and each thing that a person does, stands by itself. */
     bool is_deliberate = strcmp(kind, "command") == 0 || strcmp(kind, "daemon") == 0;
 
-    add(log, entry, is_deliberate ? NEVER_REPEATS : REPEATS_BY_TEXT);
+    tell_journal(priority, add(log, entry, is_deliberate ? NEVER_REPEATS : REPEATS_BY_TEXT), text);
     log->is_repeating = log->is_repeating && !is_deliberate;
+}
+
+int event_log_count_since(const struct event_log *log, uint64_t sequence)
+{
+    int count = 0;
+
+    while (count < log->length && log->list[log->length - 1 - count].sequence > sequence)
+        count++;
+    return count;
+}
+
+/* Where the log has this very event with a lower count, or -1. */
+static int find_earlier_count(const struct event_log *log, const struct logged_event *event)
+{
+    for (int index = log->length - 1; index >= 0; index--) {
+        const struct logged_event *earlier = &log->list[index];
+
+        if (earlier->count < event->count && earlier->first_ms == event->first_ms &&
+            is_repeat_of(event, earlier, REPEATS_BY_TEXT))
+            return index;
+    }
+    return -1;
+}
+
+void event_log_merge(struct event_log *log, const struct event_log *recent)
+{
+    int first = recent->length - event_log_count_since(recent, log->last_sequence);
+
+    if (recent->last_sequence <= log->last_sequence)
+        return;
+
+    for (int index = first; index < recent->length; index++)
+        append(log, &recent->list[index], find_earlier_count(log, &recent->list[index]));
+    log->last_sequence = recent->last_sequence;
+    log->recorder.last_trip = recent->recorder.last_trip;
 }
 
 static void keep_event(struct archive archive, struct logged_event *event)
@@ -157,8 +222,13 @@ void keep_event_log(struct archive archive, struct event_log *log)
     keep_int(archive, "last_trip", &log->recorder.last_trip);
     keep_int(archive, "length", &log->length);
     log->length = (int)clamp(log->length, 0, EVENTS_KEPT);
-    log->recorder.last_trip = (int)clamp(log->recorder.last_trip, 0, INT_MAX / 2.0);
+    log->recorder.last_trip = (int)clamp(log->recorder.last_trip, 0, LAST_TRIP_NUMBER);
 
-    for (int index = 0; index < log->length; index++)
-        keep_event(archive_item(archive_group(archive, "events"), index), &log->list[index]);
+    for (int index = 0; index < log->length; index++) {
+        struct logged_event *event = &log->list[index];
+
+        keep_event(archive_item(archive_group(archive, "events"), index), event);
+        if (event->sequence > log->last_sequence)
+            log->last_sequence = event->sequence;
+    }
 }

@@ -8,10 +8,13 @@
 #include <unistd.h>
 
 #define LOG_NAME "events.json"
+#define RECENT_NAME "events-recent.json"
 
 enum {
     NEWS_INTERVAL_MS = 10000,
     REPEATS_INTERVAL_MS = 3 * 3600 * 1000,
+    RETRY_INTERVAL_MS = 60000,
+    MOST_RECENT_EVENTS = 32,
 };
 
 static void name_trip(int index, char name[NAME_SIZE])
@@ -37,18 +40,18 @@ static json_t *load(const char *directory, const char *name, bool *is_damaged)
 }
 
 /* Takes over `json`. A failure needs no report of its own: the state is on the same disk. */
-static void save(const char *directory, const char *name, json_t *json)
+static bool save(const char *directory, const char *name, json_t *json)
 {
     struct problem problem;
 
     json_object_set_new(json, "format", json_integer(EVENTS_FORMAT_VERSION));
 
     char *text = json_dumps(json, JSON_COMPACT | JSON_REAL_PRECISION(10));
+    bool is_saved = text != NULL && file_replace(directory, name, text, &problem);
 
-    if (text != NULL)
-        file_replace(directory, name, text, &problem);
     free(text);
     json_decref(json);
+    return is_saved;
 }
 
 static void load_trips(const char *directory, struct recorder *recorder)
@@ -77,30 +80,50 @@ static void work(void *owner)
         load_trips(store->directory, &log->recorder);
     } else if (store->job.task == STORE_SAVES_TRIP) {
         name_trip(store->job.index, name);
-        save(store->directory, name, recording_json(&log->recorder.trips[store->job.index]));
+        store->job.succeeded =
+            save(store->directory, name, recording_json(&log->recorder.trips[store->job.index]));
     } else {
         json_t *json = json_object();
 
         keep_event_log((struct archive){json, false}, log);
-        save(store->directory, LOG_NAME, json);
+        store->job.succeeded = save(
+            store->directory, store->job.task == STORE_SAVES_LOG ? LOG_NAME : RECENT_NAME, json);
+    }
+}
+
+static void take_trips(struct recorder *recorder, const struct recorder *loaded)
+{
+    for (int index = 0; index < TRIPS_KEPT; index++) {
+        int trip = loaded->trips[index].trip;
+
+        /* A trip may have happened meanwhile, and is the newer. */
+        if (trip == 0 || recorder->trips[index].trip != 0)
+            continue;
+        recorder->trips[index] = loaded->trips[index];
+
+        /* A power cut can keep a recording and lose its event. No other may get that number. */
+        if (trip > recorder->last_trip && trip <= LAST_TRIP_NUMBER)
+            recorder->last_trip = trip;
     }
 }
 
 static void done(void *owner)
 {
     struct event_store *store = owner;
-    struct recorder *recorder = &store->log->recorder;
+    struct event_log *log = store->log;
 
-    if (store->job.task != STORE_LOADS_TRIPS)
+    if (store->job.task == STORE_LOADS_TRIPS) {
+        take_trips(&log->recorder, &store->job.log.recorder);
         return;
-
-    /* A trip may have happened meanwhile, and is the newer. */
-    for (int index = 0; index < TRIPS_KEPT; index++) {
-        const struct recording *loaded = &store->job.log.recorder.trips[index];
-
-        if (loaded->trip != 0 && recorder->trips[index].trip == 0)
-            recorder->trips[index] = *loaded;
     }
+
+    store->has_failed = !store->job.succeeded;
+    if (store->has_failed && store->job.task == STORE_SAVES_TRIP)
+        log->recorder.unsaved |= BIT(store->job.index);
+    else if (store->has_failed)
+        log->has_news = true;
+    else if (store->job.task == STORE_SAVES_LOG)
+        store->whole_sequence = store->job.log.last_sequence;
 }
 
 bool event_store_start(struct event_store *store, const char *directory, struct event_log *log,
@@ -118,28 +141,59 @@ bool event_store_start(struct event_store *store, const char *directory, struct 
     return true;
 }
 
-void event_store_load(const char *directory, struct event_log *log)
+/* Returns false if the file was damaged. */
+static bool load_log(const char *directory, const char *name, struct event_log *log)
 {
     bool is_damaged = false;
-    json_t *json = load(directory, LOG_NAME, &is_damaged);
+    json_t *json = load(directory, name, &is_damaged);
 
     keep_event_log((struct archive){json, true}, log);
     json_decref(json);
+    return !is_damaged;
+}
 
-    if (is_damaged)
-        event_log_note(log, LOG_WARNING, "storage", "events",
-                       "the event log could not be read; it is kept as " LOG_NAME ".damaged");
+static void note_damage(struct event_log *log, const char *name)
+{
+    char text[MESSAGE_SIZE];
+
+    text_format(text, sizeof text, "the event log could not be read; it is kept as %s.damaged",
+                name);
+    event_log_note(log, LOG_WARNING, "storage", "events", text);
+}
+
+void event_store_load(const char *directory, struct event_log *log)
+{
+    struct event_log *recent = calloc(1, sizeof *recent);
+    bool is_whole_good = load_log(directory, LOG_NAME, log);
+    bool is_recent_good = recent == NULL || load_log(directory, RECENT_NAME, recent);
+
+    if (recent != NULL)
+        event_log_merge(log, recent);
+    free(recent);
+
+    if (!is_whole_good)
+        note_damage(log, LOG_NAME);
+    if (!is_recent_good)
+        note_damage(log, RECENT_NAME);
+}
+
+static void remove_file(const char *directory, const char *name)
+{
+    char path[PATH_MAX];
+
+    text_format(path, sizeof path, "%s/%s", directory, name);
+    unlink(path);
 }
 
 void event_store_clear(const char *directory)
 {
-    char path[PATH_MAX];
-    char name[NAME_SIZE] = LOG_NAME;
+    char name[NAME_SIZE];
 
-    for (int index = 0; index <= TRIPS_KEPT; index++) {
-        text_format(path, sizeof path, "%s/%s", directory, name);
-        unlink(path);
+    remove_file(directory, RECENT_NAME);
+    remove_file(directory, LOG_NAME);
+    for (int index = 0; index < TRIPS_KEPT; index++) {
         name_trip(index, name);
+        remove_file(directory, name);
     }
 }
 
@@ -152,45 +206,70 @@ static bool log_is_due(const struct event_store *store, int64_t now_ms)
            (log->has_repeats && since_ms >= REPEATS_INTERVAL_MS);
 }
 
-void event_store_consider(struct event_store *store, int64_t now_ms)
+static void prepare_trip(struct event_store *store)
+{
+    struct recorder *recorder = &store->log->recorder;
+    int index = __builtin_ctz(recorder->unsaved);
+
+    store->job.task = STORE_SAVES_TRIP;
+    store->job.index = index;
+    store->job.log.recorder.trips[index] = recorder->trips[index];
+    recorder->unsaved &= ~BIT(index);
+
+    /* A trip may well take the gateway's own power with it, so its event does not wait. */
+    store->saved_ms = LONG_AGO_MS;
+}
+
+/* Before a stop or an upgrade it is written whole, since an earlier release reads only that. */
+static void prepare_log(struct event_store *store, int64_t now_ms)
 {
     struct event_log *log = store->log;
-    struct recorder *recorder = &log->recorder;
+    struct event_log *copy = &store->job.log;
+    int recent = event_log_count_since(log, store->whole_sequence);
+    bool is_whole = store->is_hurried || store->whole_sequence == 0 || recent > MOST_RECENT_EVENTS;
 
-    if (store->worker.is_busy)
+    store->job.task = is_whole ? STORE_SAVES_LOG : STORE_SAVES_RECENT;
+    copy->length = is_whole ? log->length : recent;
+    memcpy(copy->list, &log->list[log->length - copy->length],
+           (size_t)copy->length * sizeof log->list[0]);
+    copy->last_sequence = log->last_sequence;
+    copy->recorder.last_trip = log->recorder.last_trip;
+
+    store->saved_ms = now_ms;
+    log->has_news = false;
+    log->has_repeats = false;
+}
+
+/* A failure does not count against a hurry that began after it. */
+static bool is_refused(const struct event_store *store)
+{
+    return store->has_failed && (store->job.was_hurried || !store->is_hurried);
+}
+
+void event_store_consider(struct event_store *store, int64_t now_ms)
+{
+    if (store->worker.is_busy ||
+        (is_refused(store) && now_ms - store->job.started_ms < RETRY_INTERVAL_MS))
         return;
 
-    if (recorder->unsaved != 0) {
-        int index = __builtin_ctz(recorder->unsaved);
-
-        store->job.task = STORE_SAVES_TRIP;
-        store->job.index = index;
-        store->job.log.recorder.trips[index] = recorder->trips[index];
-        recorder->unsaved &= ~BIT(index);
-
-        /* A trip may well take the gateway's own power with it, so its event does not wait. */
-        store->saved_ms = LONG_AGO_MS;
-    } else if (log_is_due(store, now_ms)) {
-        store->job.task = STORE_SAVES_LOG;
-        memcpy(store->job.log.list, log->list, (size_t)log->length * sizeof log->list[0]);
-        store->job.log.length = log->length;
-        store->job.log.last_sequence = log->last_sequence;
-        store->job.log.recorder.last_trip = recorder->last_trip;
-        store->saved_ms = now_ms;
-        log->has_news = false;
-        log->has_repeats = false;
-    } else {
+    if (store->log->recorder.unsaved != 0)
+        prepare_trip(store);
+    else if (log_is_due(store, now_ms))
+        prepare_log(store, now_ms);
+    else
         return;
-    }
+
+    store->job.started_ms = now_ms;
+    store->job.was_hurried = store->is_hurried;
     worker_submit(&store->worker);
 }
 
 bool event_store_is_settled(const struct event_store *store)
 {
     const struct event_log *log = store->log;
+    bool has_unsaved = log->recorder.unsaved != 0 || log->has_news || log->has_repeats;
 
-    return !store->worker.is_busy && log->recorder.unsaved == 0 && !log->has_news &&
-           !log->has_repeats;
+    return !store->worker.is_busy && (!has_unsaved || is_refused(store));
 }
 
 void event_store_stop(struct event_store *store)

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <limits.h>
 #include <poll.h>
 #include <stdarg.h>
@@ -128,6 +129,39 @@ bool file_replace(const char *directory, const char *name, const char *text,
     return done;
 }
 
+/* A new name lasts through a power cut only once this is done. */
+static bool sync_parent(const char *path)
+{
+    char copy[PATH_MAX];
+
+    text_format(copy, sizeof copy, "%s", path);
+
+    int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (fd < 0)
+        return false;
+    if (fsync(fd) != 0) {
+        close_and_fail(fd);
+        return false;
+    }
+    return close(fd) == 0;
+}
+
+static bool make_one(const char *path)
+{
+    if (mkdir(path, 0755) != 0)
+        return errno == EEXIST;
+    if (sync_parent(path))
+        return true;
+
+    /* So that the next try syncs it again. */
+    int error = errno;
+
+    rmdir(path);
+    errno = error;
+    return false;
+}
+
 bool directory_make(const char *path, struct problem *problem)
 {
     char part[PATH_MAX];
@@ -135,7 +169,7 @@ bool directory_make(const char *path, struct problem *problem)
     for (size_t length = 0; path[length] != '\0';) {
         length += 1 + strcspn(path + length + 1, "/");
         text_format(part, sizeof part, "%.*s", (int)length, path);
-        if (mkdir(part, 0755) != 0 && errno != EEXIST)
+        if (!make_one(part))
             return problem_from_errno(problem, "cannot make %s", part);
     }
     return true;
@@ -148,5 +182,9 @@ bool file_keep_aside(const char *path)
 
     text_format(aside, sizeof aside, "%s.damaged", path);
     unlink(aside);
-    return link(path, aside) == 0;
+    if (link(path, aside) != 0)
+        return false;
+
+    sync_parent(aside);
+    return true;
 }

@@ -1,7 +1,9 @@
 """The state directory, and a log that nobody reads."""
 
 import fcntl
+import json
 import os
+import resource
 
 from pytest import approx
 
@@ -69,6 +71,25 @@ def test_a_directory_that_cannot_be_written_warns_and_is_tried_again(site):
     blocker.unlink()
     site.wait_status(lambda status: not status["faults"])
     site.wait_stored("crc32")
+
+
+def test_a_full_disk_delays_no_protection_and_what_it_refused_is_saved_later(site):
+    site.connect()
+    usual = resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE)
+
+    # Each write is now cut short and then refused, as on a disk that fills up.
+    resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE, (100, usual[1]))
+    site.sim.find("positive opens", site.sim.do("current reads -2000"))
+    site.wait_fault("state_not_saved")
+    site.sim.do("current reads true")
+    assert not list(site.directory.glob("state/trip-*.json"))
+
+    resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE, usual)
+    site.wait_stored("latch critical_current")
+    site.stop_daemon()
+
+    assert fault_names(site.start_daemon()) == ["critical_current"]
+    assert json.loads(site.bmsctl("events", "1", "--json").stdout)["rows"]
 
 
 def test_a_stalled_disk_and_a_stalled_log_delay_no_protection(site):
