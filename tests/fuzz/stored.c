@@ -1,0 +1,144 @@
+/* What bmsd has left for itself: the state, the events, the trips and the snapshot. */
+#include "bmsd/daemon/commands.h"
+#include "bmsd/daemon/snapshot.h"
+#include "bmsd/io/config.h"
+#include "bmsd/proto/bytes.h"
+#include "fuzz.h"
+
+#include <inttypes.h>
+
+/* Ends the text with the right checksum, in place of any that it has. */
+static size_t seal(struct bytes input, char text[STATE_RECORD_SIZE])
+{
+    const size_t room = STATE_RECORD_SIZE - sizeof "crc32 01234567\n";
+    const uint8_t *old = memmem(input.next, input.left, "crc32 ", strlen("crc32 "));
+    size_t length = old != NULL ? (size_t)(old - input.next) : input.left;
+
+    length = length < room ? length : room;
+    memcpy(text, input.next, length);
+    text_format(text + length, STATE_RECORD_SIZE - length, "crc32 %08" PRIx32 "\n",
+                crc32_ieee(input.next, length));
+    return length + strlen(text + length);
+}
+
+/* Starts from the record as bmsd does, and runs on the units' readings for a while. */
+void fuzz_state(struct bytes input)
+{
+    static char text[STATE_RECORD_SIZE];
+    static struct state_record record;
+    struct problem problem = {""};
+
+    if (!state_record_decode(text, seal(input, text), &record, &problem)) {
+        REQUIRE(problem.text[0] != '\0');
+        return;
+    }
+
+    subject_start(SUBJECT_STRINGS);
+
+    struct daemon *daemon = subject_daemon();
+
+    daemon->tuning.overrides = record.overrides;
+    tuning_start(&daemon->tuning, NULL);
+    REQUIRE(tuning_resolve(&daemon->tuning, &daemon->at_start, &problem));
+
+    core_init(&rig.core, &daemon->at_start, virtual_now_ms);
+    core_restore(&rig.core, &record.memory, MEMORY_WHOLE);
+    virtual_now_ms += 2500;
+    rig_run(&rig, virtual_now_ms);
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++)
+        REQUIRE(!record.memory.latched[id] || rig.core.faults.states[id].active);
+
+    daemon->core = rig.core;
+    require_sound_daemon(daemon);
+}
+
+static void load_events(const char *name, struct bytes input)
+{
+    const char *directory = scratch_directory();
+    struct daemon *daemon = subject_daemon();
+    struct event_log *log = &daemon->events;
+    struct problem problem;
+
+    scratch_write(name, input.next, input.left);
+    event_store_load(directory, log);
+    REQUIRE(event_store_start(&daemon->event_store, directory, log, &problem));
+    virtual_worker_finish(&daemon->event_store.worker);
+
+    /* The log goes on: with a repeat of what it holds, and with news. */
+    if (log->length > 0) {
+        struct logged_event first = log->list[0];
+
+        event_log_note(log, LOG_NOTICE, first.fields.kind, first.fields.name, first.text);
+    }
+    event_log_note(log, LOG_NOTICE, "daemon", "start", "news");
+
+    REQUIRE(log->length <= EVENTS_KEPT && strcmp(log->list[log->length - 1].text, "news") == 0);
+    for (int index = 0; index < log->length - 1; index++)
+        REQUIRE(log->list[index].sequence < log->last_sequence);
+    require_printable(events_json(log));
+    require_printable(recording_json(&log->recorder.trips[1]));
+
+    int trip = recorder_keep_trip(&log->recorder, &daemon->core);
+
+    REQUIRE(recorder_find(&log->recorder, trip) != NULL);
+}
+
+/* The same bytes as each of the event store's files. */
+void fuzz_events(struct bytes input)
+{
+    subject_start(SUBJECT_PLAIN);
+    load_events("events.json", input);
+    load_events("events-recent.json", input);
+    load_events("trip-1.json", input);
+}
+
+static bool is_accepted(json_t *snapshot, struct settings *settings)
+{
+    const char *configuration = snapshot_configuration(snapshot);
+    char messages[MESSAGE_SIZE] = "";
+    FILE *stream = fmemopen(messages, sizeof messages, "w");
+    bool is_usable = configuration != NULL &&
+                     config_parse("bmsd.conf", configuration, settings, stream) &&
+                     snapshot_check(snapshot, settings, stream);
+
+    fclose(stream);
+    REQUIRE(is_usable || configuration == NULL || messages[0] != '\0');
+    return is_usable;
+}
+
+/* Once the check has accepted a snapshot there is no way back, so taking over must work. */
+static void take_over(json_t *snapshot, const struct settings *file)
+{
+    struct problem problem;
+
+    virtual_now_ms = 0;
+    rig_init(&rig, file, 1, virtual_now_ms);
+
+    struct daemon *daemon = subject_daemon();
+
+    snapshot_restore_history(daemon, snapshot);
+    tuning_follow_file(&daemon->tuning, NULL);
+    REQUIRE(tuning_resolve(&daemon->tuning, &daemon->at_start, &problem));
+    core_init(&daemon->core, &daemon->at_start, virtual_now_ms);
+
+    /* They would name this process's own. */
+    json_object_del(snapshot, "descriptors");
+    snapshot_restore(daemon, snapshot);
+
+    virtual_now_ms = daemon->core.pack.anything_changed_ms;
+    virtual_now_ms = (int64_t)clamp((double)virtual_now_ms, 0, 1e12);
+    require_sound_daemon(daemon);
+    require_printable(cells_json(&daemon->core));
+    require_printable(snapshot_take(daemon));
+}
+
+void fuzz_snapshot(struct bytes input)
+{
+    static struct settings file;
+    json_t *snapshot = json_loadb((const char *)input.next, input.left, 0, NULL);
+
+    if (is_accepted(snapshot, &file))
+        take_over(snapshot, &file);
+    json_decref(snapshot);
+}

@@ -1,0 +1,225 @@
+/* What comes from the units and the CAN buses. */
+#include "bmsd/proto/bytes.h"
+#include "bmsd/proto/prohelion/bus.h"
+#include "bmsd/proto/prohelion/parameters.h"
+#include "bmsd/proto/slcan.h"
+#include "fuzz.h"
+
+#include <strings.h>
+
+/* The two framings take the bytes as they are. */
+
+void fuzz_rec_frames(struct bytes input)
+{
+    const struct rec_frame real = rec_text_frame(REC_CLIENT_ADDRESS, 1, "SET");
+    const uint8_t *start = input.next;
+    struct rec_receiver receiver = {0};
+    struct rec_frame frame;
+    uint8_t bytes[REC_MAX_FRAME];
+    bool is_found = false;
+
+    while (input.left > 0) {
+        if (!rec_receive(&receiver, take_byte(&input), &frame))
+            continue;
+
+        size_t length = rec_frame_encode(&frame, bytes);
+
+        REQUIRE(length <= (size_t)(input.next - start));
+        REQUIRE(memcmp(bytes, input.next - length, length) == 0);
+    }
+
+    /* No noise deafens it. */
+    for (size_t index = 0, length = rec_frame_encode(&real, bytes); index < length; index++)
+        is_found = rec_receive(&receiver, bytes[index], &frame);
+    REQUIRE(is_found);
+}
+
+void fuzz_slcan(struct bytes input)
+{
+    const char *line = (const char *)input.next;
+    struct slcan_receiver receiver = {0};
+    struct can_message message;
+    char encoded[SLCAN_LINE_SIZE];
+    bool is_found = false;
+
+    while (input.left > 0) {
+        uint8_t byte = take_byte(&input);
+
+        if (slcan_receive(&receiver, byte, &message)) {
+            REQUIRE(message.length <= CAN_DATA_SIZE);
+            REQUIRE(message.id < (message.extended ? 0x20000000U : 0x800U));
+            REQUIRE(strncasecmp(line, encoded, slcan_encode(&message, encoded) - 1) == 0);
+        }
+        if (byte == '\r' || byte == '\n' || byte == SLCAN_REFUSAL)
+            line = (const char *)input.next;
+    }
+
+    for (const char *real = "\rt305142\r"; *real != '\0'; real++)
+        is_found = slcan_receive(&receiver, (uint8_t)*real, &message);
+    REQUIRE(is_found && message.id == 0x305 && message.length == 1 && message.data[0] == 0x42);
+}
+
+/* The others add what a checksum would keep out, and start with a byte that picks the subject. */
+
+static void step(int64_t now_ms)
+{
+    struct core_inputs inputs = rig.core.inputs;
+
+    rig.core.events.count = 0;
+    core_step(&rig.core, &inputs, now_ms);
+    require_sound_core(&rig.core);
+}
+
+static void give_reply(const struct rec_frame *frame, int64_t now_ms)
+{
+    uint8_t bytes[REC_MAX_FRAME];
+    size_t length = rec_frame_encode(frame, bytes);
+    int asked = rig.poller.address;
+    struct reading reading;
+
+    for (size_t index = 0; index < length; index++) {
+        if (!rec_poller_receive(&rig.poller, bytes[index], now_ms, &reading))
+            continue;
+
+        REQUIRE(reading.address == asked && frame->sender == asked);
+        if (core_record(&rig.core, &reading, now_ms))
+            rec_poller_repeat(&rig.poller, &reading);
+    }
+}
+
+/*
+ * Each reply: a pause in steps of 8 ms, a sender (0 for the unit that was asked), a length, and the
+ * payload. The count that belongs before it goes first.
+ */
+void fuzz_rec_poller(struct bytes input)
+{
+    subject_start(take_byte(&input) % 2 == 0 ? SUBJECT_PLAIN : SUBJECT_STRINGS);
+
+    for (int64_t now_ms = virtual_now_ms; input.left > 0;) {
+        uint8_t request[REC_MAX_FRAME];
+        struct rec_frame frame = {.destination = REC_CLIENT_ADDRESS};
+
+        if (rig.poller.address == 0 && rec_poller_wake_ms(&rig.poller) > now_ms)
+            now_ms = rec_poller_wake_ms(&rig.poller);
+        rec_poller_request(&rig.poller, now_ms, request);
+
+        now_ms += (int64_t)take_byte(&input) * 8;
+        frame.sender = (uint8_t)(rig.poller.address + take_byte(&input));
+        frame.length = take_byte(&input);
+        take_bytes(&input, frame.payload, frame.length);
+
+        if (rig.poller.address != 0 && rec_queries[rig.poller.query].count != NULL) {
+            struct rec_frame count = rec_text_frame(REC_CLIENT_ADDRESS, frame.sender,
+                                                    rec_queries[rig.poller.query].count);
+
+            give_reply(&count, now_ms);
+        }
+        give_reply(&frame, now_ms);
+        step(now_ms);
+    }
+}
+
+/* Each reply: a byte to put the header out by, and as much data as was asked for. */
+static struct modbus_answer take_answer(struct bytes *input, const struct modbus_request *request)
+{
+    size_t size = modbus_data_size(request);
+    uint8_t frame[MODBUS_FRAME_SIZE] = {(uint8_t)request->address, (uint8_t)request->function,
+                                        (uint8_t)size};
+    uint8_t error = take_byte(input);
+    size_t length = MODBUS_HEADER_SIZE + size + MODBUS_CRC_SIZE;
+    struct modbus_answer answer;
+
+    take_bytes(input, frame + MODBUS_HEADER_SIZE, size);
+    if (error >= MODBUS_EXCEPTION_BIT) {
+        frame[1] |= MODBUS_EXCEPTION_BIT;
+        length = error % 8;
+    } else {
+        frame[error % MODBUS_HEADER_SIZE] ^= error / 32;
+    }
+
+    if (!modbus_accept(request, frame, length, &answer))
+        answer.outcome = OUTCOME_GARBLED;
+    else if (answer.outcome == OUTCOME_ANSWERED)
+        REQUIRE(error < 32 && memcmp(answer.data, frame + MODBUS_HEADER_SIZE, size) == 0);
+    return answer;
+}
+
+void fuzz_modbus(struct bytes input)
+{
+    struct modbus_poller *poller = &rig.modbus.poller;
+
+    subject_start(SUBJECT_SEPLOS + take_byte(&input) % (SUBJECT_COUNT - SUBJECT_SEPLOS));
+
+    for (int64_t now_ms = virtual_now_ms; input.left > 0; now_ms += CORE_TICK_MS) {
+        struct modbus_harvest harvest;
+
+        now_ms = poller->due_ms > now_ms ? poller->due_ms : now_ms;
+
+        struct modbus_request request = modbus_poller_request(poller, now_ms);
+        struct modbus_answer answer = take_answer(&input, &request);
+
+        modbus_poller_finish(poller, &answer, now_ms, &harvest);
+        for (int index = 0; index < harvest.count; index++) {
+            if (core_record(&rig.core, &harvest.readings[index], now_ms))
+                modbus_poller_repeat(poller);
+        }
+        step(now_ms);
+    }
+}
+
+/* A length, with bit 7 for a long ID; the ID in four bytes, high byte first; eight bytes. */
+static struct can_message take_frame(struct bytes *input)
+{
+    uint8_t shape = take_byte(input);
+    uint8_t id[4];
+    struct can_message message = {
+        .extended = (shape & 0x80) != 0,
+        .length = (shape & 0x7F) % (CAN_DATA_SIZE + 1),
+    };
+
+    take_bytes(input, id, sizeof id);
+    take_bytes(input, message.data, CAN_DATA_SIZE);
+    message.id = __builtin_bswap32(get_le(id, sizeof id)) % BIT(message.extended ? 29 : 11);
+    return message;
+}
+
+/* Every listener hears it, as if all were on one bus. */
+static void give_frame(struct tuning *tuning, const struct can_message *message)
+{
+    static struct parameter_result result;
+    struct core *core = &rig.core;
+    int64_t now_ms = rig.world.now_ms;
+
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++)
+        rig_equipment_receive(&rig, bus, message);
+    if (world_has_module(&rig.world))
+        relay_master_receive(&rig.relay, message, now_ms);
+    if (ivt_is_used(&core->settings))
+        ivt_receive(&rig.ivt, &core->settings, message, &core->sensor, now_ms);
+
+    if (prohelion_is_used(&core->settings) && !prohelion_receive(core, message, now_ms) &&
+        parameters_take(core, &tuning->stored, message, &result) == PARAMETER_CHANGES &&
+        !tuning_change(tuning, core, &result.changes, false, &result.problem))
+        REQUIRE(result.problem.text[0] != '\0');
+}
+
+/* Each frame is followed by a pause in steps of 2 ms, in which the whole rig runs. */
+void fuzz_can(struct bytes input)
+{
+    subject_start(take_byte(&input) % SUBJECT_SEPLOS);
+
+    struct daemon *daemon = subject_daemon();
+
+    while (input.left > 0) {
+        struct can_message message = take_frame(&input);
+
+        give_frame(&daemon->tuning, &message);
+        rig_run(&rig, rig.world.now_ms + (int64_t)take_byte(&input) * 2);
+        step(rig.world.now_ms);
+    }
+
+    virtual_now_ms = rig.world.now_ms;
+    daemon->core = rig.core;
+    daemon->equipment.equipment = rig.equipment;
+    require_sound_daemon(daemon);
+}
