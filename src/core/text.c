@@ -11,12 +11,33 @@ enum {
     LONGEST_WORD = 63
 };
 
+/* Ends UTF-8 that was cut at `length` before its last character, if that is no longer whole. */
+static void drop_broken_character(char *text, size_t length)
+{
+    for (size_t bytes = 1; bytes <= 3 && bytes <= length; bytes++) {
+        unsigned byte = (unsigned char)text[length - bytes];
+        size_t needed = 1U + (byte >= 0xC0) + (byte >= 0xE0) + (byte >= 0xF0);
+
+        if (needed > bytes)
+            text[length - bytes] = '\0';
+        if ((byte & 0xC0U) != 0x80)
+            return;
+    }
+}
+
+__attribute__((format(printf, 3, 0))) static void format_list(char *text, size_t size,
+                                                              const char *format, va_list arguments)
+{
+    if ((size_t)vsnprintf(text, size, format, arguments) >= size && size > 0)
+        drop_broken_character(text, strlen(text));
+}
+
 bool problem_set(struct problem *problem, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(problem->text, sizeof problem->text, format, arguments);
+    format_list(problem->text, sizeof problem->text, format, arguments);
     va_end(arguments);
     return false;
 }
@@ -26,7 +47,7 @@ void text_format(char *text, size_t size, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(text, size, format, arguments);
+    format_list(text, size, format, arguments);
     va_end(arguments);
 }
 
@@ -36,7 +57,7 @@ void text_append(char *text, size_t size, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(text + length, size - length, format, arguments);
+    format_list(text + length, size - length, format, arguments);
     va_end(arguments);
 }
 

@@ -11,6 +11,7 @@
 
 enum {
     MOST_MESSAGES = 20,
+    LONGEST_QUOTE = 80,
 };
 
 struct loader {
@@ -186,20 +187,19 @@ static void check_whole(struct loader *loader)
 
 static void describe_parse_error(const config_t *config, const char *text, struct problem *problem)
 {
-    const int longest_quote = 80;
+    char quote[LONGEST_QUOTE + 1];
 
     for (int line = 1; line < config_error_line(config) && strchr(text, '\n') != NULL; line++)
         text = strchr(text, '\n') + 1;
     text += strspn(text, " \t");
-
-    int length = (int)clamp((double)strcspn(text, "\n"), 0, longest_quote);
+    text_format(quote, sizeof quote, "%.*s", (int)strcspn(text, "\n"), text);
 
     if (strstr(config_error_text(config), "duplicate") != NULL)
-        problem_set(problem, "a name is given twice, the second time in `%.*s`; keep only one",
-                    length, text);
+        problem_set(problem, "a name is given twice, the second time in `%s`; keep only one",
+                    quote);
     else
-        problem_set(problem, "cannot read `%.*s` (%s); each setting looks like name = value;",
-                    length, text, config_error_text(config));
+        problem_set(problem, "cannot read `%s` (%s); each setting looks like name = value;", quote,
+                    config_error_text(config));
 }
 
 static bool parse(struct loader *loader, char *text)

@@ -211,6 +211,14 @@ static bool has_wrong_quote(const char *word)
     return false;
 }
 
+/* The first, or NUL. A message that quoted it would send it to the terminal. */
+static char control_character_in(const char *word)
+{
+    while (*word != '\0' && !iscntrl((unsigned char)*word))
+        word++;
+    return *word;
+}
+
 static bool scan_word(struct scanner *scanner)
 {
     char word[WORD_SIZE];
@@ -219,6 +227,13 @@ static bool scan_word(struct scanner *scanner)
     scanner->cursor += copy_word(scanner->cursor, word);
     scanner->expects_value = false;
 
+    if (control_character_in(word) != '\0')
+        return problem_set(scanner->problem,
+                           "this line has the invisible control character 0x%02X; retype it",
+                           (unsigned)control_character_in(word));
+    if (text_after(word, "```") != NULL)
+        return problem_set(scanner->problem, "%s is Markdown, not a setting; remove the line",
+                           word);
     if (has_wrong_quote(word))
         return problem_set(scanner->problem,
                            "%s has curly or single quotes; use straight double ones: \"", word);

@@ -1,11 +1,11 @@
-"""bmsd --check: what it accepts, and what it says about the rest."""
+"""The configuration as people type it: under --check, at a start, and at a reload."""
 
 import re
 import subprocess
 
 import pytest
 
-from harness import BUILD, ROOT
+from harness import BUILD, ROOT, USUAL, config_text
 
 GOOD = """\
 machine = "rec";
@@ -135,6 +135,8 @@ MISTAKES = [
     ("3.65", ".", 6, "is not a number"),
     ("3.65", "", 6, "a value is missing"),
     ("280", "4294967576", 2, "too large"),
+    ("280", "18446744073709551896", 2, "too large"),
+    ("280", "0x100000118", 2, "too large"),
     ("17", "017", 5, "octal"),
     ('"lfp"', "“lfp”", 2, "curly or single quotes"),
     ('"lfp"', "'lfp'", 2, "curly or single quotes"),
@@ -145,6 +147,9 @@ MISTAKES = [
     ('machine = "rec";', '/* a\nmachine = "rec";\n/* b */', 1, "comment is never closed"),
     ("3.5; };", "3.5;", 6, "this { is never closed"),
     ("cell =", "cell", 6, "not followed by ="),
+    ("cell =", "\x1b[1mcell =", 6, "invisible control character 0x1B"),
+    ("machine", "```conf\nmachine", 1, "is Markdown"),
+    ('"lfp"', "磷酸铁锂" * 5, 2, "磷酸铁 starts with a character that is not ASCII"),
     ('machine = "rec";', '@include "/"', 1, "has no @include"),
 ]
 
@@ -184,9 +189,97 @@ def test_a_file_that_cannot_be_read(tmp_path):
     assert "No such file" in run_check(tmp_path / "absent").stderr
 
 
-def test_the_daemon_does_not_start_on_a_bad_file(site):
-    site.configure(cell={"min_charge_temp": 5})
-    result = subprocess.run(site.daemon_command(), cwd=site.directory, capture_output=True)
-    assert result.returncode == 78
-    assert b"did you mean cell.min_charge_temperature_c?" in result.stderr
-    assert not site.socket.exists()
+# A file that runs against the simulator. Its first three lines are the ones that get changed.
+RUNNING = """\
+battery = { chemistry = "lfp"; capacity_ah = 280; };
+cell = { max_v = 3.65; charge_v = 3.5; };
+inverter = { protocol = "victron"; interface = "slcan:can"; max_discharge_a = 100; };
+""" + config_text({k: v for k, v in USUAL.items() if k not in ("battery", "inverter")}, {})
+RUNNING += "# 25 °C\n"
+
+SAVED = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "no final newline after a comment": lambda text: text.rstrip().encode(),
+    "capitals": lambda text: text.replace("lfp", "LFP").encode(),
+    "formula": lambda text: text.replace("lfp", "LiFePO4").encode(),
+    "float for integer": lambda text: text.replace("280", "280.0").encode(),
+}
+
+SLIPS = [
+    ("3.65", "3,65", 2, "use a point for decimals"),
+    ("3.65", "3.65 V", 2, "with no unit"),
+    ("3.65", "3650", 2, "volts, not millivolts: 3.65"),
+    ('"lfp"', "“lfp”", 1, "curly or single quotes"),
+    ("charge_v = 3.5", "max_v = 3.6", 2, "given twice"),
+    ("cell =", "/* cell =", 2, "comment is never closed"),
+    ("280", "4294967576", 1, "too large"),
+    ("cell =", '@include "."\ncell =', 2, "has no @include"),
+    ("charge_v = 3.5", "min_charge_temp = 5", 2, "did you mean cell.min_charge_temperature_c?"),
+    ("charge_v = 3.5", "min_v = 3.7", 2, "must be below cell.max_v"),
+    ("3.65", "", 2, "a value is missing"),
+]
+
+
+def write_running(site, content):
+    (site.directory / "bmsd.conf").write_bytes(content)
+
+
+def all_settings(site):
+    rows = site.ask("get")["result"]["settings"]
+    return {row["key"]: row["value"] for row in rows if not row["key"].startswith("counters.")}
+
+
+def start_running(site):
+    write_running(site, RUNNING.encode())
+    site.start_sim()
+    site.start_daemon()
+    return all_settings(site)
+
+
+def test_however_it_is_saved_a_start_gives_the_same_settings(site):
+    clean = start_running(site)
+    assert (clean["battery.chemistry"], clean["cell.max_v"]) == ("lfp", 3.65)
+
+    for name, save in SAVED.items():
+        site.stop_daemon()
+        write_running(site, save(RUNNING))
+        site.start_daemon()
+        assert all_settings(site) == clean, name
+
+
+def test_however_it_is_saved_a_reload_applies_it_and_opens_nothing(site):
+    clean = start_running(site)
+    site.wait_connected()
+
+    for limit_a, (name, save) in enumerate(SAVED.items(), 50):
+        write_running(site, save(RUNNING.replace("= 100", f"= {limit_a}")))
+        assert site.bmsctl("reload").returncode == 0, name
+        assert all_settings(site) == {**clean, "inverter.max_discharge_a": limit_a}, name
+    assert not site.sim.marks("positive opens")
+
+
+@pytest.mark.parametrize("old, new, line, message", SLIPS, ids=lambda part: str(part)[:24])
+def test_a_slip_stops_the_start_with_its_line_and_cause(site, old, new, line, message):
+    write_running(site, RUNNING.replace(old, new, 1).encode())
+    result = subprocess.run(
+        site.daemon_command(), cwd=site.directory, capture_output=True, text=True, timeout=60
+    )
+    assert result.returncode == 78 and not site.socket.exists()
+    assert f"bmsd.conf:{line}: " in result.stderr and message in result.stderr
+
+
+def test_a_slip_fails_the_reload_with_its_line_and_cause_and_changes_nothing(site):
+    clean = start_running(site)
+    site.wait_connected()
+
+    for old, new, line, message in SLIPS:
+        write_running(site, RUNNING.replace(old, new, 1).replace("= 100", "= 50").encode())
+        result = site.bmsctl("reload")
+        assert result.returncode == 1
+        assert f"bmsd.conf:{line}: " in result.stderr and message in result.stderr
+        assert all_settings(site) == clean
+
+    assert site.daemon.poll() is None and not site.sim.marks("positive opens")
