@@ -1,19 +1,19 @@
 #include "bmsd/core/charging.h"
 
-#include "bmsd/core/ramp.h"
-
-#include <math.h>
-
 /* From REC's manual. */
-#define FLOOR_PER_INVERTER_A 1.1
 #define NEARLY_FULL_FACTOR 0.502
 #define NEARLY_FULL_PERCENT 96.0
 
-/* The highest cell counts as at its target this far below it, where the ramp holds. */
-#define TARGET_BAND_V 0.02
+/* A charger that is told the floor may give this many times as much. */
+#define FLOOR_SLACK 1.25
+
+/* The highest cell counts as at its target this far below it; further, once it has stalled. */
+#define TARGET_BAND_V 0.005
+#define STALLED_BAND_V 0.02
 
 enum {
     CONFIRMATION_MS = 2500,
+    LONGEST_CLOUD_MS = 600000,
     /* So that a pack that nothing balances still finishes. */
     LONGEST_ABSORPTION_MS = 2 * 3600 * 1000,
 };
@@ -21,6 +21,7 @@ enum {
 struct context {
     const struct settings *settings;
     const struct pack_summary *pack;
+    double envelope_a;
     struct soc_counter *soc;
     int64_t now_ms;
     struct event_list *events;
@@ -35,39 +36,28 @@ const char *charge_phase_name(enum charge_phase phase)
 
 double charging_voltage_v(const struct charging *charging, const struct settings *settings)
 {
-    double drop_v = charging->phase == CHARGE_FLOAT
-                        ? settings->cell.float_share * settings->cell.charge_hysteresis_v
-                        : 0;
+    double limit_v = fmin(settings_series_cells(settings) * settings->cell.charge_v,
+                          ramp_limit(&charging->loop.voltage.ramp));
 
-    return settings_series_cells(settings) * (settings->cell.charge_v - drop_v);
+    return charging->phase == CHARGE_FLOAT
+               ? fmin(limit_v, float_descent_limit_v(&charging->descent, settings))
+               : limit_v;
 }
 
-static double floor_a(const struct settings *settings)
+static void steer(struct charging *charging, const struct context *context)
 {
-    return FLOOR_PER_INVERTER_A * settings->inverter.count;
-}
+    const struct charge_loop_inputs inputs = {
+        .settings = context->settings,
+        .pack = context->pack,
+        .envelope_a = context->envelope_a,
+        .is_full = charging->phase == CHARGE_FLOAT,
+        .highest_mean_v = float_descent_highest_mean_v(&charging->descent, context->settings),
+    };
 
-static void follow_top(struct charging *charging, const struct context *context)
-{
-    const struct settings *settings = context->settings;
-    double highest_v = context->pack->spans[QUANTITY_CELLS].highest.value;
-    double max_a = settings_max_charge_a(settings, context->pack->strings);
-    bool has_reached = !is_below(highest_v, settings->cell.charge_v);
-    bool has_left = is_below(highest_v, settings->cell.charge_v - TARGET_BAND_V);
-    enum ramp_way way = has_left ? RAMP_UP : RAMP_HOLD;
-
-    if (charging->phase == CHARGE_BULK)
-        charging->ramp_a = max_a;
-    charging->ramp_a = ramp_move(charging->ramp_a, has_reached ? RAMP_DOWN : way,
-                                 context->now_ms - charging->stepped_ms, floor_a(settings), max_a);
-
-    if (has_reached)
-        charging->phase = CHARGE_ABSORPTION;
-    else if (has_left && charging->ramp_a >= max_a)
-        charging->phase = CHARGE_BULK;
-
-    stopwatch_follow(&charging->at_target, charging->phase == CHARGE_ABSORPTION && !has_left,
-                     context->now_ms);
+    charge_loop_step(&charging->loop, &inputs,
+                     ramp_elapsed_s(charging->stepped_ms, context->now_ms), context->now_ms);
+    if (charging->phase != CHARGE_FLOAT)
+        charging->phase = charging->loop.is_near_top ? CHARGE_ABSORPTION : CHARGE_BULK;
 }
 
 static void calibrate_near_top(struct charging *charging, const struct context *context)
@@ -93,29 +83,64 @@ static void calibrate_near_top(struct charging *charging, const struct context *
     }
 }
 
+/* Clouds interrupt it, so it is added up. */
+static int64_t time_at_target_ms(struct charging *charging, const struct context *context)
+{
+    double highest_v = context->pack->spans[QUANTITY_CELLS].highest.value;
+    bool has_stalled = context->pack->current_a < settings_tolerated_flow_a(context->settings);
+    bool is_at_target = !is_below(highest_v, context->settings->cell.charge_v -
+                                                 (has_stalled ? STALLED_BAND_V : TARGET_BAND_V));
+    struct stopwatch *at_target = &charging->at_target;
+    int64_t total_ms = charging->earlier_at_target_ms +
+                       (at_target->running ? context->now_ms - at_target->started_ms : 0);
+
+    if (charging->phase == CHARGE_BULK)
+        total_ms = 0;
+    if (charging->phase == CHARGE_BULK || !is_at_target)
+        charging->earlier_at_target_ms = total_ms;
+    stopwatch_follow(at_target, charging->phase == CHARGE_ABSORPTION && is_at_target,
+                     context->now_ms);
+    return total_ms;
+}
+
+static void begin_float(struct charging *charging, const struct context *context)
+{
+    float_descent_begin(&charging->descent, charging_voltage_v(charging, context->settings),
+                        context->now_ms);
+    charging->phase = CHARGE_FLOAT;
+    charging->has_calibrated = true;
+    charging->earlier_at_target_ms = 0;
+    charging->at_target.running = false;
+    charging->all_full.running = false;
+    charging->nearly_full.running = false;
+
+    soc_calibrate(context->soc, 100);
+    context->soc->count.since_full_s = 0;
+}
+
 static void end_if_full(struct charging *charging, const struct context *context)
 {
     const struct settings *settings = context->settings;
     double lowest_v = context->pack->spans[QUANTITY_CELLS].lowest.value;
+    double floor_a = charge_floor_a(settings, context->pack->strings);
 
     /* Under a high current the voltage says less than it seems to. */
-    bool has_tapered =
-        !is_above(fmin(charging->ramp_a, context->pack->current_a), floor_a(settings));
+    bool has_tapered = !is_above(context->pack->current_a, FLOOR_SLACK * floor_a);
 
     stopwatch_follow(
         &charging->all_full,
         has_tapered && !is_below(lowest_v, settings->cell.charge_v - settings->cell.full_spread_v),
         context->now_ms);
 
-    bool is_balanced = stopwatch_reached(&charging->all_full, CONFIRMATION_MS, context->now_ms);
+    /* If the limit is not what holds the current down, a cloud may be. */
+    bool is_limited = ramp_limit(&charging->loop.current) <= floor_a;
+    bool is_balanced = stopwatch_reached(
+        &charging->all_full, is_limited ? CONFIRMATION_MS : LONGEST_CLOUD_MS, context->now_ms);
 
-    if (!is_balanced &&
-        !stopwatch_reached(&charging->at_target, LONGEST_ABSORPTION_MS, context->now_ms))
+    if (time_at_target_ms(charging, context) < LONGEST_ABSORPTION_MS && !is_balanced)
         return;
 
-    *charging = (struct charging){.phase = CHARGE_FLOAT, .has_calibrated = true};
-    soc_calibrate(context->soc, 100);
-    context->soc->count.since_full_s = 0;
+    begin_float(charging, context);
     events_note(context->events, "charge", 0,
                 is_balanced ? "every cell is full, so the SOC is 100 %"
                             : "the highest cell has been full for 2 h, so the SOC is 100 %");
@@ -129,26 +154,32 @@ static void leave_float_if_used(struct charging *charging, const struct context 
         !is_above(context->pack->spans[QUANTITY_CELLS].highest.value, restart_v) &&
         !is_above(soc_percent(context->soc), 100 - settings->soc.full_hysteresis_percent);
 
-    if (is_used || soc_wants_full_charge(context->soc)) {
-        charging->phase = CHARGE_BULK;
-        events_note(context->events, "charge", 0, "a full charge is allowed again");
-    }
+    if (!is_used && !soc_wants_full_charge(context->soc))
+        return;
+
+    /* The voltage limit rises from where float has left it. */
+    charging->loop.voltage.ramp =
+        (struct ramp){.is_holding = true, .value = charging_voltage_v(charging, settings)};
+    charging->phase = CHARGE_BULK;
+    events_note(context->events, "charge", 0, "a full charge is allowed again");
 }
 
 void charging_step(struct charging *charging, const struct settings *settings,
-                   const struct pack_summary *pack, struct soc_counter *soc, int64_t now_ms,
-                   struct event_list *events)
+                   const struct pack_summary *pack, double envelope_a, struct soc_counter *soc,
+                   int64_t now_ms, struct event_list *events)
 {
-    const struct context context = {settings, pack, soc, now_ms, events};
+    const struct context context = {settings, pack, envelope_a, soc, now_ms, events};
 
     if (!pack->live) {
         charging->at_target.running = false;
         charging->all_full.running = false;
         charging->nearly_full.running = false;
     } else if (charging->phase == CHARGE_FLOAT) {
+        float_descent_step(&charging->descent, settings, pack, now_ms);
         leave_float_if_used(charging, &context);
+        steer(charging, &context);
     } else {
-        follow_top(charging, &context);
+        steer(charging, &context);
         calibrate_near_top(charging, &context);
         end_if_full(charging, &context);
     }

@@ -1,7 +1,5 @@
 #include "bmsd/core/discharging.h"
 
-#include "bmsd/core/ramp.h"
-
 /* From REC's manual. */
 #define FLOOR_C 0.02
 #define AT_REST_BELOW_C 0.05
@@ -13,8 +11,32 @@
 #define RECOVERED_V 0.05
 #define CLEARLY_CHARGED_V 0.30
 
+/* REC gives no rate for its ramp. This is from 100 A to 5 A in 30 s. */
+#define FALL_PER_S 0.10
+
+/* The loop keeps the lowest cell this share of the way from `cell.min_v` to `cell.empty_v`. */
+#define BOUND_SHARE (1.0 / 3)
+
+/* The slopes at the bottom that it allows for, in volts for each percent of charge. */
+#define SHARP_KNEE_V 0.15
+#define GENTLE_KNEE_V 0.06
+#define WIDEST_LEAD_V 0.18
+
+/* The SOC may be wrong, so at least this much of its hysteresis must have been seen to go in. */
+#define RECHARGED_SHARE 0.5
+
 enum {
-    CONFIRMATION_MS = 2500
+    CONFIRMATION_MS = 2500,
+    IGNORED_AFTER_MS = 60000,
+};
+
+struct context {
+    const struct settings *settings;
+    const struct pack_summary *pack;
+    double capacity_ah;
+    double margin_v; /* the lowest open-circuit voltage's height above empty */
+    double elapsed_s;
+    int64_t now_ms;
 };
 
 const char *discharge_phase_name(enum discharge_phase phase)
@@ -24,30 +46,84 @@ const char *discharge_phase_name(enum discharge_phase phase)
     return names[phase];
 }
 
-/* Returns whether it has got there. `margin_v` is the lowest cell's height above empty. */
-static bool ramp_to_empty(struct discharging *discharging, const struct settings *settings,
-                          const struct pack_summary *pack, double margin_v, int64_t now_ms)
+bool discharging_is_ignored(const struct discharging *discharging)
 {
-    double floor_a = FLOOR_C * settings->battery.capacity_ah * pack->strings;
-    double max_a = settings_max_discharge_a(settings, pack->strings);
-    bool is_low = is_below(margin_v, 0);
-    enum ramp_way way = is_below(margin_v, RECOVERED_V) ? RAMP_HOLD : RAMP_UP;
-
-    if (discharging->phase == DISCHARGE_NORMAL || !is_below(margin_v, CLEARLY_CHARGED_V))
-        discharging->ramp_a = max_a;
-    discharging->ramp_a = ramp_move(discharging->ramp_a, is_low ? RAMP_DOWN : way,
-                                    now_ms - discharging->stepped_ms, floor_a, max_a);
-    discharging->phase = is_low || discharging->ramp_a < max_a ? DISCHARGE_LOW : DISCHARGE_NORMAL;
-
-    stopwatch_follow(&discharging->at_floor, is_low && discharging->ramp_a <= floor_a, now_ms);
-    return stopwatch_reached(&discharging->at_floor, CONFIRMATION_MS, now_ms);
+    return stopwatch_reached(&discharging->ignored, IGNORED_AFTER_MS, discharging->stepped_ms);
 }
 
-static bool has_recovered(const struct soc_counter *soc, double margin_v)
+static struct taper_view view_bottom(const struct context *context)
 {
-    bool is_recharged = !is_below(soc_percent(soc), EMPTY_PERCENT + SOC_HYSTERESIS_PERCENT);
+    const struct settings *settings = context->settings;
+    const struct pack_summary *pack = context->pack;
+    double bound_v =
+        settings->cell.min_v + BOUND_SHARE * (settings->cell.empty_v - settings->cell.min_v);
 
-    return !is_below(margin_v, is_recharged ? RECOVERED_V : CLEARLY_CHARGED_V);
+    return (struct taper_view){
+        .cell_v = -pack->spans[QUANTITY_CELLS].lowest.value,
+        .flow_c = -pack->current_a / context->capacity_ah,
+        .temperature_c = pack->spans[QUANTITY_TEMPERATURES].lowest.value,
+        .target_v = -bound_v,
+        .bound_v = -bound_v,
+        .knee_v_per_c =
+            KNEE_V_PER_C(taper_has_sharp_knees(settings) ? SHARP_KNEE_V : GENTLE_KNEE_V),
+        .widest_lead_v = WIDEST_LEAD_V,
+    };
+}
+
+static double floor_a(const struct context *context)
+{
+    return FLOOR_C * context->capacity_ah;
+}
+
+static void steer(struct discharging *discharging, const struct context *context, double envelope_a)
+{
+    const struct taper_view bottom = view_bottom(context);
+    struct ramp *current = &discharging->current;
+    double max_a = settings_max_discharge_a(context->settings, context->pack->strings);
+    double limit_a = fmin(ramp_limit(current), max_a);
+    bool is_low = is_below(context->margin_v, 0);
+    bool is_on_knee =
+        discharging->phase != DISCHARGE_NORMAL && taper_has_sharp_knees(context->settings);
+
+    response_learn(&discharging->response, &bottom, !is_on_knee, context->elapsed_s);
+
+    double wanted_a = fmax(taper_allowed_c(&bottom, &discharging->response) * context->capacity_ah,
+                           floor_a(context));
+    struct ramp_goal goal = taper_goal(wanted_a, envelope_a, max_a);
+
+    goal.is_urgent = taper_is_urgent(&bottom, wanted_a / context->capacity_ah, bottom.flow_c);
+    if (is_low)
+        goal.at_most = fmin(
+            goal.at_most, fmax(limit_a * exp(-FALL_PER_S * context->elapsed_s), floor_a(context)));
+    if (is_below(context->margin_v, RECOVERED_V))
+        goal.rises_to = 0;
+    ramp_follow(current, &goal, context->elapsed_s, context->now_ms);
+
+    stopwatch_follow(&discharging->ignored, -context->pack->current_a > current->value,
+                     context->now_ms);
+    stopwatch_follow(&discharging->at_floor, is_low && current->value <= floor_a(context),
+                     context->now_ms);
+
+    if (discharging->phase == DISCHARGE_EMPTY)
+        return;
+    if (is_low || (current->is_holding && wanted_a < max_a))
+        discharging->phase = DISCHARGE_LOW;
+    else if (!current->is_holding || current->value >= envelope_a)
+        discharging->phase = DISCHARGE_NORMAL;
+}
+
+static bool has_recovered(struct discharging *discharging, const struct context *context,
+                          const struct soc_counter *soc)
+{
+    double needed_ah = RECHARGED_SHARE * SOC_HYSTERESIS_PERCENT / 100 * context->capacity_ah;
+
+    discharging->recharged_ah =
+        fmax(discharging->recharged_ah + context->pack->current_a * context->elapsed_s / 3600, 0);
+
+    bool is_recharged = discharging->recharged_ah >= needed_ah &&
+                        !is_below(soc_percent(soc), EMPTY_PERCENT + SOC_HYSTERESIS_PERCENT);
+
+    return !is_below(context->margin_v, is_recharged ? RECOVERED_V : CLEARLY_CHARGED_V);
 }
 
 static void calibrate_at_bottom(struct discharging *discharging, const struct settings *settings,
@@ -66,28 +142,43 @@ static void calibrate_at_bottom(struct discharging *discharging, const struct se
         soc_calibrate(soc, EMPTY_PERCENT);
 }
 
-void discharging_step(struct discharging *discharging, const struct settings *settings,
-                      const struct pack_summary *pack, bool is_under_voltage,
-                      struct soc_counter *soc, int64_t now_ms, struct event_list *events)
+static void follow_empty(struct discharging *discharging, const struct context *context,
+                         const struct soc_counter *soc, struct event_list *events)
 {
-    double margin_v = pack->open_circuit.lowest.value - settings->cell.empty_v;
-
-    if (!pack->live) {
-        discharging->at_floor.running = false;
-        discharging->low_at_rest.running = false;
-    } else if (discharging->phase != DISCHARGE_EMPTY) {
-        if (ramp_to_empty(discharging, settings, pack, margin_v, now_ms)) {
+    if (discharging->phase != DISCHARGE_EMPTY) {
+        if (stopwatch_reached(&discharging->at_floor, CONFIRMATION_MS, context->now_ms)) {
             discharging->phase = DISCHARGE_EMPTY;
-            events_note(events, "discharge", pack->open_circuit.lowest.unit,
+            discharging->recharged_ah = 0;
+            events_note(events, "discharge", context->pack->open_circuit.lowest.unit,
                         "a cell is empty, so discharging stops until the SOC is 8 %");
         }
-    } else if (has_recovered(soc, margin_v)) {
-        discharging->phase = DISCHARGE_NORMAL;
+    } else if (has_recovered(discharging, context, soc)) {
+        discharging->phase = discharging->current.is_holding ? DISCHARGE_LOW : DISCHARGE_NORMAL;
         events_note(events, "discharge", 0,
                     "the battery has been charged enough to discharge again");
     }
+}
 
-    if (pack->live)
+void discharging_step(struct discharging *discharging, const struct settings *settings,
+                      const struct pack_summary *pack, double envelope_a, bool is_under_voltage,
+                      struct soc_counter *soc, int64_t now_ms, struct event_list *events)
+{
+    const struct context context = {
+        .settings = settings,
+        .pack = pack,
+        .capacity_ah = settings->battery.capacity_ah * pack->strings,
+        .margin_v = pack->open_circuit.lowest.value - settings->cell.empty_v,
+        .elapsed_s = ramp_elapsed_s(discharging->stepped_ms, now_ms),
+        .now_ms = now_ms,
+    };
+
+    if (pack->live) {
+        steer(discharging, &context, envelope_a);
+        follow_empty(discharging, &context, soc, events);
         calibrate_at_bottom(discharging, settings, pack, is_under_voltage, soc, now_ms);
+    } else {
+        discharging->at_floor.running = false;
+        discharging->low_at_rest.running = false;
+    }
     discharging->stepped_ms = now_ms;
 }

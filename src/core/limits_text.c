@@ -9,14 +9,28 @@ static const struct {
     [LIMIT_BATTERY_RATE] = {"battery_rate", "the battery's rate"},
     [LIMIT_BATTERY_MAXIMUM] = {"battery_maximum", "the battery's own maximum"},
     [LIMIT_TEMPERATURE] = {"temperature", "the cells are near a temperature limit"},
-    [LIMIT_END_OF_CHARGE] = {"end_of_charge", "a cell has reached the charge voltage"},
+    [LIMIT_END_OF_CHARGE] = {"end_of_charge", "a cell is near the charge voltage"},
     [LIMIT_FLOAT] = {"float", "the battery is full"},
     [LIMIT_NEARLY_EMPTY] = {"nearly_empty", "a cell is nearly empty"},
     [LIMIT_EMPTY] = {"empty", "the battery is empty, until it has been charged to 8 %"},
+    [LIMIT_RISING] = {"rising", "it is rising slowly after a lower limit"},
     [LIMIT_DISCONNECTED] = {"disconnected", "the contactors are open"},
     [LIMIT_PRECHARGING] = {"precharging", "the precharge resistor cannot carry a load"},
     [LIMIT_DISCONNECTING] = {"disconnecting", "the contactors are about to open"},
 };
+
+enum limit_reason limit_loop_reason(const struct limit_inputs *inputs, enum direction direction)
+{
+    static const enum limit_reason charge_reasons[] = {
+        [CHARGE_BULK] = LIMIT_RISING,
+        [CHARGE_ABSORPTION] = LIMIT_END_OF_CHARGE,
+        [CHARGE_FLOAT] = LIMIT_FLOAT,
+    };
+
+    if (direction == DIRECTION_CHARGE)
+        return charge_reasons[inputs->charging->phase];
+    return inputs->discharging->phase == DISCHARGE_NORMAL ? LIMIT_RISING : LIMIT_NEARLY_EMPTY;
+}
 
 const char *limit_reason_name(const struct current_limit *limit)
 {

@@ -1,7 +1,9 @@
-/* REC's charging algorithm: full current, a ramp at the top, then float. */
+/* REC's phases of a charge: full current, a taper at the top, then float. */
 #pragma once
 
+#include "bmsd/core/charge_loop.h"
 #include "bmsd/core/events.h"
+#include "bmsd/core/float_descent.h"
 #include "bmsd/core/soc.h"
 
 enum charge_phase {
@@ -13,21 +15,27 @@ enum charge_phase {
 /* All zeros is the bulk phase. */
 struct charging {
     enum charge_phase phase;
-    double ramp_a; /* the limit during absorption */
     int64_t stepped_ms;
 
-    struct stopwatch at_target; /* the highest cell */
+    struct charge_loop loop;
+    struct float_descent descent;
+
+    struct stopwatch at_target;   /* the highest cell */
+    int64_t earlier_at_target_ms; /* in this absorption, before the last cloud */
     struct stopwatch all_full;
     struct stopwatch nearly_full;
     bool has_calibrated; /* once in each charge */
 };
 
-/* Also calibrates the SOC at 96 and at 100 %. */
+/*
+ * `envelope_a` is what all the other limits allowed in the last step, so 0 while charging is
+ * stopped. Also calibrates the SOC at 96 and at 100 %.
+ */
 void charging_step(struct charging *charging, const struct settings *settings,
-                   const struct pack_summary *pack, struct soc_counter *soc, int64_t now_ms,
-                   struct event_list *events);
+                   const struct pack_summary *pack, double envelope_a, struct soc_counter *soc,
+                   int64_t now_ms, struct event_list *events);
 
-/* The voltage limit of the present phase, for the whole string. */
+/* The voltage limit, for the whole string. It is never above the configured one. */
 double charging_voltage_v(const struct charging *charging, const struct settings *settings);
 
 const char *charge_phase_name(enum charge_phase phase);

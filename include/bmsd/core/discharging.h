@@ -1,9 +1,12 @@
-/* REC's discharging algorithm: full current, a ramp at the bottom, then none until charged a
- * little. */
+/*
+ * REC's phases of a discharge: full current, a ramp at the bottom, then none until charged a
+ * little. Ahead of that ramp, a loop keeps the lowest cell clear of error 2 under any load.
+ */
 #pragma once
 
 #include "bmsd/core/events.h"
 #include "bmsd/core/soc.h"
+#include "bmsd/core/taper.h"
 
 enum discharge_phase {
     DISCHARGE_NORMAL,
@@ -14,16 +17,26 @@ enum discharge_phase {
 /* All zeros is the normal phase. */
 struct discharging {
     enum discharge_phase phase;
-    double ramp_a; /* the limit while low */
     int64_t stepped_ms;
+
+    struct response response;
+    struct ramp current;      /* A */
+    struct stopwatch ignored; /* more flows than that */
 
     struct stopwatch at_floor;
     struct stopwatch low_at_rest;
+    double recharged_ah; /* since it was empty */
 };
 
-/* Also calibrates the SOC at 3 %, and at 1 % during error 2. */
+/*
+ * `envelope_a` is what all the other limits allowed in the last step, so 0 while discharging is
+ * stopped. Also calibrates the SOC at 3 %, and at 1 % during error 2.
+ */
 void discharging_step(struct discharging *discharging, const struct settings *settings,
-                      const struct pack_summary *pack, bool is_under_voltage,
+                      const struct pack_summary *pack, double envelope_a, bool is_under_voltage,
                       struct soc_counter *soc, int64_t now_ms, struct event_list *events);
+
+/* Whether the inverter has had time to follow the loop, and has not. */
+bool discharging_is_ignored(const struct discharging *discharging);
 
 const char *discharge_phase_name(enum discharge_phase phase);

@@ -1,0 +1,113 @@
+#include "bmsd/core/taper.h"
+
+#include "bmsd/core/chemistry.h"
+
+/* Until a change of current has shown better: a poor cell at 25 °C, doubling as it cools. */
+#define ASSUMED_V_PER_C 0.15
+#define REFERENCE_C 25.0
+#define DOUBLING_C 20.0
+
+#define RESPONSE_S 30.0
+#define FORGETTING_S 7200.0
+
+/* The assumption weighs as much as one step of this size. */
+#define ASSUMED_STEP_C 0.03
+
+/* Diffusion goes on after the half minute. */
+#define RESPONSE_MARGIN 1.2
+#define LEAST_V_PER_C 0.02
+#define MOST_V_PER_C 1.0
+
+/* A limit rises to this share of what is wanted, and through its whole range in this time. */
+#define RISE_SHARE 0.8
+#define RISE_S 120.0
+
+/* A fall is urgent with the cell this far beyond its target, or the current this far too high. */
+#define URGENT_BEYOND_V 0.03
+#define URGENT_FACTOR 2.0
+#define URGENT_ABOVE_C 0.15
+
+#define CURRENT_RESOLUTION_A 0.1
+
+/* Least squares on what is left of both signals once their slow parts are taken out. */
+void response_learn(struct response *response, const struct taper_view *view, bool is_telling,
+                    double elapsed_s)
+{
+    if (!response->has_begun) {
+        response->has_begun = true;
+        response->slow_v = view->cell_v;
+        response->slow_c = view->flow_c;
+    }
+
+    double change_v = view->cell_v - response->slow_v;
+    double change_c = view->flow_c - response->slow_c;
+    double kept = 1 - elapsed_s / FORGETTING_S;
+    double weight_s = is_telling ? elapsed_s : 0;
+
+    response->products = kept * response->products + weight_s * change_v * change_c;
+    response->squares = kept * response->squares + weight_s * change_c * change_c;
+    response->slow_v += change_v * elapsed_s / RESPONSE_S;
+    response->slow_c += change_c * elapsed_s / RESPONSE_S;
+}
+
+double response_v_per_c(const struct response *response, const struct taper_view *view)
+{
+    double cold_c = fmax(REFERENCE_C - view->temperature_c, 0);
+    double assumed_v_per_c = ASSUMED_V_PER_C * exp2(cold_c / DOUBLING_C);
+    double assumed_weight = ASSUMED_STEP_C * ASSUMED_STEP_C * RESPONSE_S / 2;
+
+    return clamp((RESPONSE_MARGIN * response->products + assumed_weight * assumed_v_per_c) /
+                     (response->squares + assumed_weight),
+                 LEAST_V_PER_C, MOST_V_PER_C);
+}
+
+double taper_idle_v(const struct taper_view *view, const struct response *response)
+{
+    return view->cell_v - view->flow_c * response_v_per_c(response, view);
+}
+
+double taper_lead_v(const struct taper_view *view, double flow_c)
+{
+    return clamp(view->knee_v_per_c * flow_c, 0, view->widest_lead_v);
+}
+
+/* The highest current with the cell short of its target, and short of its bound by the lead. */
+double taper_allowed_c(const struct taper_view *view, const struct response *response)
+{
+    double v_per_c = response_v_per_c(response, view);
+    double idle_v = taper_idle_v(view, response);
+    double room_v = view->bound_v - idle_v;
+    double within_bound_c =
+        fmax(room_v / (v_per_c + view->knee_v_per_c), (room_v - view->widest_lead_v) / v_per_c);
+
+    return fmin((view->target_v - idle_v) / v_per_c, within_bound_c);
+}
+
+bool taper_is_urgent(const struct taper_view *view, double allowed_c, double current_c)
+{
+    return view->cell_v > view->target_v + URGENT_BEYOND_V ||
+           current_c > URGENT_FACTOR * fmax(allowed_c, 0) + URGENT_ABOVE_C;
+}
+
+struct ramp_goal taper_goal(double wanted_a, double envelope_a, double max_a)
+{
+    bool is_unused = envelope_a == 0;
+
+    return (struct ramp_goal){
+        .maximum = max_a,
+        .resolution = CURRENT_RESOLUTION_A,
+        .at_most = is_unused ? wanted_a : envelope_a,
+        .falls_to = wanted_a,
+        .rises_to = is_unused || wanted_a > max_a ? wanted_a : RISE_SHARE * wanted_a,
+        .rise_per_s = max_a / RISE_S,
+        .is_unused = is_unused,
+    };
+}
+
+bool taper_has_sharp_knees(const struct settings *settings)
+{
+    const unsigned sloping = BIT(CHEMISTRY_NMC) | BIT(CHEMISTRY_NCA) | BIT(CHEMISTRY_LIPO) |
+                             BIT(CHEMISTRY_LIPO_CAPACITY);
+
+    return (sloping & BIT(settings->battery.chemistry)) == 0;
+}
