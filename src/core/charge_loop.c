@@ -25,7 +25,7 @@
  */
 #define PLATEAU_V 3.365
 #define KNEE_HEIGHT_V 0.06
-#define KNEE_SLOPE_V 0.45
+#define KNEE_SLOPE_V 0.40
 
 /* A rise that is spread over this share of the capacity is a higher plateau, and no knee. */
 #define PLATEAU_SHARE 0.04
@@ -35,6 +35,7 @@
 
 /* A full cell relaxes far, and then looks emptier than it is. */
 #define CAREFUL_RISE_C_PER_S (0.03 / 60)
+#define CAREFUL_RISE_PER_S (0.15 / 60)
 
 enum {
     NEARING_MS = 1000,
@@ -128,13 +129,40 @@ static void steer_current(struct charge_loop *loop, const struct charge_loop_inp
         top->flow_c + (inputs->highest_mean_v - mean_v) / response_v_per_c(&loop->response, top);
     double wanted_c = inputs->is_full ? fmin(allowed_c, to_mean_c) : allowed_c;
     struct ramp_goal goal =
-        taper_goal(fmax(wanted_c * capacity_ah(inputs), least_a(inputs, top)), inputs->envelope_a,
-                   settings_max_charge_a(settings, inputs->pack->strings));
+        taper_goal(&loop->current, fmax(wanted_c * capacity_ah(inputs), least_a(inputs, top)),
+                   inputs->envelope_a, settings_max_charge_a(settings, inputs->pack->strings));
 
     goal.is_urgent = taper_is_urgent(top, allowed_c, loop->current.value / capacity_ah(inputs));
     if (loop->is_near_top)
-        goal.rise_per_s = CAREFUL_RISE_C_PER_S * capacity_ah(inputs);
+        goal.rise_per_s = fmax(CAREFUL_RISE_C_PER_S * capacity_ah(inputs),
+                               CAREFUL_RISE_PER_S * loop->current.value);
     ramp_follow(&loop->current, &goal, elapsed_s, now_ms);
+}
+
+static void steer_voltage(struct charge_loop *loop, const struct charge_loop_inputs *inputs,
+                          const struct taper_view *top, double allowed_c, double elapsed_s,
+                          int64_t now_ms)
+{
+    const struct charge_view view = {
+        .settings = inputs->settings,
+        .pack = inputs->pack,
+        .top = top,
+        .cells = settings_series_cells(inputs->settings),
+        .capacity_ah = capacity_ah(inputs),
+        .response_v_per_c = response_v_per_c(&loop->response, top),
+        .current = &loop->current,
+        .limit_v = -voltage_step_above(-inputs->limit_v), /* rounded down, as it is sent */
+        .is_near_top = loop->is_near_top,
+        .is_full = inputs->is_full,
+        .is_stopped = inputs->envelope_a == 0 && !inputs->is_full,
+    };
+
+    charger_habits_learn(&loop->habits, &view, elapsed_s, now_ms);
+
+    struct ramp_goal goal = charge_voltage_goal(&view, &loop->habits, now_ms);
+
+    goal.is_urgent = taper_is_urgent(top, allowed_c, top->flow_c);
+    ramp_follow(&loop->voltage, &goal, elapsed_s, now_ms);
 }
 
 void charge_loop_step(struct charge_loop *loop, const struct charge_loop_inputs *inputs,
@@ -151,20 +179,8 @@ void charge_loop_step(struct charge_loop *loop, const struct charge_loop_inputs 
 
     follow_nearness(loop, inputs, allowed_c * capacity_ah(inputs), now_ms);
     steer_current(loop, inputs, &top, allowed_c, elapsed_s, now_ms);
+    steer_voltage(loop, inputs, &top, allowed_c, elapsed_s, now_ms);
 
-    const struct charge_voltage_inputs voltage_inputs = {
-        .settings = inputs->settings,
-        .pack = inputs->pack,
-        .top = &top,
-        .response_v_per_c = response_v_per_c(&loop->response, &top),
-        .current = &loop->current,
-        .is_near_top = loop->is_near_top,
-        .is_urgent = taper_is_urgent(&top, allowed_c, top.flow_c),
-        .is_full = inputs->is_full,
-        .is_stopped = inputs->envelope_a == 0 && !inputs->is_full,
-    };
-
-    charge_voltage_step(&loop->voltage, &voltage_inputs, elapsed_s, now_ms);
     stopwatch_follow(&loop->ignored,
                      top.cell_v > top.target_v + CLEARLY_OVER_V &&
                          inputs->pack->current_a > loop->current.value,

@@ -37,7 +37,7 @@ const char *charge_phase_name(enum charge_phase phase)
 double charging_voltage_v(const struct charging *charging, const struct settings *settings)
 {
     double limit_v = fmin(settings_series_cells(settings) * settings->cell.charge_v,
-                          ramp_limit(&charging->loop.voltage.ramp));
+                          ramp_limit(&charging->loop.voltage));
 
     return charging->phase == CHARGE_FLOAT
                ? fmin(limit_v, float_descent_limit_v(&charging->descent, settings))
@@ -49,6 +49,7 @@ static void steer(struct charging *charging, const struct context *context)
     const struct charge_loop_inputs inputs = {
         .settings = context->settings,
         .pack = context->pack,
+        .limit_v = charging_voltage_v(charging, context->settings),
         .envelope_a = context->envelope_a,
         .is_full = charging->phase == CHARGE_FLOAT,
         .highest_mean_v = float_descent_highest_mean_v(&charging->descent, context->settings),
@@ -158,7 +159,7 @@ static void leave_float_if_used(struct charging *charging, const struct context 
         return;
 
     /* The voltage limit rises from where float has left it. */
-    charging->loop.voltage.ramp =
+    charging->loop.voltage =
         (struct ramp){.is_holding = true, .value = charging_voltage_v(charging, settings)};
     charging->phase = CHARGE_BULK;
     events_note(context->events, "charge", 0, "a full charge is allowed again");

@@ -15,11 +15,11 @@
 #define FALL_PER_S 0.10
 
 /* The loop keeps the lowest cell this share of the way from `cell.min_v` to `cell.empty_v`. */
-#define BOUND_SHARE (1.0 / 3)
+#define BOUND_SHARE 0.5
 
 /* The slopes at the bottom that it allows for, in volts for each percent of charge. */
-#define SHARP_KNEE_V 0.15
-#define GENTLE_KNEE_V 0.06
+#define SHARP_SLOPE_V 0.20
+#define GENTLE_SLOPE_V 0.06
 #define WIDEST_LEAD_V 0.18
 
 /* The SOC may be wrong, so at least this much of its hysteresis must have been seen to go in. */
@@ -65,7 +65,7 @@ static struct taper_view view_bottom(const struct context *context)
         .target_v = -bound_v,
         .bound_v = -bound_v,
         .knee_v_per_c =
-            KNEE_V_PER_C(taper_has_sharp_knees(settings) ? SHARP_KNEE_V : GENTLE_KNEE_V),
+            KNEE_V_PER_C(taper_has_sharp_knees(settings) ? SHARP_SLOPE_V : GENTLE_SLOPE_V),
         .widest_lead_v = WIDEST_LEAD_V,
     };
 }
@@ -89,7 +89,7 @@ static void steer(struct discharging *discharging, const struct context *context
 
     double wanted_a = fmax(taper_allowed_c(&bottom, &discharging->response) * context->capacity_ah,
                            floor_a(context));
-    struct ramp_goal goal = taper_goal(wanted_a, envelope_a, max_a);
+    struct ramp_goal goal = taper_goal(current, wanted_a, envelope_a, max_a);
 
     goal.is_urgent = taper_is_urgent(&bottom, wanted_a / context->capacity_ah, bottom.flow_c);
     if (is_low)

@@ -63,7 +63,9 @@ double response_v_per_c(const struct response *response, const struct taper_view
 
 double taper_idle_v(const struct taper_view *view, const struct response *response)
 {
-    return view->cell_v - view->flow_c * response_v_per_c(response, view);
+    double felt_c = PROMPT_SHARE * view->flow_c + (1 - PROMPT_SHARE) * response->slow_c;
+
+    return view->cell_v - felt_c * response_v_per_c(response, view);
 }
 
 double taper_lead_v(const struct taper_view *view, double flow_c)
@@ -89,9 +91,14 @@ bool taper_is_urgent(const struct taper_view *view, double allowed_c, double cur
            current_c > URGENT_FACTOR * fmax(allowed_c, 0) + URGENT_ABOVE_C;
 }
 
-struct ramp_goal taper_goal(double wanted_a, double envelope_a, double max_a)
+struct ramp_goal taper_goal(const struct ramp *ramp, double wanted_a, double envelope_a,
+                            double max_a)
 {
     bool is_unused = envelope_a == 0;
+
+    /* The envelope is a step old. Where it was only the maximum, a higher one applies at once. */
+    if (!ramp->is_holding && envelope_a >= ramp->value)
+        envelope_a = INFINITY;
 
     return (struct ramp_goal){
         .maximum = max_a,

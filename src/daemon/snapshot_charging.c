@@ -10,6 +10,9 @@ static void keep_ramp(struct archive archive, struct ramp *ramp)
     keep_number(archive, "value", &ramp->value);
     keep_int64(archive, "fell_ms", &ramp->fell_ms);
     keep_stopwatch(archive, "rising", &ramp->rising);
+    keep_stopwatch(archive, "too_high", &ramp->too_high);
+    keep_number(archive, "mildest", &ramp->mildest);
+    keep_stopwatch(archive, "too_low", &ramp->too_low);
 }
 
 static void keep_current(struct archive archive, struct ramp *ramp, bool is_tapering,
@@ -30,13 +33,12 @@ static void keep_response(struct archive archive, struct response *response)
     keep_number(archive, "squares", &response->squares);
 }
 
-static void keep_voltage(struct archive archive, struct charge_voltage *voltage)
+static void keep_habits(struct archive archive, struct charger_habits *habits)
 {
-    keep_ramp(archive, &voltage->ramp);
-    keep_number(archive, "trim_v", &voltage->trim_v);
-    keep_stopwatch(archive, "overrun", &voltage->overrun);
-    keep_number(archive, "overrun_limit_a", &voltage->overrun_limit_a);
-    keep_flag(archive, "is_current_ignored", &voltage->is_current_ignored);
+    keep_stopwatch(archive, "overrun", &habits->overrun);
+    keep_number(archive, "overrun_limit_a", &habits->overrun_limit_a);
+    keep_flag(archive, "ignores_current", &habits->ignores_current);
+    keep_number(archive, "shortfall_v", &habits->shortfall_v);
 }
 
 static void keep_descent(struct archive archive, struct float_descent *descent)
@@ -65,9 +67,11 @@ static void keep_charging(struct archive archive, struct charging *charging)
     if (archive.is_loading)
         loop->is_near_top = charging->phase != CHARGE_BULK;
     keep_flag(archive, "is_near_top", &loop->is_near_top);
+    keep_stopwatch(archive, "nearing", &loop->nearing);
     keep_current(archive, &loop->current, charging->phase == CHARGE_ABSORPTION,
                  charging->stepped_ms);
-    keep_voltage(archive_group(archive, "voltage"), &loop->voltage);
+    keep_ramp(archive_group(archive, "voltage"), &loop->voltage);
+    keep_habits(archive_group(archive, "habits"), &loop->habits);
     keep_response(archive_group(archive, "response"), &loop->response);
     keep_number(archive, "plateau_lift_v", &loop->plateau_lift_v);
     keep_stopwatch(archive, "ignored", &loop->ignored);

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #define FULL_SHARE 0.99
+#define DRAIN_FROM_SOC 0.3
 
 enum {
     HOUR_S = 3600,
@@ -146,12 +147,13 @@ static void run_second(struct trial *trial, int trace_s)
     trial_run(trial, 1);
     if (trace_s > 0 && trial->seconds % trace_s == 0)
         printf("%6d s  %-10s  limits %5.1f A %5.1f V  battery %6.1f A %6.2f V  "
-               "highest %.3f V %6.2f %%\n",
+               "highest %.3f V %6.2f %%  shortfall %.0f mV\n",
                trial->seconds, charge_phase_name(trial->core.charging.phase), trial->told.charge_a,
                trial->told.charge_v, battery->current_a,
                battery->idle_v + battery->current_a * battery->ohm,
                trial->core.pack.summary.spans[QUANTITY_CELLS].highest.value,
-               100 * trial_highest_soc(battery));
+               100 * trial_highest_soc(battery),
+               1000 * trial->core.charging.loop.habits.shortfall_v);
 }
 
 static struct sweep_result result_of(const struct trial *trial, double time_ratio)
@@ -198,4 +200,30 @@ struct sweep_result sweep_charge(const struct trial_plan *plan, int trace_s)
         run_second(&trial, trace_s);
 
     return result_of(&trial, taken_s / ideal_s);
+}
+
+struct drain_result sweep_drain(const struct trial_plan *plan)
+{
+    static struct trial trial;
+    struct trial_plan night = *plan;
+
+    night.soc = DRAIN_FROM_SOC;
+    night.ahead = -plan->ahead;
+    night.rate_c = 2 * plan->rate_c;
+    night.inverter.obedience = OBEYS_BOTH;
+    trial_start(&trial, &night);
+    trial.is_night = true;
+    trial.load_a = trial.inverter.rating_a;
+
+    while (trial.told.discharge_a > 0 && trial.seconds < LONGEST_CHARGE_S)
+        trial_run(&trial, 1);
+    trial_run(&trial, 10 * LONGEST_LAG_S);
+
+    return (struct drain_result){
+        .has_tripped = trial.has_opened,
+        .has_ended = trial.told.discharge_a == 0,
+        .margin_v = trial.lowest_cell_v - trial.core.settings.cell.min_v,
+        .left = trial.battery.cells[1].soc,
+        .closest_pair_s = trial.discharge_a.closest_pair_s,
+    };
 }

@@ -29,7 +29,7 @@ struct sweep_result {
     int closest_pair_s;
     int closest_three_s;
 
-    /* Until the highest cell is at 99 %. NaN if the ideal charge never gets there. */
+    /* Until the highest cell is at 99 %. Infinite if it never is; NaN if the ideal's never is. */
     double time_ratio;
 };
 
@@ -37,3 +37,14 @@ struct trial_plan sweep_plan(enum sweep_family family, uint32_t seed);
 
 /* Charges until 40 minutes into float. It prints a line every `trace_s`, unless that is 0. */
 struct sweep_result sweep_charge(const struct trial_plan *plan, int trace_s);
+
+struct drain_result {
+    bool has_tripped;
+    bool has_ended;  /* with a limit of zero */
+    double margin_v; /* of the lowest cell, above `cell.min_v` */
+    double left;     /* in that cell, as a share of its capacity */
+    int closest_pair_s;
+};
+
+/* The same battery and inverter at night: the odd cell is behind, and the load twice the sun. */
+struct drain_result sweep_drain(const struct trial_plan *plan);

@@ -52,30 +52,36 @@ static void charge_in_bulk(void)
 
 static void end_the_charge(void)
 {
-    RUN_UNTIL(counted_percent() > 92, 2);
+    /* The taper starts on the knee, ahead of the target. */
+    RUN_UNTIL(heard->charge_a < 120, 2);
+    assert_true(plant_cell_soc(&rig.world.plant, 1, 1) > 0.95);
+    assert_true(cells()->highest.value < 3.55);
+
+    RUN_UNTIL(counted_percent() > 92, 1);
     assert_near(counted_percent(), 96, 0.1);
     assert_true(cells()->lowest.value > 3.45);
 
-    RUN_UNTIL(heard->charge_a < 120, 1);
-    assert_near(cells()->highest.value, 3.55, 0.01);
-
     RUN_UNTIL(rig.core.charging.phase == CHARGE_FLOAT, 3);
-    assert_true(rig.world.plant.current_a <= 2 * 1.1 + 0.05);
+    assert_true(rig.world.plant.current_a <= 1.25 * 2 * 1.1);
     assert_true(cells()->lowest.value >= 3.55 - 0.01 - 1e-4);
     assert_near(counted_percent(), 100, 0.001);
 }
 
 static void float_and_leave_it(void)
 {
-    assert_heard(16 * (3.55 - 0.5 * 0.25), 120 * 0.5, 200);
     story("wait 1800");
-    assert_heard(54.8, 60, 200);
+    assert_near(heard->charge_v, 16 * (3.55 - 0.5 * 0.25), 1e-9);
     assert_int_equal(rig.world.outputs & (BIT(OUTPUT_RELAY1) | BIT(OUTPUT_POWER_LED)),
                      BIT(OUTPUT_POWER_LED));
+
+    story("demand -10\n"
+          "wait 3000");
+    assert_heard(54.8, 120 * 0.5, 200);
 
     story("demand -100");
     RUN_UNTIL(heard->charge_a > 60, 1);
     assert_true(counted_percent() <= 95 && cells()->highest.value <= 3.55 - 0.25 + 1e-4);
+    story("wait 420");
     assert_heard(56.8, 120, 200);
 }
 
@@ -84,7 +90,7 @@ static void run_empty(void)
     double last_a = 0;
 
     RUN_UNTIL(heard->discharge_a < 200, 3);
-    assert_true(cells()->lowest.value < 2.95);
+    assert_true(plant_cell_soc(&rig.world.plant, 1, 1) < 0.15);
 
     RUN_UNTIL(heard->discharge_a == 0 || (last_a = heard->discharge_a) == 0, 2);
     assert_near(last_a, 0.02 * 200, 1e-9);
@@ -99,6 +105,7 @@ static void recover(void)
     story("demand 300");
     RUN_UNTIL(heard->discharge_a > 0, 1);
     assert_near(counted_percent(), 3 + 5, 0.1);
+    story("wait 300");
     assert_heard(56.8, 120, 200);
 }
 
@@ -118,7 +125,7 @@ static void fill_up(const char *changes)
 {
     bench_connect(changes);
     bench_set_odd_cell(1, 1, 3.551);
-    bench_run(3000);
+    bench_run(6000);
     assert_near(soc(), 100, 1e-4);
 }
 
@@ -148,8 +155,41 @@ TEST(an_unbalanced_pack_finishes_after_two_hours)
     bench_set(QUANTITY_CELLS, 1, 2, 3.551);
     bench_run(2 * 3600000LL - 1000);
     assert_true(soc() < 51);
-    bench_run(2000);
+    bench_run(3000);
     assert_near(soc(), 100, 1e-4);
+}
+
+TEST(clouds_interrupt_those_two_hours_but_do_not_restart_them)
+{
+    bench_connect("");
+    bench_set(QUANTITY_CELLS, 1, 2, 3.551);
+    bench_run(3600000);
+    bench_set(QUANTITY_CELLS, 1, 2, 3.5);
+    bench_run(600000);
+    bench_set(QUANTITY_CELLS, 1, 2, 3.551);
+    bench_run(3590000);
+    assert_int_equal(bench.core.charging.phase, CHARGE_ABSORPTION);
+    bench_run(20000);
+    assert_int_equal(bench.core.charging.phase, CHARGE_FLOAT);
+}
+
+TEST(a_charge_that_stays_just_short_of_the_target_ends_once_that_is_no_cloud)
+{
+    bench_connect("");
+    bench_set_odd_cell(1, 1, 3.542);
+    bench_run(590000);
+    assert_int_equal(bench.core.charging.phase, CHARGE_ABSORPTION);
+    bench_run(20000);
+    assert_int_equal(bench.core.charging.phase, CHARGE_FLOAT);
+}
+
+TEST(a_charge_does_not_end_while_a_charger_pushes_on_against_a_low_limit)
+{
+    bench_connect("");
+    bench_set(QUANTITY_CURRENT, 1, 1, 30);
+    bench_set_odd_cell(1, 1, 3.56);
+    bench_run(300000);
+    assert_int_equal(bench.core.charging.phase, CHARGE_ABSORPTION);
 }
 
 TEST(with_cfvc_0_charging_stops_until_both_hystereses_are_met)
@@ -179,6 +219,7 @@ TEST(near_either_temperature_limit_both_currents_are_30_percent_and_at_least_5_a
         assert_near(bench_discharge_a(), 45, 1e-9);
 
         bench_set(QUANTITY_TEMPERATURES, 1, 1, 25);
+        bench_run(200000);
         assert_near(bench_discharge_a(), 150, 0);
     }
 }
@@ -188,18 +229,18 @@ TEST(after_three_weeks_without_one_a_full_charge_is_asked_for)
     struct battery_report report;
 
     fill_up("");
-    bench_set_odd_cell(1, 1, 3.4);
+    bench_set_odd_cell(1, 1, 3.35);
     bench.now_ms += 21 * DAY_MS - 10000;
     bench_report();
     assert_near(bench.core.limits.charge_v, 54.8, 1e-9);
 
-    bench_run(11000);
+    bench_run(420000);
     assert_true(battery_report_of(&bench.core, &report) && report.full_charge_wanted);
     assert_near(report.charge_v, 56.8, 1e-9);
     assert_true(report.soc_percent < 100);
 
     bench_set_odd_cell(1, 1, 3.551);
-    bench_run(3000);
+    bench_run(6000);
     assert_true(battery_report_of(&bench.core, &report) && !report.full_charge_wanted);
 }
 

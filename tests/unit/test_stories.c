@@ -205,6 +205,45 @@ TEST(a_charger_that_heeds_only_the_voltage_is_stopped_in_frost_without_a_blackou
     assert_near(rig.world.inverter.heard.charge_v, 56.8, 1e-9);
 }
 
+TEST(a_gx_that_feeds_in_fills_a_cell_that_is_ahead_without_a_trip)
+{
+    double highest_v = 0;
+
+    story_start(MODULE);
+    story("soc 92\n"
+          "cell 1 5 soc 95\n"
+          "until connected\n"
+          "inverter feeds in\n"
+          "inverter lag 5\n"
+          "demand 90");
+    for (int second = 0; second < 2400; second++) {
+        story("wait 1");
+        highest_v = fmax(highest_v, highest_cell_v());
+    }
+
+    assert_true(highest_v <= 3.55 + 0.05);
+    assert_true(plant_cell_soc(&rig.world.plant, 1, 5) > 0.99);
+    assert_int_equal(story_faults_raised(), story_times_raised("cell_imbalance"));
+}
+
+TEST(a_black_start_connects_without_a_word_from_the_inverter_and_sunrise_needs_nobody)
+{
+    story_start(MODULE "battery.capacity_ah=100");
+    assert_true(story("soc 8\n"
+                      "inverter dead\n"
+                      "until connected") < 10);
+    story("wait 60\n"
+          "inverter obeys\n"
+          "demand -30\n"
+          "wait 1800");
+    assert_near(rig.world.inverter.heard.discharge_a, 0, 0);
+
+    story("demand 30\n"
+          "wait 1200");
+    assert_true(rig.world.inverter.heard.discharge_a > 30);
+    assert_int_equal(story_faults_raised(), 0);
+}
+
 TEST(a_charger_that_obeys_the_current_limit_keeps_its_voltage_limit)
 {
     story_start("inverter.protocol=sma");

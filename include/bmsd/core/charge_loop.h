@@ -16,13 +16,15 @@ struct charge_loop {
     struct stopwatch leaving;
 
     struct ramp current; /* A */
-    struct charge_voltage voltage;
+    struct ramp voltage; /* V, for the whole string */
+    struct charger_habits habits;
     struct stopwatch ignored; /* the current limit, while the highest cell is over its target */
 };
 
 struct charge_loop_inputs {
     const struct settings *settings;
     const struct pack_summary *pack; /* live */
+    double limit_v;                  /* as it was last sent */
     double envelope_a;               /* what all other limits allow; 0 while charging is stopped */
 
     bool is_full;

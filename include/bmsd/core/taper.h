@@ -35,6 +35,9 @@ struct response {
     double squares;
 };
 
+/* The part of the response that comes at once. */
+#define PROMPT_SHARE 0.6
+
 /* `is_telling` is false where the cell's voltage moves for other reasons, as on a knee. */
 void response_learn(struct response *response, const struct taper_view *view, bool is_telling,
                     double elapsed_s);
@@ -55,7 +58,8 @@ double taper_allowed_c(const struct taper_view *view, const struct response *res
 bool taper_is_urgent(const struct taper_view *view, double allowed_c, double current_c);
 
 /* For the ramp of a current limit. `envelope_a` is what all other limits allow; 0 for none. */
-struct ramp_goal taper_goal(double wanted_a, double envelope_a, double max_a);
+struct ramp_goal taper_goal(const struct ramp *ramp, double wanted_a, double envelope_a,
+                            double max_a);
 
 /* Whether the chemistry's voltage stays flat until it turns sharply at each end. */
 bool taper_has_sharp_knees(const struct settings *settings);

@@ -1,9 +1,3 @@
 if cmocka.found()
-  executable(
-    'bench-charge',
-    'main.c',
-    link_with: support,
-    dependencies: [sim, cmocka],
-    build_by_default: false,
-  )
+  executable('bench-charge', 'main.c', link_with: support, dependencies: [sim, cmocka])
 endif
