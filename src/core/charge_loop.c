@@ -27,6 +27,10 @@
 #define KNEE_HEIGHT_V 0.06
 #define KNEE_SLOPE_V 0.40
 
+/* The lead fades out between these two, where the knee is still far off. */
+#define KNEE_IN_SIGHT_V 3.325
+#define KNEE_FAR_V 3.28
+
 /* A rise that is spread over this share of the capacity is a higher plateau, and no knee. */
 #define PLATEAU_SHARE 0.04
 
@@ -67,7 +71,7 @@ static struct taper_view view_top(const struct charge_loop_inputs *inputs)
 
     return (struct taper_view){
         .cell_v = pack->spans[QUANTITY_CELLS].highest.value,
-        .flow_c = pack->current_a / capacity_ah(inputs),
+        .flow_c = taper_flow_c(pack->current_a, capacity_ah(inputs)),
         .temperature_c = pack->spans[QUANTITY_TEMPERATURES].lowest.value,
         .target_v = target_v,
         .bound_v = target_v + fmin(OVERSHOOT_V, (settings->cell.max_v - target_v) / 2),
@@ -86,12 +90,14 @@ static bool has_plateau(const struct settings *settings)
 /* The higher the cell stands above its plateau, the steeper is what comes next. */
 static void allow_for_knee(struct charge_loop *loop, struct taper_view *top, double elapsed_s)
 {
-    double height_v = taper_idle_v(top, &loop->response) - PLATEAU_V - loop->plateau_lift_v;
+    double idle_v = taper_idle_v(top, &loop->response);
+    double nearness = clamp((idle_v - KNEE_FAR_V) / (KNEE_IN_SIGHT_V - KNEE_FAR_V), 0, 1);
+    double height_v = idle_v - PLATEAU_V - loop->plateau_lift_v;
     double passed_share = fabs(top->flow_c) * elapsed_s / 3600;
     double steeper_v_per_c = KNEE_V_PER_C(KNEE_SLOPE_V) * clamp(height_v / KNEE_HEIGHT_V, 0, 1);
 
     loop->plateau_lift_v = fmax(loop->plateau_lift_v + height_v * passed_share / PLATEAU_SHARE, 0);
-    top->widest_lead_v *= 1 + steeper_v_per_c / top->knee_v_per_c;
+    top->widest_lead_v *= nearness + steeper_v_per_c / top->knee_v_per_c;
     top->knee_v_per_c += steeper_v_per_c;
 }
 
@@ -125,8 +131,7 @@ static void steer_current(struct charge_loop *loop, const struct charge_loop_inp
 {
     const struct settings *settings = inputs->settings;
     double mean_v = inputs->pack->voltage_v / settings_series_cells(settings);
-    double to_mean_c =
-        top->flow_c + (inputs->highest_mean_v - mean_v) / response_v_per_c(&loop->response, top);
+    double to_mean_c = top->flow_c + (inputs->highest_mean_v - mean_v) / loop->response_v_per_c;
     double wanted_c = inputs->is_full ? fmin(allowed_c, to_mean_c) : allowed_c;
     struct ramp_goal goal =
         taper_goal(&loop->current, fmax(wanted_c * capacity_ah(inputs), least_a(inputs, top)),
@@ -149,9 +154,9 @@ static void steer_voltage(struct charge_loop *loop, const struct charge_loop_inp
         .top = top,
         .cells = settings_series_cells(inputs->settings),
         .capacity_ah = capacity_ah(inputs),
-        .response_v_per_c = response_v_per_c(&loop->response, top),
+        .response_v_per_c = loop->response_v_per_c,
         .current = &loop->current,
-        .limit_v = -voltage_step_above(-inputs->limit_v), /* rounded down, as it is sent */
+        .limit_v = voltage_step_below(inputs->limit_v),
         .is_near_top = loop->is_near_top,
         .is_full = inputs->is_full,
         .is_stopped = inputs->envelope_a == 0 && !inputs->is_full,
@@ -172,6 +177,7 @@ void charge_loop_step(struct charge_loop *loop, const struct charge_loop_inputs 
     bool is_on_knee = loop->is_near_top && taper_has_sharp_knees(inputs->settings);
 
     response_learn(&loop->response, &top, !is_on_knee, elapsed_s);
+    loop->response_v_per_c = response_v_per_c(&loop->response, &top);
     if (has_plateau(inputs->settings))
         allow_for_knee(loop, &top, elapsed_s);
 

@@ -26,6 +26,11 @@ double voltage_step_above(double voltage_v)
     return ceil(voltage_v / VOLTAGE_STEP_V - rounding) * VOLTAGE_STEP_V;
 }
 
+double voltage_step_below(double voltage_v)
+{
+    return -voltage_step_above(-voltage_v);
+}
+
 static struct band lower_of(struct band first, struct band second)
 {
     return (struct band){fmin(first.falls_to_v, second.falls_to_v),
@@ -96,7 +101,7 @@ static double lowest_v(const struct charge_view *view, const struct charger_habi
 /* Whatever the charger's error, and however little of a step is left, this stops it. */
 static bool is_pushed_over(const struct charge_view *view, const struct charger_habits *habits)
 {
-    return habits->ignores_current && habits->overrun.running &&
+    return habits->ignores_current && habits->overrun.lasting.running &&
            view->top->cell_v > view->top->target_v + PUSHED_OVER_V;
 }
 

@@ -1,11 +1,6 @@
 #include "bmsd/core/charger_habits.h"
 
-#define OVERRUN_FACTOR 1.1
-
-/* Less may be the shunt's error. */
-#define NO_FLOW_C 0.003
-
-/* The rest are for one cell. */
+/* Voltages are for one cell. */
 #define LARGEST_STEP_V 0.01
 #define OVERRUN_ABOVE_V 0.005
 #define OVERRUN_V_PER_S 0.001
@@ -26,7 +21,8 @@ enum {
 
 bool charger_is_suspect(const struct charger_habits *habits, int64_t now_ms)
 {
-    return habits->ignores_current || stopwatch_reached(&habits->overrun, SUSPECT_AFTER_MS, now_ms);
+    return habits->ignores_current ||
+           stopwatch_reached(&habits->overrun.lasting, SUSPECT_AFTER_MS, now_ms);
 }
 
 double charger_held_v(const struct charger_habits *habits, const struct charge_view *view)
@@ -43,15 +39,10 @@ static bool has_had_time(const struct stopwatch *stopwatch, int64_t now_ms)
 static bool follow_overrun(struct charger_habits *habits, const struct charge_view *view,
                            int64_t now_ms)
 {
-    if (!habits->overrun.running || view->current->value > habits->overrun_limit_a)
-        habits->overrun_limit_a = view->current->value;
+    overrun_follow(&habits->overrun, view->is_stopped ? 0 : view->pack->current_a,
+                   view->current->value, view->capacity_ah, now_ms);
 
-    double tolerated_a = OVERRUN_FACTOR * habits->overrun_limit_a + NO_FLOW_C * view->capacity_ah;
-
-    stopwatch_follow(&habits->overrun, !view->is_stopped && view->pack->current_a > tolerated_a,
-                     now_ms);
-
-    bool is_overdue = has_had_time(&habits->overrun, now_ms);
+    bool is_overdue = has_had_time(&habits->overrun.lasting, now_ms);
 
     habits->ignores_current = is_overdue || (habits->ignores_current && view->current->is_holding);
     return is_overdue;
@@ -106,7 +97,7 @@ static bool overshoots_voltage(struct charger_habits *habits, const struct charg
 
     if (view->top->cell_v > view->top->target_v - STALLED_UNDER_V)
         return habits->above_limit.running &&
-               stopwatch_reached(&habits->overrun, SUSPECT_AFTER_MS, now_ms);
+               stopwatch_reached(&habits->overrun.lasting, SUSPECT_AFTER_MS, now_ms);
     return is_overdue && has_had_time(&habits->above_limit, now_ms);
 }
 

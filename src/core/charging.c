@@ -176,9 +176,10 @@ void charging_step(struct charging *charging, const struct settings *settings,
         charging->all_full.running = false;
         charging->nearly_full.running = false;
     } else if (charging->phase == CHARGE_FLOAT) {
-        float_descent_step(&charging->descent, settings, pack, now_ms);
-        leave_float_if_used(charging, &context);
         steer(charging, &context);
+        float_descent_step(&charging->descent, settings, pack, charging->loop.response_v_per_c,
+                           now_ms);
+        leave_float_if_used(charging, &context);
     } else {
         steer(charging, &context);
         calibrate_near_top(charging, &context);

@@ -22,8 +22,13 @@
 #define GENTLE_SLOPE_V 0.06
 #define WIDEST_LEAD_V 0.18
 
+/* Above CLEARLY_CHARGED_V it allows for only this share of that lead, and for all a little lower.
+ */
+#define FAR_LEAD_SHARE 0.35
+#define KNEE_NEARS_V 0.06
+
 /* The SOC may be wrong, so at least this much of its hysteresis must have been seen to go in. */
-#define RECHARGED_SHARE 0.5
+#define SEEN_RECHARGE_PERCENT 2.5
 
 enum {
     CONFIRMATION_MS = 2500,
@@ -34,6 +39,7 @@ struct context {
     const struct settings *settings;
     const struct pack_summary *pack;
     double capacity_ah;
+    double envelope_a;
     double margin_v; /* the lowest open-circuit voltage's height above empty */
     double elapsed_s;
     int64_t now_ms;
@@ -48,7 +54,8 @@ const char *discharge_phase_name(enum discharge_phase phase)
 
 bool discharging_is_ignored(const struct discharging *discharging)
 {
-    return stopwatch_reached(&discharging->ignored, IGNORED_AFTER_MS, discharging->stepped_ms);
+    return stopwatch_reached(&discharging->overrun.lasting, IGNORED_AFTER_MS,
+                             discharging->stepped_ms);
 }
 
 static struct taper_view view_bottom(const struct context *context)
@@ -60,7 +67,7 @@ static struct taper_view view_bottom(const struct context *context)
 
     return (struct taper_view){
         .cell_v = -pack->spans[QUANTITY_CELLS].lowest.value,
-        .flow_c = -pack->current_a / context->capacity_ah,
+        .flow_c = taper_flow_c(-pack->current_a, context->capacity_ah),
         .temperature_c = pack->spans[QUANTITY_TEMPERATURES].lowest.value,
         .target_v = -bound_v,
         .bound_v = -bound_v,
@@ -70,57 +77,68 @@ static struct taper_view view_bottom(const struct context *context)
     };
 }
 
-static double floor_a(const struct context *context)
+static struct ramp_goal goal_for_cell(struct discharging *discharging,
+                                      const struct context *context)
 {
-    return FLOOR_C * context->capacity_ah;
-}
-
-static void steer(struct discharging *discharging, const struct context *context, double envelope_a)
-{
-    const struct taper_view bottom = view_bottom(context);
-    struct ramp *current = &discharging->current;
-    double max_a = settings_max_discharge_a(context->settings, context->pack->strings);
-    double limit_a = fmin(ramp_limit(current), max_a);
-    bool is_low = is_below(context->margin_v, 0);
-    bool is_on_knee =
-        discharging->phase != DISCHARGE_NORMAL && taper_has_sharp_knees(context->settings);
+    const struct settings *settings = context->settings;
+    struct taper_view bottom = view_bottom(context);
+    bool is_on_knee = discharging->phase != DISCHARGE_NORMAL && taper_has_sharp_knees(settings);
 
     response_learn(&discharging->response, &bottom, !is_on_knee, context->elapsed_s);
 
-    double wanted_a = fmax(taper_allowed_c(&bottom, &discharging->response) * context->capacity_ah,
-                           floor_a(context));
-    struct ramp_goal goal = taper_goal(current, wanted_a, envelope_a, max_a);
+    double height_v = -taper_idle_v(&bottom, &discharging->response) - settings->cell.empty_v;
 
-    goal.is_urgent = taper_is_urgent(&bottom, wanted_a / context->capacity_ah, bottom.flow_c);
+    bottom.widest_lead_v *= clamp((CLEARLY_CHARGED_V - height_v) / KNEE_NEARS_V, FAR_LEAD_SHARE, 1);
+
+    double allowed_c = fmax(taper_allowed_c(&bottom, &discharging->response), FLOOR_C);
+    struct ramp_goal goal =
+        taper_goal(&discharging->current, allowed_c * context->capacity_ah, context->envelope_a,
+                   settings_max_discharge_a(settings, context->pack->strings));
+
+    goal.is_urgent = taper_is_urgent(&bottom, allowed_c, bottom.flow_c);
+    return goal;
+}
+
+static void steer(struct discharging *discharging, const struct context *context)
+{
+    struct ramp *current = &discharging->current;
+    struct ramp_goal goal = goal_for_cell(discharging, context);
+    double floor_a = FLOOR_C * context->capacity_ah;
+    double fallen_a =
+        fmin(ramp_limit(current), goal.maximum) * exp(-FALL_PER_S * context->elapsed_s);
+    bool is_low = is_below(context->margin_v, 0);
+
     if (is_low)
-        goal.at_most = fmin(
-            goal.at_most, fmax(limit_a * exp(-FALL_PER_S * context->elapsed_s), floor_a(context)));
+        goal.at_most = fmin(goal.at_most, fmax(fallen_a, floor_a));
     if (is_below(context->margin_v, RECOVERED_V))
         goal.rises_to = 0;
     ramp_follow(current, &goal, context->elapsed_s, context->now_ms);
 
-    stopwatch_follow(&discharging->ignored, -context->pack->current_a > current->value,
-                     context->now_ms);
-    stopwatch_follow(&discharging->at_floor, is_low && current->value <= floor_a(context),
-                     context->now_ms);
+    overrun_follow(&discharging->overrun, -context->pack->current_a, current->value,
+                   context->capacity_ah, context->now_ms);
+    stopwatch_follow(&discharging->at_floor, is_low && current->value <= floor_a, context->now_ms);
 
     if (discharging->phase == DISCHARGE_EMPTY)
         return;
-    if (is_low || (current->is_holding && wanted_a < max_a))
+
+    /* A derate holds the ramp too, and that says nothing of the cells. */
+    bool is_held = current->is_holding && (goal.is_unused || current->value < context->envelope_a);
+
+    if (is_low || (is_held && goal.falls_to < goal.maximum))
         discharging->phase = DISCHARGE_LOW;
-    else if (!current->is_holding || current->value >= envelope_a)
+    else if (!is_held)
         discharging->phase = DISCHARGE_NORMAL;
 }
 
 static bool has_recovered(struct discharging *discharging, const struct context *context,
                           const struct soc_counter *soc)
 {
-    double needed_ah = RECHARGED_SHARE * SOC_HYSTERESIS_PERCENT / 100 * context->capacity_ah;
+    double flow_c = taper_flow_c(context->pack->current_a, context->capacity_ah);
 
-    discharging->recharged_ah =
-        fmax(discharging->recharged_ah + context->pack->current_a * context->elapsed_s / 3600, 0);
+    discharging->recharged_percent =
+        fmax(discharging->recharged_percent + 100 * flow_c * context->elapsed_s / 3600, 0);
 
-    bool is_recharged = discharging->recharged_ah >= needed_ah &&
+    bool is_recharged = discharging->recharged_percent >= SEEN_RECHARGE_PERCENT &&
                         !is_below(soc_percent(soc), EMPTY_PERCENT + SOC_HYSTERESIS_PERCENT);
 
     return !is_below(context->margin_v, is_recharged ? RECOVERED_V : CLEARLY_CHARGED_V);
@@ -148,7 +166,7 @@ static void follow_empty(struct discharging *discharging, const struct context *
     if (discharging->phase != DISCHARGE_EMPTY) {
         if (stopwatch_reached(&discharging->at_floor, CONFIRMATION_MS, context->now_ms)) {
             discharging->phase = DISCHARGE_EMPTY;
-            discharging->recharged_ah = 0;
+            discharging->recharged_percent = 0;
             events_note(events, "discharge", context->pack->open_circuit.lowest.unit,
                         "a cell is empty, so discharging stops until the SOC is 8 %");
         }
@@ -167,13 +185,14 @@ void discharging_step(struct discharging *discharging, const struct settings *se
         .settings = settings,
         .pack = pack,
         .capacity_ah = settings->battery.capacity_ah * pack->strings,
+        .envelope_a = envelope_a,
         .margin_v = pack->open_circuit.lowest.value - settings->cell.empty_v,
         .elapsed_s = ramp_elapsed_s(discharging->stepped_ms, now_ms),
         .now_ms = now_ms,
     };
 
     if (pack->live) {
-        steer(discharging, &context, envelope_a);
+        steer(discharging, &context);
         follow_empty(discharging, &context, soc, events);
         calibrate_at_bottom(discharging, settings, pack, is_under_voltage, soc, now_ms);
     } else {

@@ -13,7 +13,7 @@ enum {
     /* Longer than the slowest inverter takes to show what it makes of a step. */
     STEP_MS = 60000,
     /* Longer than an inverter takes to catch a load that is switched off. */
-    CHARGING_CONFIRMED_MS = 5000,
+    CONFIRMED_MS = 5000,
 };
 
 static double float_cell_v(const struct settings *settings)
@@ -73,40 +73,46 @@ static void try_step(struct float_descent *descent, const struct settings *setti
     }
 }
 
-/* By a cell's open-circuit voltage, since a load's dip is gone when the load is. */
+/* A load's dip does not count, since it is gone when the load is; nor does one odd reading. */
 static void follow_battery(struct float_descent *descent, const struct settings *settings,
-                           const struct pack_summary *pack)
+                           const struct pack_summary *pack, double response_v_per_c, int64_t now_ms)
 {
     int cells = settings_series_cells(settings);
-    double dip_v = pack->open_circuit.highest.value - pack->spans[QUANTITY_CELLS].highest.value;
+    double dip_v =
+        -pack->current_a / (settings->battery.capacity_ah * pack->strings) * response_v_per_c;
     double clear_v = voltage_step_above(pack->voltage_v + cells * (fmax(dip_v, 0) + MARGIN_V));
 
-    descent->limit_v = fmin(descent->limit_v, clear_v);
-    descent->before_step_v = fmin(descent->before_step_v, clear_v);
-    if (clear_v <= cells * float_cell_v(settings))
-        descent->is_under_way = false;
+    descent->clear_v = descent->battery_lower.running ? fmax(descent->clear_v, clear_v) : clear_v;
+    stopwatch_follow(&descent->battery_lower, clear_v < descent->limit_v, now_ms);
+    if (!stopwatch_reached(&descent->battery_lower, CONFIRMED_MS, now_ms))
+        return;
+
+    descent->battery_lower.running = false;
+    descent->limit_v = fmin(descent->limit_v, descent->clear_v);
+    descent->before_step_v = descent->limit_v;
+    descent->is_under_way = descent->limit_v > cells * float_cell_v(settings);
 }
 
 void float_descent_step(struct float_descent *descent, const struct settings *settings,
-                        const struct pack_summary *pack, int64_t now_ms)
+                        const struct pack_summary *pack, double response_v_per_c, int64_t now_ms)
 {
     bool charges = pack->current_a > telling_a(settings);
     double mean_v = pack->voltage_v / settings_series_cells(settings);
 
     if (descent->is_under_way) {
         stopwatch_follow(&descent->refilled, descent->is_refused && charges, now_ms);
-        if (stopwatch_reached(&descent->refilled, CHARGING_CONFIRMED_MS, now_ms))
+        if (stopwatch_reached(&descent->refilled, CONFIRMED_MS, now_ms))
             descent->is_held_up = true;
 
         try_step(descent, settings, pack, now_ms);
-        if (now_ms - descent->began_ms >= STEP_MS)
-            follow_battery(descent, settings, pack);
+        if (descent->is_under_way && now_ms - descent->began_ms >= STEP_MS)
+            follow_battery(descent, settings, pack, response_v_per_c, now_ms);
         return;
     }
 
     stopwatch_follow(&descent->above_float,
                      pack->current_a > 0 && mean_v > float_cell_v(settings) + IGNORED_ABOVE_V,
                      now_ms);
-    if (charges && stopwatch_reached(&descent->above_float, CHARGING_CONFIRMED_MS, now_ms))
+    if (charges && stopwatch_reached(&descent->above_float, CONFIRMED_MS, now_ms))
         descent->is_voltage_ignored = true;
 }

@@ -11,7 +11,7 @@ static const struct {
     [LIMIT_TEMPERATURE] = {"temperature", "the cells are near a temperature limit"},
     [LIMIT_END_OF_CHARGE] = {"end_of_charge", "a cell is near the charge voltage"},
     [LIMIT_FLOAT] = {"float", "the battery is full"},
-    [LIMIT_NEARLY_EMPTY] = {"nearly_empty", "a cell is nearly empty"},
+    [LIMIT_NEARLY_EMPTY] = {"nearly_empty", "a cell is nearly empty, or would sag too far"},
     [LIMIT_EMPTY] = {"empty", "the battery is empty, until it has been charged to 8 %"},
     [LIMIT_RISING] = {"rising", "it is rising slowly after a lower limit"},
     [LIMIT_DISCONNECTED] = {"disconnected", "the contactors are open"},

@@ -7,6 +7,12 @@
 #define REFERENCE_C 25.0
 #define DOUBLING_C 20.0
 
+#define HIGHEST_FLOW_C 4.0
+
+/* Only a current that has lasted for more than one reading belongs to the cells' voltages. */
+#define STEADY_WITHIN_C 0.1
+#define STEADY_S 1.5
+
 #define RESPONSE_S 30.0
 #define FORGETTING_S 7200.0
 
@@ -18,16 +24,24 @@
 #define LEAST_V_PER_C 0.02
 #define MOST_V_PER_C 1.0
 
-/* A limit rises to this share of what is wanted, and through its whole range in this time. */
+/* A limit rises to this share of what is wanted, so that it will not have to fall again soon. */
 #define RISE_SHARE 0.8
+
+/* Through its whole range. */
 #define RISE_S 120.0
 
 /* A fall is urgent with the cell this far beyond its target, or the current this far too high. */
 #define URGENT_BEYOND_V 0.03
-#define URGENT_FACTOR 2.0
+#define URGENT_FACTOR 1.4
 #define URGENT_ABOVE_C 0.15
 
+#define OVERRUN_FACTOR 1.1
 #define CURRENT_RESOLUTION_A 0.1
+
+double taper_flow_c(double current_a, double capacity_ah)
+{
+    return clamp(current_a / capacity_ah, -HIGHEST_FLOW_C, HIGHEST_FLOW_C);
+}
 
 /* Least squares on what is left of both signals once their slow parts are taken out. */
 void response_learn(struct response *response, const struct taper_view *view, bool is_telling,
@@ -39,10 +53,16 @@ void response_learn(struct response *response, const struct taper_view *view, bo
         response->slow_c = view->flow_c;
     }
 
+    response->steady_s += elapsed_s;
+    if (fabs(view->flow_c - response->steady_c) > STEADY_WITHIN_C) {
+        response->steady_c = view->flow_c;
+        response->steady_s = 0;
+    }
+
     double change_v = view->cell_v - response->slow_v;
     double change_c = view->flow_c - response->slow_c;
     double kept = 1 - elapsed_s / FORGETTING_S;
-    double weight_s = is_telling ? elapsed_s : 0;
+    double weight_s = is_telling && response->steady_s > STEADY_S ? elapsed_s : 0;
 
     response->products = kept * response->products + weight_s * change_v * change_c;
     response->squares = kept * response->squares + weight_s * change_c * change_c;
@@ -100,15 +120,27 @@ struct ramp_goal taper_goal(const struct ramp *ramp, double wanted_a, double env
     if (!ramp->is_holding && envelope_a >= ramp->value)
         envelope_a = INFINITY;
 
+    bool may_rise_fully =
+        wanted_a > max_a && (ramp->rising.running || RISE_SHARE * wanted_a > ramp->value);
+
     return (struct ramp_goal){
         .maximum = max_a,
         .resolution = CURRENT_RESOLUTION_A,
         .at_most = is_unused ? wanted_a : envelope_a,
         .falls_to = wanted_a,
-        .rises_to = is_unused || wanted_a > max_a ? wanted_a : RISE_SHARE * wanted_a,
+        .rises_to = is_unused || may_rise_fully ? wanted_a : RISE_SHARE * wanted_a,
         .rise_per_s = max_a / RISE_S,
         .is_unused = is_unused,
     };
+}
+
+void overrun_follow(struct overrun *overrun, double flow_a, double limit_a, double capacity_ah,
+                    int64_t now_ms)
+{
+    if (!overrun->lasting.running || limit_a > overrun->limit_a)
+        overrun->limit_a = limit_a;
+    stopwatch_follow(&overrun->lasting,
+                     flow_a > OVERRUN_FACTOR * overrun->limit_a + NO_FLOW_C * capacity_ah, now_ms);
 }
 
 bool taper_has_sharp_knees(const struct settings *settings)

@@ -29,14 +29,21 @@ static void keep_response(struct archive archive, struct response *response)
     keep_flag(archive, "has_begun", &response->has_begun);
     keep_number(archive, "slow_v", &response->slow_v);
     keep_number(archive, "slow_c", &response->slow_c);
+    keep_number(archive, "steady_c", &response->steady_c);
+    keep_number(archive, "steady_s", &response->steady_s);
     keep_number(archive, "products", &response->products);
     keep_number(archive, "squares", &response->squares);
 }
 
+static void keep_overrun(struct archive archive, struct overrun *overrun)
+{
+    keep_stopwatch(archive, "lasting", &overrun->lasting);
+    keep_number(archive, "limit_a", &overrun->limit_a);
+}
+
 static void keep_habits(struct archive archive, struct charger_habits *habits)
 {
-    keep_stopwatch(archive, "overrun", &habits->overrun);
-    keep_number(archive, "overrun_limit_a", &habits->overrun_limit_a);
+    keep_overrun(archive_group(archive, "overrun"), &habits->overrun);
     keep_flag(archive, "ignores_current", &habits->ignores_current);
     keep_number(archive, "shortfall_v", &habits->shortfall_v);
 }
@@ -48,6 +55,8 @@ static void keep_descent(struct archive archive, struct float_descent *descent)
     keep_number(archive, "before_step_v", &descent->before_step_v);
     keep_int64(archive, "began_ms", &descent->began_ms);
     keep_int64(archive, "stepped_ms", &descent->stepped_ms);
+    keep_stopwatch(archive, "battery_lower", &descent->battery_lower);
+    keep_number(archive, "clear_v", &descent->clear_v);
     keep_flag(archive, "is_refused", &descent->is_refused);
     keep_flag(archive, "is_held_up", &descent->is_held_up);
     keep_flag(archive, "is_voltage_ignored", &descent->is_voltage_ignored);
@@ -85,8 +94,8 @@ static void keep_discharging(struct archive archive, struct discharging *dischar
     keep_current(archive, &discharging->current, discharging->phase == DISCHARGE_LOW,
                  discharging->stepped_ms);
     keep_response(archive_group(archive, "response"), &discharging->response);
-    keep_stopwatch(archive, "ignored", &discharging->ignored);
-    keep_number(archive, "recharged_ah", &discharging->recharged_ah);
+    keep_overrun(archive_group(archive, "overrun"), &discharging->overrun);
+    keep_number(archive, "recharged_percent", &discharging->recharged_percent);
 }
 
 static void keep_envelope(struct archive archive, const char *name, struct current_limit *limit)

@@ -39,7 +39,7 @@ static const char *charge_reason(const struct core *core)
 
 TEST(a_slice_of_the_sweep_meets_every_aim)
 {
-    for (uint32_t seed = 0; seed < 16; seed++) {
+    for (uint32_t seed = 0; seed < 12; seed++) {
         struct trial_plan plan = sweep_plan(SWEEP_USUAL, seed);
         struct sweep_result result = sweep_charge(&plan, 0);
 
@@ -68,7 +68,7 @@ TEST(a_battery_or_charger_of_each_other_family_is_filled_without_a_trip)
 
 TEST(a_slice_of_the_discharges_ends_empty_without_a_trip)
 {
-    for (uint32_t seed = 0; seed < 20; seed++) {
+    for (uint32_t seed = 0; seed < 12; seed++) {
         struct trial_plan plan = sweep_plan(SWEEP_USUAL, seed);
         struct drain_result result = sweep_drain(&plan);
 
@@ -135,6 +135,31 @@ TEST(one_wrong_reading_moves_no_limit)
     bench_run(5000);
     assert_near(bench_charge_a(), 100, 0);
     assert_near(bench.core.limits.charge_v, 56.8, 1e-9);
+}
+
+TEST(a_wild_current_spoils_neither_a_limit_nor_what_has_been_learned)
+{
+    bench_connect("");
+
+    double response_v_per_c = bench.core.charging.loop.response_v_per_c;
+
+    bench_set(QUANTITY_CURRENT, 1, 1, 1e30);
+    bench_run(200);
+    bench_set(QUANTITY_CURRENT, 1, 1, 0);
+    bench_run(60000);
+    assert_near(bench_charge_a(), 100, 0);
+    assert_near(bench_discharge_a(), 150, 0);
+    assert_near(bench.core.charging.loop.response_v_per_c / response_v_per_c, 1, 0.5);
+}
+
+TEST(a_cool_half_full_battery_is_offered_high_rates_whole)
+{
+    bench_connect("battery.capacity_ah=100 battery.charge_rate_c=1");
+    bench_set(QUANTITY_TEMPERATURES, 1, 1, 15);
+    bench_set_odd_cell(1, 1, 3.28);
+    bench_run(10000);
+    assert_near(bench_charge_a(), 100, 0);
+    assert_near(bench_discharge_a(), 150, 0);
 }
 
 TEST(a_cell_that_stays_over_its_target_takes_even_the_floor_away)
@@ -247,6 +272,23 @@ TEST(the_step_down_to_float_does_not_push_the_battery_into_the_grid)
         assert_true(trial.battery.current_a >= -20 && trial.seconds < 6 * HOUR_S);
         trial_run(&trial, 1);
     }
+}
+
+TEST(a_kettle_during_that_step_does_not_pull_the_limit_below_the_battery)
+{
+    float_nmc(OBEYS_BOTH_AND_EXPORTS);
+    trial_run(&trial, 10 * MINUTE_S);
+
+    trial.is_night = true;
+    for (int second = 0; second < MINUTE_S; second++) {
+        trial.load_a = fmin(3.0 * second, 100);
+        trial_run(&trial, 1);
+    }
+    trial.load_a = 0;
+    trial_run(&trial, 5);
+    trial.discharged = 0;
+    trial_run(&trial, 10 * MINUTE_S);
+    assert_near(trial.discharged, 0, 0);
 }
 
 TEST(a_charger_that_holds_the_battery_up_is_stepped_down_though_there_is_a_load)

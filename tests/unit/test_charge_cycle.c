@@ -230,7 +230,8 @@ TEST(after_three_weeks_without_one_a_full_charge_is_asked_for)
 
     fill_up("");
     bench_set_odd_cell(1, 1, 3.35);
-    bench.now_ms += 21 * DAY_MS - 10000;
+    bench_run(70000);
+    bench.now_ms += 21 * DAY_MS - 80000;
     bench_report();
     assert_near(bench.core.limits.charge_v, 54.8, 1e-9);
 

@@ -192,8 +192,8 @@ static double next_current_a(struct trial *trial)
     double sun = trial->plan.is_cloudy ? sky_advance(&trial->sky) : 1;
     double sun_a = trial->is_night ? 0 : sun * trial->inverter.rating_a;
 
-    return trial_inverter_advance(&trial->inverter, trial->told, &trial->battery,
-                                  sun_a - trial->load_a);
+    return trial_inverter_advance(&trial->inverter, trial->told, &trial->battery, sun_a,
+                                  trial->load_a);
 }
 
 /* The cells and the current are read a second apart. The seed says which is the older. */

@@ -17,8 +17,9 @@ struct told_limits told_limits_of(const struct limits *limits)
     };
 }
 
+/* A charger that holds back leaves the load to the battery. */
 static double allowed_charge_a(const struct trial_inverter *inverter, struct told_limits limits,
-                               const struct trial_battery *battery)
+                               const struct trial_battery *battery, double load_a)
 {
     double to_limit_a =
         (limits.charge_v + inverter->kind.offset_v - battery->idle_v) / battery->ohm;
@@ -27,9 +28,9 @@ static double allowed_charge_a(const struct trial_inverter *inverter, struct tol
     case OBEYS_CURRENT:
         return fmin(limits.charge_a, inverter->rating_a);
     case OBEYS_VOLTAGE:
-        return clamp(to_limit_a, 0, inverter->rating_a);
+        return clamp(to_limit_a, -load_a, inverter->rating_a);
     case OBEYS_BOTH:
-        return clamp(to_limit_a, 0, fmin(limits.charge_a, inverter->rating_a));
+        return clamp(to_limit_a, -load_a, fmin(limits.charge_a, inverter->rating_a));
     case OBEYS_BOTH_AND_EXPORTS:
         return clamp(to_limit_a, -inverter->rating_a, fmin(limits.charge_a, inverter->rating_a));
     default:
@@ -38,7 +39,7 @@ static double allowed_charge_a(const struct trial_inverter *inverter, struct tol
 }
 
 double trial_inverter_advance(struct trial_inverter *inverter, struct told_limits limits,
-                              const struct trial_battery *battery, double demand_a)
+                              const struct trial_battery *battery, double sun_a, double load_a)
 {
     const struct inverter_kind *kind = &inverter->kind;
     const int slots = LENGTH_OF(inverter->heard);
@@ -50,7 +51,7 @@ double trial_inverter_advance(struct trial_inverter *inverter, struct told_limit
         return 0;
 
     struct told_limits obeyed = inverter->heard[(inverter->seconds - 1 - delay_s) % slots];
-    double charge_a = allowed_charge_a(inverter, obeyed, battery);
+    double charge_a = allowed_charge_a(inverter, obeyed, battery, fmin(load_a, obeyed.discharge_a));
     double discharge_a = fmin(obeyed.discharge_a, inverter->rating_a);
 
     if (kind->is_sluggish) {
@@ -59,7 +60,7 @@ double trial_inverter_advance(struct trial_inverter *inverter, struct told_limit
     }
     inverter->charge_a = charge_a;
     inverter->discharge_a = discharge_a;
-    return fmin(fmax(demand_a, -discharge_a), charge_a);
+    return fmin(fmax(sun_a - load_a, -discharge_a), charge_a);
 }
 
 double sky_advance(struct sky *sky)

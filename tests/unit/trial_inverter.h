@@ -41,9 +41,9 @@ struct trial_inverter {
 
 struct told_limits told_limits_of(const struct limits *limits);
 
-/* Returns the battery's current. `demand_a` is the sun less the load, and acts with no lag. */
+/* Returns the battery's current. The sun and the load act with no lag. */
 double trial_inverter_advance(struct trial_inverter *inverter, struct told_limits limits,
-                              const struct trial_battery *battery, double demand_a);
+                              const struct trial_battery *battery, double sun_a, double load_a);
 
 /* All zeros but for the seed is a start in full sun. */
 struct sky {

@@ -9,7 +9,8 @@
 /* All zeros is far from the top. */
 struct charge_loop {
     struct response response;
-    double plateau_lift_v; /* how much higher than is usual this battery's plateau lies */
+    double response_v_per_c; /* as of the last step */
+    double plateau_lift_v;   /* how much higher than is usual this battery's plateau lies */
 
     bool is_near_top; /* the highest cell cannot take the maximum current */
     struct stopwatch nearing;
@@ -24,7 +25,7 @@ struct charge_loop {
 struct charge_loop_inputs {
     const struct settings *settings;
     const struct pack_summary *pack; /* live */
-    double limit_v;                  /* as it was last sent */
+    double limit_v;                  /* as of the last step */
     double envelope_a;               /* what all other limits allow; 0 while charging is stopped */
 
     bool is_full;

@@ -10,5 +10,6 @@
 struct ramp_goal charge_voltage_goal(const struct charge_view *view,
                                      const struct charger_habits *habits, int64_t now_ms);
 
-/* The step of the limit at or above that voltage. */
+/* The step of the limit at or above that voltage, and at or below it, which is what is sent. */
 double voltage_step_above(double voltage_v);
+double voltage_step_below(double voltage_v);

@@ -37,9 +37,8 @@ struct hold {
 
 /* All zeros is a charger that is taken to obey exactly. */
 struct charger_habits {
-    struct stopwatch overrun; /* more has flowed than `overrun_limit_a`, the limit at its start */
-    double overrun_limit_a;
-    bool ignores_current; /* until that limit is released */
+    struct overrun overrun;
+    bool ignores_current; /* until the current limit is released */
 
     double shortfall_v; /* for each cell: how far below the voltage limit it holds the battery */
     struct stopwatch above_limit;

@@ -20,12 +20,12 @@ struct discharging {
     int64_t stepped_ms;
 
     struct response response;
-    struct ramp current;      /* A */
-    struct stopwatch ignored; /* more flows than that */
+    struct ramp current; /* A */
+    struct overrun overrun;
 
     struct stopwatch at_floor;
     struct stopwatch low_at_rest;
-    double recharged_ah; /* since it was empty */
+    double recharged_percent; /* since it was empty */
 };
 
 /*

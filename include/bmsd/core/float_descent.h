@@ -19,6 +19,9 @@ struct float_descent {
     int64_t began_ms;
     int64_t stepped_ms;
 
+    struct stopwatch battery_lower;
+    double clear_v; /* the lowest limit that has been clear of the battery all that time */
+
     bool is_refused; /* a step was taken back */
     struct stopwatch refilled;
     bool is_held_up;
@@ -31,7 +34,7 @@ void float_descent_begin(struct float_descent *descent, double from_v, int64_t n
 
 /* Needs a live pack. */
 void float_descent_step(struct float_descent *descent, const struct settings *settings,
-                        const struct pack_summary *pack, int64_t now_ms);
+                        const struct pack_summary *pack, double response_v_per_c, int64_t now_ms);
 
 /* For the whole string. */
 double float_descent_limit_v(const struct float_descent *descent, const struct settings *settings);

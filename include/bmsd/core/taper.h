@@ -31,9 +31,14 @@ struct response {
     bool has_begun;
     double slow_v;
     double slow_c;
+    double steady_c;
+    double steady_s;
     double products;
     double squares;
 };
+
+/* Within what a battery can be set to, so that one wild reading spoils nothing that is learned. */
+double taper_flow_c(double current_a, double capacity_ah);
 
 /* The part of the response that comes at once. */
 #define PROMPT_SHARE 0.6
@@ -60,6 +65,19 @@ bool taper_is_urgent(const struct taper_view *view, double allowed_c, double cur
 /* For the ramp of a current limit. `envelope_a` is what all other limits allow; 0 for none. */
 struct ramp_goal taper_goal(const struct ramp *ramp, double wanted_a, double envelope_a,
                             double max_a);
+
+/* How long more has flowed than `limit_a`, the limit when that began. All zeros is not at all. */
+struct overrun {
+    struct stopwatch lasting;
+    double limit_a;
+};
+
+/* An inverter that only lags behind a falling limit ends each overrun within its lag. */
+void overrun_follow(struct overrun *overrun, double flow_a, double limit_a, double capacity_ah,
+                    int64_t now_ms);
+
+/* Less than this, in C, may be the shunt's error. */
+#define NO_FLOW_C 0.003
 
 /* Whether the chemistry's voltage stays flat until it turns sharply at each end. */
 bool taper_has_sharp_knees(const struct settings *settings);
