@@ -13,7 +13,7 @@ cache=${XDG_CACHE_HOME:-$HOME/.cache}/bmsd
 
 build_packages=(
     gcc libc6-dev meson ninja-build pkgconf
-    libconfig-dev libev-dev libjansson-dev libsocketcan-dev libsystemd-dev
+    libconfig-dev libev-dev libjansson-dev libmodbus-dev libsocketcan-dev libsystemd-dev
 )
 
 as_root() {

@@ -49,6 +49,9 @@ static struct current_limit cells_limit(const struct limit_inputs *inputs, enum 
 {
     struct current_limit limit =
         configured_limit(inputs->settings, direction, inputs->pack->strings);
+
+    lower(&limit, inputs->pack->own_limit_a[direction], LIMIT_BATTERY_MAXIMUM);
+
     double max_a = limit.current_a;
     double gentle_a = fmax(DERATED_SHARE * max_a, DERATED_AT_LEAST_A);
     bool is_charge = direction == DIRECTION_CHARGE;
@@ -67,28 +70,40 @@ static struct current_limit cells_limit(const struct limit_inputs *inputs, enum 
     return limit;
 }
 
-static struct current_limit decide_current(const struct limit_inputs *inputs,
-                                           enum direction direction, bool derated)
+bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
+                   struct current_limit *limit)
 {
     const struct fault_effects *effects = &inputs->faults->effects;
     const struct interlock *interlock = inputs->interlock;
-    enum fault_id overshoot =
-        direction == DIRECTION_CHARGE ? FAULT_CHARGE_ABOVE_LIMIT : FAULT_DISCHARGE_ABOVE_LIMIT;
-
-    if (effects->forbidden & BIT(direction))
-        return (struct current_limit){.reason = LIMIT_FAULT,
-                                      .fault = effects->forbidden_by[direction]};
-    if (interlock->draining.running)
-        return (struct current_limit){.reason = LIMIT_DISCONNECTING};
-    if (interlock->resistor_on.running)
-        return (struct current_limit){.reason = LIMIT_PRECHARGING};
 
     /* Open for a cell voltage, the REC master goes on offering the direction that would help. */
-    if (!interlock_is_connected(interlock) && !effects->opens)
-        return (struct current_limit){.reason = LIMIT_DISCONNECTED};
+    bool offers_while_open = inputs->settings->machine == MACHINE_REC && effects->opens;
 
-    struct current_limit limit = cells_limit(inputs, direction, derated);
+    *limit = (struct current_limit){.fault = effects->forbidden_by[direction]};
+    if (effects->forbidden & BIT(direction))
+        limit->reason = LIMIT_FAULT;
+    else if (interlock->draining.running || interlock->shutting[direction].running)
+        limit->reason = LIMIT_DISCONNECTING;
+    else if (interlock->resistor_on.running)
+        limit->reason = LIMIT_PRECHARGING;
+    else if (!interlock_conducts(interlock, direction) && !offers_while_open)
+        limit->reason = LIMIT_DISCONNECTED;
+    else
+        return false;
+    return true;
+}
 
+static struct current_limit decide_current(const struct limit_inputs *inputs,
+                                           enum direction direction, bool derated)
+{
+    enum fault_id overshoot =
+        direction == DIRECTION_CHARGE ? FAULT_CHARGE_ABOVE_LIMIT : FAULT_DISCHARGE_ABOVE_LIMIT;
+    struct current_limit limit;
+
+    if (limit_is_held(inputs, direction, &limit))
+        return limit;
+
+    limit = cells_limit(inputs, direction, derated);
     limit.unreduced_a = limit.current_a;
     limit.fault = overshoot;
     if (inputs->faults->states[overshoot].active)
@@ -99,7 +114,7 @@ static struct current_limit decide_current(const struct limit_inputs *inputs,
 void limits_step(struct limits *limits, const struct limit_inputs *inputs)
 {
     limits->is_derated = is_derated(inputs, limits->is_derated);
-    limits->charge_v = inputs->charge_v;
+    limits->charge_v = fmin(inputs->charge_v, inputs->pack->own_charge_v);
     limits->discharge_v = settings_series_cells(inputs->settings) * inputs->settings->cell.empty_v;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)

@@ -6,6 +6,10 @@
  */
 #include "bmsd/core/settings_choices.h"
 #include "bmsd/core/settings_defaults.h"
+#include "bmsd/core/settings_equipment.h"
+#include "bmsd/core/settings_machines.h"
+#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings_soc.h"
 
 /* clang-format off */
 
@@ -51,7 +55,10 @@ const struct setting settings_table[] = {
 #include "settings/battery.def"
 #include "settings/units.def"
 #include "settings/inverter.def"
+#include "settings/charger.def"
 #include "settings/outputs.def"
+#include "settings/prohelion.def"
+#include "settings/precharge.def"
 #include "settings/switching.def"
 #include "settings/soc.def"
 #include "settings/extras.def"

@@ -1,5 +1,7 @@
 /* The core's state as JSON. What is unknown or stale is null, never an old or invented number. */
+#include "bmsd/core/settings_modbus.h"
 #include "bmsd/daemon/commands.h"
+#include "bmsd/daemon/soc_json.h"
 #include "bmsd/io/json_text.h"
 
 /* Faults */
@@ -17,9 +19,10 @@ static void put_place(json_t *object, enum evidence_place place, const struct ev
 }
 
 /* `is_of_dropped_string`: it opens that string alone. */
-static json_t *fault_json(enum fault_id id, const struct fault_state *state,
-                          bool is_of_dropped_string, int64_t now_ms)
+static json_t *fault_json(const struct core *core, enum fault_id id,
+                          const struct fault_state *state, bool is_of_dropped_string)
 {
+    bool is_one_way = fault_table[id].can_be_forced && settings_are_one_way(&core->settings);
     const struct fault *fault = &fault_table[id];
     const struct evidence *evidence = &state->evidence;
     json_t *object = json_object();
@@ -27,12 +30,12 @@ static json_t *fault_json(enum fault_id id, const struct fault_state *state,
 
     json_put(object, "name", json_string(fault->name));
     json_put(object, "rec_error", positive_or_null(fault->rec_error));
-    json_put(object, "opens", json_boolean(fault->opens && !is_of_dropped_string));
+    json_put(object, "opens", json_boolean(fault->opens && !is_of_dropped_string && !is_one_way));
     json_put(object, "critical", json_boolean(state->critical));
     json_put(object, "latched", json_boolean(state->active && fault_latches(fault)));
     json_put(object, "reported_by_unit", json_boolean(evidence->is_reported));
     json_put(object, "age_s",
-             age_json(state->active ? state->raised_ms : state->present.started_ms, now_ms));
+             age_json(state->active ? state->raised_ms : state->present.started_ms, core->now_ms));
 
     put_place(object, fault->place, evidence);
     json_put(object, "value", number_if(!evidence->is_reported, evidence->value));
@@ -47,13 +50,13 @@ static json_t *fault_json(enum fault_id id, const struct fault_state *state,
     return object;
 }
 
-static void append_active(json_t *list, const struct faults *faults, bool is_of_dropped_string,
-                          int64_t now_ms)
+static void append_active(json_t *list, const struct core *core, const struct faults *faults,
+                          bool is_of_dropped_string)
 {
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         if (faults->states[id].active)
-            json_array_append_new(
-                list, fault_json(id, &faults->states[id], is_of_dropped_string, now_ms));
+            json_array_append_new(list,
+                                  fault_json(core, id, &faults->states[id], is_of_dropped_string));
     }
 }
 
@@ -61,10 +64,10 @@ json_t *active_faults_json(const struct core *core)
 {
     json_t *list = json_array();
 
-    append_active(list, &core->faults, false, core->now_ms);
+    append_active(list, core, &core->faults, false);
     for (int address = 1; address <= MAX_UNITS; address++) {
         if (core->strings.dropped & BIT(address))
-            append_active(list, &core->strings.states[address - 1].faults, true, core->now_ms);
+            append_active(list, core, &core->strings.states[address - 1].faults, true);
     }
     return list;
 }
@@ -77,7 +80,7 @@ static json_t *pending_faults_json(const struct core *core)
         const struct fault_state *state = &core->faults.states[id];
 
         if (!state->active && (state->present.running || state->is_limiting))
-            json_array_append_new(list, fault_json(id, state, false, core->now_ms));
+            json_array_append_new(list, fault_json(core, id, state, false));
     }
     return list;
 }
@@ -114,6 +117,7 @@ static void put_cell_details(json_t *unit, const struct core *core, int address)
             json_array_append_new(balancing, json_integer(index + 1));
     }
     json_put(unit, "resistances_ohm", resistances);
+    json_put(unit, "resistance_ratios", resistance_ratios_json(core, address));
     json_put(unit, "balancing_cells", balancing);
 }
 
@@ -152,6 +156,7 @@ static json_t *unit_json(const struct core *core, int address)
                        measurements[QUANTITY_UNIT_TEMPERATURE].read[0]));
     put_cell_details(unit, core, address);
     put_string(unit, core, address);
+    json_put(unit, "module", module_json(core, address));
     return unit;
 }
 
@@ -172,7 +177,7 @@ static bool all_cells_are_live(const struct core *core)
 static bool all_sensors_are_live(const struct core *core)
 {
     for (int address = 1; address <= core->settings.units.count; address++) {
-        if (!(core->strings.dropped & BIT(address)) &&
+        if ((core->pack.summary.units & BIT(address)) &&
             !is_fresh(core, address, QUANTITY_TEMPERATURES))
             return false;
     }
@@ -217,6 +222,8 @@ static json_t *explanation_json(const struct core *core, enum direction directio
     char text[MESSAGE_SIZE];
 
     limit_explain(&core->limits, direction, &inputs, text, sizeof text);
+    rack_explain_limit(&core->pack, &core->settings, &core->limits.currents[direction], direction,
+                       text, sizeof text);
     return text_json(text);
 }
 
@@ -282,11 +289,13 @@ void put_core(json_t *status, const struct core *core)
     json_put(status, "state", json_string(machine_state(&core->machine)->name));
     json_put(status, "state_age_s", age_json(core->machine.entered_ms, core->now_ms));
     json_put(status, "connected", json_boolean(interlock_is_connected(&core->interlock)));
+    json_put(status, "can_disconnect", json_boolean(settings_can_disconnect(&core->settings)));
     json_put(status, "forced", json_boolean(forcing_is_on(&core->forcing)));
     json_put(status, "stale", json_boolean(!pack->live));
     json_put(status, "soc_percent", number_if(pack->complete, soc_percent(&core->soc)));
     json_put(status, "voltage_v", number_if(all_cells_are_live(core), pack->voltage_v));
     json_put(status, "current_a", number_if(pack->current_live, pack->current_a));
+    put_soc_model(status, core);
     put_account(status, core);
 
     json_put(status, "limits", limits_json(core));
@@ -294,7 +303,6 @@ void put_core(json_t *status, const struct core *core)
     json_put(status, "discharge_phase", json_string(discharge_phase_name(core->discharging.phase)));
     json_put(status, "contactors", contactors_json(core));
     json_put(status, "string_contactors", json_boolean(core->settings.strings.contactors));
-    json_put(status, "precharge", json_string("timed"));
     json_put(status, "balancing", json_string(balancing_name(core)));
     json_put(status, "relay1", json_boolean(core->outputs & BIT(OUTPUT_RELAY1)));
     json_put(status, "opto1", json_boolean(core->outputs & BIT(OUTPUT_OPTO1)));

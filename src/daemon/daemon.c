@@ -22,8 +22,11 @@ static void take_message(void *owner, const struct can_bus *bus, const struct ca
     struct daemon *daemon = owner;
     struct outputs *outputs = &daemon->outputs;
 
-    if (bus == daemon->inverter.bus)
-        inverter_link_receive(&daemon->inverter, message);
+    equipment_link_receive(&daemon->equipment, bus, message);
+    if (bus == daemon->prohelion.bus)
+        prohelion_link_receive(&daemon->prohelion, message);
+    if (bus == daemon->sensor.bus)
+        sensor_link_receive(&daemon->sensor, message);
     if (bus == outputs->bus && outputs->operations->receive(outputs, message, clock_now_ms()))
         daemon_step(daemon);
 }
@@ -70,6 +73,13 @@ static struct can_bus *bus_for(struct daemon *daemon, enum can_user user)
     return first < CAN_USER_COUNT ? &daemon->buses[first] : NULL;
 }
 
+static int perishable_senders(const struct settings *settings, enum can_user bus)
+{
+    return (can_user_bus(settings, CAN_USER_INVERTER) == bus) +
+           (can_user_bus(settings, CAN_USER_CHARGER) == bus) +
+           (can_user_bus(settings, CAN_USER_PROHELION) == bus);
+}
+
 static bool start_buses(struct daemon *daemon, struct problem *problem)
 {
     for (enum can_user user = 0; user < CAN_USER_COUNT; user++) {
@@ -78,6 +88,7 @@ static bool start_buses(struct daemon *daemon, struct problem *problem)
 
         daemon->buses[user] = (struct can_bus){
             .settings = can_user_settings(&daemon->at_start, user),
+            .perishable_senders = perishable_senders(&daemon->at_start, user),
             .events = &daemon->events,
             .owner = daemon,
             .take_message = take_message,
@@ -93,9 +104,16 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
     const struct settings *settings = &daemon->at_start;
     bool has_module = settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
 
-    inverter_link_start(&daemon->inverter, &daemon->core, bus_for(daemon, CAN_USER_INVERTER));
+    daemon->equipment = (struct equipment_link){
+        .core = &daemon->core,
+        .events = &daemon->events,
+        .buses = {bus_for(daemon, CAN_USER_INVERTER), bus_for(daemon, CAN_USER_CHARGER)},
+    };
+    prohelion_link_start(&daemon->prohelion, daemon, bus_for(daemon, CAN_USER_PROHELION));
 
     daemon->outputs.operations = has_module ? &canopen_operations : &gpio_operations;
+    if (settings->outputs.driver == OUTPUT_DRIVER_NONE)
+        daemon->outputs.operations = &no_operations;
     daemon->outputs.settings = settings;
     daemon->outputs.socket_path = daemon->paths.socket;
     daemon->outputs.events = &daemon->events;
@@ -109,8 +127,10 @@ static bool start_devices(struct daemon *daemon, struct problem *problem)
     };
 
     return start_buses(daemon, problem) &&
+           equipment_link_start(&daemon->equipment, settings, problem) &&
            daemon->outputs.operations->start(&daemon->outputs, problem) &&
            unit_bus_start(&daemon->units, problem) &&
+           sensor_link_start(&daemon->sensor, daemon, bus_for(daemon, CAN_USER_SENSOR), problem) &&
            service_port_start(&daemon->service_port, daemon, problem);
 }
 
@@ -122,6 +142,8 @@ size_t daemon_ports(struct daemon *daemon, struct named_port ports[MAX_PORTS])
     ports[count++] = (struct named_port){"units", &daemon->units.port};
     if (daemon->service_port.daemon != NULL)
         ports[count++] = (struct named_port){"service_port", &daemon->service_port.port};
+    if (daemon->equipment.pilot.settings != NULL)
+        ports[count++] = (struct named_port){"pilot", &daemon->equipment.pilot.port};
 
     for (enum can_user user = 0; user < CAN_USER_COUNT; user++) {
         if (daemon->buses[user].settings != NULL)
@@ -138,11 +160,15 @@ static void stop_all(struct daemon *daemon)
 
     daemon->outputs.operations->stop(&daemon->outputs);
     event_log_note(&daemon->events, LOG_NOTICE, "daemon", "stop",
-                   "bmsd has stopped with the contactors open");
+                   daemon->outputs.operations == &no_operations
+                       ? "bmsd has stopped; the battery is still connected"
+                       : "bmsd has stopped with the contactors open");
 
     service_stop(&daemon->service);
+    unit_bus_stop(&daemon->units);
     for (size_t index = 0; index < count; index++)
         port_stop(ports[index].port);
+    sensor_link_stop(&daemon->sensor);
     saver_stop(&daemon->saver);
     event_store_stop(&daemon->event_store);
     reload_stop(&daemon->reload);

@@ -6,6 +6,7 @@
 #include "bmsd/io/serial.h"
 #include "bmsd/sim/endpoint.h"
 #include "bmsd/sim/gpio_sim.h"
+#include "bmsd/sim/live_adc.h"
 
 #include <poll.h>
 #include <signal.h>
@@ -60,7 +61,7 @@ static bool open_buses(struct live *live, struct problem *problem)
             return false;
     }
 
-    return world_has_module(world) || live->options->gpio_sim != NULL ||
+    return settings->outputs.driver != OUTPUT_DRIVER_GPIO || live->options->gpio_sim != NULL ||
            problem_set(problem, "the simulator cannot see GPIO lines; use --gpio-sim, or "
                                 "outputs.driver = \"canopen\"");
 }
@@ -117,7 +118,7 @@ static void send_can(struct live *live)
 
 static bool run_gpio(struct live *live, int64_t now_us, struct problem *problem)
 {
-    if (world_has_module(live->world) || now_us < live->gpio_due_us)
+    if (live->world->settings.outputs.driver != OUTPUT_DRIVER_GPIO || now_us < live->gpio_due_us)
         return true;
 
     live->gpio_due_us = now_us + TICK_US;
@@ -180,7 +181,8 @@ static bool run_loop(struct live *live, struct problem *problem)
             break;
         if (status == SCENARIO_FAILED)
             return scenario_explain_failure(live->scenario, problem);
-        if (!follow_adapter(live, problem) || !run_gpio(live, now_us, problem))
+        if (!follow_adapter(live, problem) || !run_gpio(live, now_us, problem) ||
+            !live_adc_follow(live->world, problem))
             return false;
 
         run_serial(live, now_us);

@@ -18,7 +18,6 @@ extern const struct derived_default default_critical_min_v;
 extern const struct derived_default default_empty_v;
 extern const struct derived_default default_min_charge_temperature;
 extern const struct derived_default default_unit_timeout;
-extern const struct derived_default default_modules;
 extern const struct derived_default default_outputs_bitrate;
 extern const struct derived_default default_outputs_slcan_baud;
 extern const struct derived_default default_opening_wait;

@@ -10,9 +10,10 @@ enum can_health {
     CAN_HEALTH_BUS_OFF,
 };
 
-/* Fill in the first four, then call can_bus_start(). */
+/* Fill in the first five, then call can_bus_start(). */
 struct can_bus {
     const struct can_settings *settings;
+    int perishable_senders;
     struct event_log *events;
     void *owner;
     void (*take_message)(void *owner, const struct can_bus *bus, const struct can_message *message);

@@ -2,11 +2,13 @@
 #pragma once
 
 #include "bmsd/daemon/control_server.h"
+#include "bmsd/daemon/equipment_link.h"
 #include "bmsd/daemon/event_store.h"
-#include "bmsd/daemon/inverter_link.h"
 #include "bmsd/daemon/outputs.h"
+#include "bmsd/daemon/prohelion_link.h"
 #include "bmsd/daemon/reload.h"
 #include "bmsd/daemon/saver.h"
+#include "bmsd/daemon/sensor_link.h"
 #include "bmsd/daemon/service.h"
 #include "bmsd/daemon/service_port.h"
 #include "bmsd/daemon/tuning.h"
@@ -14,7 +16,7 @@
 #include "bmsd/proto/can_users.h"
 
 enum {
-    MAX_PORTS = CAN_USER_COUNT + 6
+    MAX_PORTS = CAN_USER_COUNT + 7
 };
 
 struct daemon_paths {
@@ -37,7 +39,9 @@ struct daemon {
 
     struct unit_bus units;
     struct can_bus buses[CAN_USER_COUNT]; /* by first user; the others have no `settings` */
-    struct inverter_link inverter;
+    struct equipment_link equipment;
+    struct prohelion_link prohelion;
+    struct sensor_link sensor;
     struct outputs outputs;
     struct service_port service_port;
     struct saver saver;

@@ -6,5 +6,6 @@
 
 #include "bmsd/core/text.h"
 
-/* Returns the line of the first slip, or 0. Turns no-break spaces in `text` into spaces. */
+/* Returns the line of the first slip, or 0. Blanks no-break spaces, and a comma that ends a list.
+ */
 int config_lint(char *text, struct problem *problem) MUST_CHECK;
