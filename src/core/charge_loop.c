@@ -104,7 +104,7 @@ static void allow_for_knee(struct charge_loop *loop, struct taper_view *top, dou
 static void follow_nearness(struct charge_loop *loop, const struct charge_loop_inputs *inputs,
                             double allowed_a, int64_t now_ms)
 {
-    double max_a = settings_max_charge_a(inputs->settings, inputs->pack->strings);
+    double max_a = taper_max_a(inputs->settings, inputs->pack, DIRECTION_CHARGE);
 
     stopwatch_follow(&loop->nearing, allowed_a < max_a, now_ms);
     stopwatch_follow(&loop->leaving, allowed_a > LEAVING_FACTOR * max_a, now_ms);
@@ -135,7 +135,7 @@ static void steer_current(struct charge_loop *loop, const struct charge_loop_inp
     double wanted_c = inputs->is_full ? fmin(allowed_c, to_mean_c) : allowed_c;
     struct ramp_goal goal =
         taper_goal(&loop->current, fmax(wanted_c * capacity_ah(inputs), least_a(inputs, top)),
-                   inputs->envelope_a, settings_max_charge_a(settings, inputs->pack->strings));
+                   inputs->envelope_a, taper_max_a(settings, inputs->pack, DIRECTION_CHARGE));
 
     goal.is_urgent = taper_is_urgent(top, allowed_c, loop->current.value / capacity_ah(inputs));
     if (loop->is_near_top)

@@ -80,7 +80,9 @@ static void calibrate_near_top(struct charging *charging, const struct context *
         stopwatch_reached(&charging->nearly_full, CONFIRMATION_MS, context->now_ms)) {
         charging->has_calibrated = true;
         soc_calibrate(context->soc, NEARLY_FULL_PERCENT);
-        events_note(context->events, "charge", 0, "the cells are nearly full, so the SOC is 96 %");
+        if (soc_is_only_counted(context->soc))
+            events_note(context->events, "charge", 0,
+                        "the cells are nearly full, so the SOC is 96 %");
     }
 }
 

@@ -93,7 +93,7 @@ static struct ramp_goal goal_for_cell(struct discharging *discharging,
     double allowed_c = fmax(taper_allowed_c(&bottom, &discharging->response), FLOOR_C);
     struct ramp_goal goal =
         taper_goal(&discharging->current, allowed_c * context->capacity_ah, context->envelope_a,
-                   settings_max_discharge_a(settings, context->pack->strings));
+                   taper_max_a(settings, context->pack, DIRECTION_DISCHARGE));
 
     goal.is_urgent = taper_is_urgent(&bottom, allowed_c, bottom.flow_c);
     return goal;

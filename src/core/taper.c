@@ -44,7 +44,7 @@ double taper_flow_c(double current_a, double capacity_ah)
 }
 
 /* Least squares on what is left of both signals once their slow parts are taken out. */
-void response_learn(struct response *response, const struct taper_view *view, bool is_telling,
+void response_learn(struct cell_response *response, const struct taper_view *view, bool is_telling,
                     double elapsed_s)
 {
     if (!response->has_begun) {
@@ -70,7 +70,7 @@ void response_learn(struct response *response, const struct taper_view *view, bo
     response->slow_c += change_c * elapsed_s / RESPONSE_S;
 }
 
-double response_v_per_c(const struct response *response, const struct taper_view *view)
+double response_v_per_c(const struct cell_response *response, const struct taper_view *view)
 {
     double cold_c = fmax(REFERENCE_C - view->temperature_c, 0);
     double assumed_v_per_c = ASSUMED_V_PER_C * exp2(cold_c / DOUBLING_C);
@@ -81,7 +81,7 @@ double response_v_per_c(const struct response *response, const struct taper_view
                  LEAST_V_PER_C, MOST_V_PER_C);
 }
 
-double taper_idle_v(const struct taper_view *view, const struct response *response)
+double taper_idle_v(const struct taper_view *view, const struct cell_response *response)
 {
     double felt_c = PROMPT_SHARE * view->flow_c + (1 - PROMPT_SHARE) * response->slow_c;
 
@@ -94,7 +94,7 @@ double taper_lead_v(const struct taper_view *view, double flow_c)
 }
 
 /* The highest current with the cell short of its target, and short of its bound by the lead. */
-double taper_allowed_c(const struct taper_view *view, const struct response *response)
+double taper_allowed_c(const struct taper_view *view, const struct cell_response *response)
 {
     double v_per_c = response_v_per_c(response, view);
     double idle_v = taper_idle_v(view, response);
@@ -109,6 +109,16 @@ bool taper_is_urgent(const struct taper_view *view, double allowed_c, double cur
 {
     return view->cell_v > view->target_v + URGENT_BEYOND_V ||
            current_c > URGENT_FACTOR * fmax(allowed_c, 0) + URGENT_ABOVE_C;
+}
+
+double taper_max_a(const struct settings *settings, const struct pack_summary *pack,
+                   enum direction direction)
+{
+    double configured_a = direction == DIRECTION_CHARGE
+                              ? settings_max_charge_a(settings, pack->strings)
+                              : settings_max_discharge_a(settings, pack->strings);
+
+    return fmin(configured_a, pack->own_limit_a[direction]);
 }
 
 struct ramp_goal taper_goal(const struct ramp *ramp, double wanted_a, double envelope_a,

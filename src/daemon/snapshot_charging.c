@@ -24,7 +24,7 @@ static void keep_current(struct archive archive, struct ramp *ramp, bool is_tape
     keep_ramp(archive_group(archive, "current"), ramp);
 }
 
-static void keep_response(struct archive archive, struct response *response)
+static void keep_response(struct archive archive, struct cell_response *response)
 {
     keep_flag(archive, "has_begun", &response->has_begun);
     keep_number(archive, "slow_v", &response->slow_v);

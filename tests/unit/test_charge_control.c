@@ -334,7 +334,7 @@ TEST(an_empty_battery_keeps_the_loads_off_until_sunrise_whatever_the_soc_says)
     for (int second = 0; second < 4 * HOUR_S; second++) {
         bool was_on = trial.told.discharge_a > 0;
 
-        soc_calibrate(&trial.core.soc, 60);
+        soc_set(&trial.core.soc, 60);
         trial.is_night = second < 2 * HOUR_S;
         trial_run(&trial, 1);
         switchings += was_on != (trial.told.discharge_a > 0);
@@ -355,7 +355,7 @@ TEST(a_cell_that_rebounds_without_being_charged_is_still_empty)
     assert_near(bench_discharge_a(), 0, 0);
 
     bench_set_odd_cell(1, 1, 3.1);
-    soc_calibrate(&bench.core.soc, 60);
+    soc_set(&bench.core.soc, 60);
     bench_run(60000);
     assert_near(bench_discharge_a(), 0, 0);
 }

@@ -41,7 +41,7 @@ static void charge_in_bulk(void)
     story_start(
         "battery.capacity_ah=100 battery.topology=parallel units.count=2 units.control=true "
         "inverter.count=2 inverter.max_charge_a=75 inverter.max_discharge_a=100 "
-        "outputs.relay1=5 outputs.power_led=6 soc.initial_percent=40");
+        "outputs.relay1=5 outputs.power_led=6 soc.initial_percent=40 soc.method=rec");
     story("until connected\n"
           "demand 300\n"
           "wait 60");
@@ -151,7 +151,7 @@ TEST(the_charge_ramps_down_to_1_1_a_for_each_inverter_until_the_last_cell_is_wit
 
 TEST(an_unbalanced_pack_finishes_after_two_hours)
 {
-    bench_connect("");
+    bench_connect("soc.method=rec");
     bench_set(QUANTITY_CELLS, 1, 2, 3.551);
     bench_run(2 * 3600000LL - 1000);
     assert_true(soc() < 51);
@@ -192,9 +192,23 @@ TEST(a_charge_does_not_end_while_a_charger_pushes_on_against_a_low_limit)
     assert_int_equal(bench.core.charging.phase, CHARGE_ABSORPTION);
 }
 
+TEST(the_inverter_hears_100_percent_only_once_the_charge_has_ended)
+{
+    struct battery_report report;
+
+    bench_connect("soc.method=rec soc.initial_percent=100");
+    assert_true(battery_report_of(&bench.core, &report));
+    assert_near(report.soc_percent, 99, 0);
+
+    bench_set_odd_cell(1, 1, 3.551);
+    bench_run(6000);
+    assert_true(battery_report_of(&bench.core, &report));
+    assert_near(report.soc_percent, 100, 1e-4);
+}
+
 TEST(with_cfvc_0_charging_stops_until_both_hystereses_are_met)
 {
-    fill_up("cell.float_share=0");
+    fill_up("cell.float_share=0 soc.method=rec");
     bench_set_odd_cell(1, 1, 3.29);
     bench_run(1000);
     assert_near(bench_charge_a(), 0, 0);
@@ -295,11 +309,11 @@ TEST(a_cycle_is_one_capacity_of_charge_and_wears_the_battery)
 
 TEST(self_discharge_takes_2_percent_of_the_charge_a_month_and_doubles_in_10_degrees)
 {
-    bench_connect("");
+    bench_connect("soc.method=rec");
     bench_run(3600000);
     assert_near(50 - soc(), 1.0 / 720, 1e-5);
 
-    bench_connect("");
+    bench_connect("soc.method=rec");
     for (int sensor = 1; sensor <= 3; sensor++)
         bench_set(QUANTITY_TEMPERATURES, 1, sensor, 35);
     bench_run(3600000);

@@ -19,7 +19,7 @@ static double highest_cell_v(void)
 
 TEST(hours_of_sun_and_load_raise_nothing_and_are_counted)
 {
-    story_start(MODULE);
+    story_start(MODULE "soc.method=rec");
     story("until connected\n"
           "demand 150\n"
           "wait 3600");
@@ -174,7 +174,7 @@ TEST(each_passing_trouble_opens_and_then_heals_with_a_precharge)
 
 TEST(nothing_happens_when_the_milliseconds_pass_32_bits)
 {
-    story_start_at(MODULE, ((int64_t)1 << 32) - 6000);
+    story_start_at(MODULE "soc.method=rec", ((int64_t)1 << 32) - 6000);
     assert_true(story("until connected") < 10);
     story("demand 28\n"
           "wait 360");

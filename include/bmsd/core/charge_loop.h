@@ -8,7 +8,7 @@
 
 /* All zeros is far from the top. */
 struct charge_loop {
-    struct response response;
+    struct cell_response response;
     double response_v_per_c; /* as of the last step */
     double plateau_lift_v;   /* how much higher than is usual this battery's plateau lies */
 

@@ -19,7 +19,7 @@ struct discharging {
     enum discharge_phase phase;
     int64_t stepped_ms;
 
-    struct response response;
+    struct cell_response response;
     struct ramp current; /* A */
     struct overrun overrun;
 

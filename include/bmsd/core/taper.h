@@ -27,7 +27,7 @@ struct taper_view {
  * includes diffusion, and is learned from any change, so it is not the resistance of resistance.h.
  * All zeros has learned nothing.
  */
-struct response {
+struct cell_response {
     bool has_begun;
     double slow_v;
     double slow_c;
@@ -44,23 +44,27 @@ double taper_flow_c(double current_a, double capacity_ah);
 #define PROMPT_SHARE 0.6
 
 /* `is_telling` is false where the cell's voltage moves for other reasons, as on a knee. */
-void response_learn(struct response *response, const struct taper_view *view, bool is_telling,
+void response_learn(struct cell_response *response, const struct taper_view *view, bool is_telling,
                     double elapsed_s);
 
 /* Rather too high than too low. */
-double response_v_per_c(const struct response *response, const struct taper_view *view);
+double response_v_per_c(const struct cell_response *response, const struct taper_view *view);
 
 /* Where the cell would settle within that half minute, with no current. */
-double taper_idle_v(const struct taper_view *view, const struct response *response);
+double taper_idle_v(const struct taper_view *view, const struct cell_response *response);
 
 /* How far the cell may run on at that current before a slow inverter has followed. */
 double taper_lead_v(const struct taper_view *view, double flow_c);
 
 /* Negative if even no current would leave the cell beyond its end. */
-double taper_allowed_c(const struct taper_view *view, const struct response *response);
+double taper_allowed_c(const struct taper_view *view, const struct cell_response *response);
 
 /* Whether it is too late to spare the inverter a reversal. */
 bool taper_is_urgent(const struct taper_view *view, double allowed_c, double current_c);
+
+/* The battery's maximum: as configured, or as its modules say themselves. */
+double taper_max_a(const struct settings *settings, const struct pack_summary *pack,
+                   enum direction direction);
 
 /* For the ramp of a current limit. `envelope_a` is what all other limits allow; 0 for none. */
 struct ramp_goal taper_goal(const struct ramp *ramp, double wanted_a, double envelope_a,
