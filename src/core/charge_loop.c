@@ -33,6 +33,7 @@
 
 /* A rise that is spread over this share of the capacity is a higher plateau, and no knee. */
 #define PLATEAU_SHARE 0.04
+#define HIGHEST_LIFT_V 0.05
 
 /* The top is left behind once the highest cell could take this many times the maximum. */
 #define LEAVING_FACTOR 1.25
@@ -96,7 +97,8 @@ static void allow_for_knee(struct charge_loop *loop, struct taper_view *top, dou
     double passed_share = fabs(top->flow_c) * elapsed_s / 3600;
     double steeper_v_per_c = KNEE_V_PER_C(KNEE_SLOPE_V) * clamp(height_v / KNEE_HEIGHT_V, 0, 1);
 
-    loop->plateau_lift_v = fmax(loop->plateau_lift_v + height_v * passed_share / PLATEAU_SHARE, 0);
+    loop->plateau_lift_v =
+        clamp(loop->plateau_lift_v + height_v * passed_share / PLATEAU_SHARE, 0, HIGHEST_LIFT_V);
     top->widest_lead_v *= nearness + steeper_v_per_c / top->knee_v_per_c;
     top->knee_v_per_c += steeper_v_per_c;
 }

@@ -7,6 +7,7 @@
 #define HYSTERESIS_V 0.003
 #define RISE_V_PER_S 0.0004
 
+/* This far over the target, the current limit has faded to zero. */
 #define PUSHED_OVER_V 0.02
 
 /* On a knee, a cell goes on to gain at most this many times what it has gained on the others. */
@@ -88,8 +89,7 @@ static struct band band_near_top(const struct charge_view *view,
     return lower_of(at_target, higher_of(together, band_for_current(view, habits)));
 }
 
-/* Below the battery's idle voltage, some inverters empty it into the grid. Those obey the current.
- */
+/* Below the battery's idle voltage, some inverters empty it into the grid. */
 static double lowest_v(const struct charge_view *view, const struct charger_habits *habits)
 {
     double drop_v = PROMPT_SHARE * view->response_v_per_c * view->top->flow_c;

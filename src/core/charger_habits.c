@@ -1,15 +1,19 @@
 #include "bmsd/core/charger_habits.h"
 
 /* Voltages are for one cell. */
-#define LARGEST_STEP_V 0.01
-#define OVERRUN_ABOVE_V 0.005
-#define OVERRUN_V_PER_S 0.001
+
+/* The battery counts as above the limit this far beyond it, and the limit then gives way. */
+#define ABOVE_LIMIT_V 0.005
+#define GIVE_WAY_V_PER_S 0.001
+
+/* A cell that has stalled this far short of its target needs a higher limit. */
+#define NEAR_TARGET_V 0.008
 #define STALL_V_PER_S (0.003 / 60)
-#define STALLED_UNDER_V 0.008
 
 /* A fall in current that would have taken this much off the voltage, had a cloud caused it. */
 #define TELLING_FALL_V 0.002
 #define HELD_SHARE 0.3
+#define LARGEST_STEP_V 0.01
 #define WELL_UNDER_LIMIT_SHARE 0.8
 
 enum {
@@ -75,16 +79,27 @@ static bool is_voltage_held(struct hold *hold, const struct charge_view *view, i
     return is_held;
 }
 
-static bool has_stalled(struct charger_habits *habits, const struct charge_view *view,
-                        int64_t now_ms)
+/* If the highest limit that could be needed starts no current either, there is no sun. */
+static void raise_if_stalled(struct charger_habits *habits, const struct charge_view *view,
+                             double elapsed_s, int64_t now_ms)
 {
     const struct taper_view *top = view->top;
-    bool should_flow =
-        view->is_near_top && !view->is_stopped && !view->is_full &&
-        top->cell_v < top->target_v - (habits->shortfall_v < 0 ? 0 : STALLED_UNDER_V);
+    double short_v = habits->shortfall_v < 0 ? 0 : NEAR_TARGET_V;
+    bool should_flow = view->is_near_top && !view->is_stopped && !view->is_full &&
+                       top->cell_v < top->target_v - short_v;
 
-    stopwatch_follow(&habits->stalled, should_flow && fabs(top->flow_c) < NO_FLOW_C, now_ms);
-    return stopwatch_reached(&habits->stalled, STALLED_AFTER_MS, now_ms);
+    if (top->flow_c > NO_FLOW_C)
+        habits->is_dark = false;
+    stopwatch_follow(&habits->stalled,
+                     should_flow && !habits->is_dark && fabs(top->flow_c) < NO_FLOW_C, now_ms);
+    if (!stopwatch_reached(&habits->stalled, STALLED_AFTER_MS, now_ms))
+        return;
+
+    habits->shortfall_v += STALL_V_PER_S * elapsed_s;
+    if (habits->shortfall_v >= LARGEST_CHARGER_ERROR_V) {
+        habits->shortfall_v = 0;
+        habits->is_dark = true;
+    }
 }
 
 /* A slow charger looks the same for a while, but a cell at its target cannot wait to be sure. */
@@ -93,9 +108,9 @@ static bool overshoots_voltage(struct charger_habits *habits, const struct charg
 {
     bool is_overdue = follow_overrun(habits, view, now_ms);
 
-    stopwatch_follow(&habits->above_limit, above_v > OVERRUN_ABOVE_V, now_ms);
+    stopwatch_follow(&habits->above_limit, above_v > ABOVE_LIMIT_V, now_ms);
 
-    if (view->top->cell_v > view->top->target_v - STALLED_UNDER_V)
+    if (view->top->cell_v > view->top->target_v - NEAR_TARGET_V)
         return habits->above_limit.running &&
                stopwatch_reached(&habits->overrun.lasting, SUSPECT_AFTER_MS, now_ms);
     return is_overdue && has_had_time(&habits->above_limit, now_ms);
@@ -107,13 +122,14 @@ void charger_habits_learn(struct charger_habits *habits, const struct charge_vie
     double above_v = (view->pack->voltage_v - charger_held_v(habits, view)) / view->cells;
 
     if (overshoots_voltage(habits, view, above_v, now_ms))
-        habits->shortfall_v -= OVERRUN_V_PER_S * elapsed_s;
+        habits->shortfall_v -= GIVE_WAY_V_PER_S * elapsed_s;
     if (is_voltage_held(&habits->hold, view, now_ms))
         habits->shortfall_v -= clamp(above_v, -LARGEST_STEP_V, LARGEST_STEP_V);
-    if (has_stalled(habits, view, now_ms))
-        habits->shortfall_v += STALL_V_PER_S * elapsed_s;
+    raise_if_stalled(habits, view, elapsed_s, now_ms);
 
-    /* A stall may have been the night. So only what errs on the safe side is kept for next time. */
+    /* A stall may have been a cloud. So what raises the limit is soon doubted, and not kept. */
+    if (habits->shortfall_v > 0 && habits->above_limit.running && view->top->flow_c > NO_FLOW_C)
+        habits->shortfall_v = fmax(habits->shortfall_v - above_v, 0);
     habits->shortfall_v = clamp(habits->shortfall_v, -LARGEST_CHARGER_ERROR_V,
                                 view->is_near_top ? LARGEST_CHARGER_ERROR_V : 0);
 }

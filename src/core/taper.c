@@ -88,11 +88,6 @@ double taper_idle_v(const struct taper_view *view, const struct cell_response *r
     return view->cell_v - felt_c * response_v_per_c(response, view);
 }
 
-double taper_lead_v(const struct taper_view *view, double flow_c)
-{
-    return clamp(view->knee_v_per_c * flow_c, 0, view->widest_lead_v);
-}
-
 /* The highest current with the cell short of its target, and short of its bound by the lead. */
 double taper_allowed_c(const struct taper_view *view, const struct cell_response *response)
 {

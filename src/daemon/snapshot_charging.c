@@ -4,6 +4,12 @@
  */
 #include "bmsd/daemon/snapshot.h"
 
+int keep_phase(struct archive archive, int phase, int last)
+{
+    keep_int(archive, "phase", &phase);
+    return (int)clamp(phase, 0, last);
+}
+
 static void keep_ramp(struct archive archive, struct ramp *ramp)
 {
     keep_flag(archive, "is_holding", &ramp->is_holding);
@@ -46,6 +52,7 @@ static void keep_habits(struct archive archive, struct charger_habits *habits)
     keep_overrun(archive_group(archive, "overrun"), &habits->overrun);
     keep_flag(archive, "ignores_current", &habits->ignores_current);
     keep_number(archive, "shortfall_v", &habits->shortfall_v);
+    keep_flag(archive, "is_dark", &habits->is_dark);
 }
 
 static void keep_descent(struct archive archive, struct float_descent *descent)

@@ -28,7 +28,7 @@ static double draw(uint32_t *random, double lowest, double highest)
     return clamp(random_between(random, lowest - beyond, highest + beyond), lowest, highest);
 }
 
-static void vary(struct trial_plan *plan, enum sweep_family family, uint32_t *random)
+static void vary(struct trial_plan *plan, enum sweep_family family, bool is_lfp, uint32_t *random)
 {
     char *text = plan->settings;
     const size_t size = sizeof plan->settings;
@@ -37,6 +37,9 @@ static void vary(struct trial_plan *plan, enum sweep_family family, uint32_t *ra
         plan->drop_at_1c_v = draw(random, 0.03, 0.15);
     if (family == SWEEP_HIGH_PLATEAU)
         plan->curve = CURVE_HIGH_PLATEAU;
+    if (family == SWEEP_OTHER_TARGETS)
+        text_append(text, size, " cell.charge_v=%.2f",
+                    is_lfp ? draw(random, 3.45, 3.65) : draw(random, 4.0, 4.15));
     if (family == SWEEP_FOUR_CELLS)
         text_append(text, size, " units.cells=4");
     if (family == SWEEP_LONG_STRINGS)
@@ -79,7 +82,7 @@ struct trial_plan sweep_plan(enum sweep_family family, uint32_t seed)
     text_append(plan.settings, sizeof plan.settings, " units.control=%s%s",
                 choose(&random, 2) == 0 ? "true" : "false",
                 is_lfp ? "" : " battery.chemistry=nmc units.cells=14");
-    vary(&plan, family, &random);
+    vary(&plan, family, is_lfp, &random);
     return plan;
 }
 

@@ -13,6 +13,7 @@ enum sweep_family {
     SWEEP_SMALL,
     SWEEP_READS_LOW,
     SWEEP_READS_HIGH,
+    SWEEP_OTHER_TARGETS,
     SWEEP_FAMILY_COUNT,
 };
 

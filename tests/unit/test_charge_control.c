@@ -245,6 +245,27 @@ TEST(a_charger_that_reads_high_still_fills_the_cell_that_is_ahead)
     assert_true(trial_highest_soc(&trial.battery) > 0.995);
 }
 
+TEST(darkness_on_the_knee_is_not_taken_for_such_a_charger)
+{
+    const int darks_s[] = {5 * MINUTE_S, 13 * MINUTE_S, HOUR_S};
+
+    for (size_t index = 0; index < LENGTH_OF(darks_s); index++) {
+        struct trial_plan plan = usual_plan(OBEYS_VOLTAGE, 10);
+
+        plan.curve = CURVE_SIMULATOR;
+        plan.ahead = 0.03;
+        trial_start(&trial, &plan);
+        while (trial_highest_soc(&trial.battery) < 0.992 && trial.seconds < HOUR_S)
+            trial_run(&trial, 1);
+
+        trial.is_night = true;
+        trial_run(&trial, darks_s[index]);
+        trial.is_night = false;
+        trial_run(&trial, 30 * MINUTE_S);
+        assert_true(trial.highest_cell_v <= 3.55 + 0.05);
+    }
+}
+
 /* Float */
 
 static void float_nmc(enum obedience obedience)

@@ -44,6 +44,7 @@ struct charger_habits {
     struct stopwatch above_limit;
     struct hold hold;
     struct stopwatch stalled;
+    bool is_dark;
 };
 
 void charger_habits_learn(struct charger_habits *habits, const struct charge_view *view,

@@ -53,9 +53,6 @@ double response_v_per_c(const struct cell_response *response, const struct taper
 /* Where the cell would settle within that half minute, with no current. */
 double taper_idle_v(const struct taper_view *view, const struct cell_response *response);
 
-/* How far the cell may run on at that current before a slow inverter has followed. */
-double taper_lead_v(const struct taper_view *view, double flow_c);
-
 /* Negative if even no current would leave the cell beyond its end. */
 double taper_allowed_c(const struct taper_view *view, const struct cell_response *response);
 

@@ -28,6 +28,7 @@ static const struct {
     [SWEEP_SMALL] = {"10 to 100 Ah", 30},
     [SWEEP_READS_LOW] = {"charger 0.1 to 0.4 V over", 50},
     [SWEEP_READS_HIGH] = {"charger 0.1 to 0.3 V under", 30},
+    [SWEEP_OTHER_TARGETS] = {"other charge voltages", 30},
 };
 
 /* The worst of a figure, and the charges in which it misses its aim. */
