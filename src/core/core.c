@@ -114,9 +114,10 @@ static void decide_limits(struct core *core)
     bool is_forbidden = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
     bool is_under_voltage = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active;
 
-    charging_step(&core->charging, settings, pack, &core->soc, core->now_ms, &core->events);
-    discharging_step(&core->discharging, settings, pack, is_under_voltage, &core->soc, core->now_ms,
-                     &core->events);
+    charging_step(&core->charging, settings, pack, currents[DIRECTION_CHARGE].envelope_a,
+                  &core->soc, core->now_ms, &core->events);
+    discharging_step(&core->discharging, settings, pack, currents[DIRECTION_DISCHARGE].envelope_a,
+                     is_under_voltage, &core->soc, core->now_ms, &core->events);
 
     struct limit_inputs inputs = core_limit_inputs(core);
 

@@ -60,10 +60,6 @@ static struct current_limit cells_limit(const struct limit_inputs *inputs, enum 
         lower(&limit, gentle_a, LIMIT_TEMPERATURE);
     if (inputs->discharging->phase == DISCHARGE_EMPTY)
         lower(&limit, is_charge ? gentle_a : 0, LIMIT_EMPTY);
-    if (inputs->discharging->phase == DISCHARGE_LOW && !is_charge)
-        lower(&limit, inputs->discharging->ramp_a, LIMIT_NEARLY_EMPTY);
-    if (inputs->charging->phase == CHARGE_ABSORPTION && is_charge)
-        lower(&limit, inputs->charging->ramp_a, LIMIT_END_OF_CHARGE);
     if (inputs->charging->phase == CHARGE_FLOAT && is_charge)
         lower(&limit, inputs->settings->cell.float_share > 0 ? FLOAT_SHARE * max_a : 0,
               LIMIT_FLOAT);
@@ -93,6 +89,22 @@ bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
     return true;
 }
 
+/* Error 17 waits until a slow inverter has had time to follow the loop. */
+static void apply_loop(struct current_limit *limit, const struct limit_inputs *inputs,
+                       enum direction direction)
+{
+    const struct charging *charging = inputs->charging;
+    const struct discharging *discharging = inputs->discharging;
+    bool is_charge = direction == DIRECTION_CHARGE;
+    bool is_ignored = is_charge ? charge_loop_is_ignored(&charging->loop, charging->stepped_ms)
+                                : discharging_is_ignored(discharging);
+
+    limit->envelope_a = limit->current_a;
+    lower(limit, ramp_limit(is_charge ? &charging->loop.current : &discharging->current),
+          limit_loop_reason(inputs, direction));
+    limit->unreduced_a = is_ignored ? limit->current_a : limit->envelope_a;
+}
+
 static struct current_limit decide_current(const struct limit_inputs *inputs,
                                            enum direction direction, bool derated)
 {
@@ -104,7 +116,7 @@ static struct current_limit decide_current(const struct limit_inputs *inputs,
         return limit;
 
     limit = cells_limit(inputs, direction, derated);
-    limit.unreduced_a = limit.current_a;
+    apply_loop(&limit, inputs, direction);
     limit.fault = overshoot;
     if (inputs->faults->states[overshoot].active)
         lower(&limit, OVERSHOOT_SHARE * limit.current_a, LIMIT_FAULT);

@@ -1,0 +1,3 @@
+if cmocka.found()
+  executable('bench-charge', 'main.c', link_with: support, dependencies: [sim, cmocka])
+endif
