@@ -69,3 +69,4 @@ endif
 subdir('tests/bench/soc')
 subdir('tests/resume')
 subdir('tests/bench/charge')
+subdir('tests/bench/timing')

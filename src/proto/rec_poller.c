@@ -115,8 +115,15 @@ static void note_request(struct polled_unit *unit, enum rec_query_id query, int6
         return;
     }
 
-    /* Stay on the grid through small delays, but do not catch up after long ones. */
     int period_ms = rec_paces[query].period_ms;
+
+    /* The cells and the current fall due together, so a scan shows one moment of the battery. */
+    if (rec_paces[query].slack_ms == 0 && period_ms > 0) {
+        unit->due_ms[query] = (now_ms / period_ms + 1) * period_ms;
+        return;
+    }
+
+    /* Stay on the grid through small delays, but do not catch up after long ones. */
     bool on_time = now_ms - unit->due_ms[query] < period_ms / 10;
 
     unit->due_ms[query] = (on_time ? unit->due_ms[query] : now_ms) + period_ms;

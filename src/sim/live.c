@@ -82,27 +82,51 @@ static bool follow_adapter(struct live *live, struct problem *problem)
     return live->serial.fd >= 0;
 }
 
+/* Timed to the microsecond, on the trace's own clock. */
+static void trace_wire(const struct live *live, int64_t at_us, const char *what,
+                       const uint8_t *bytes, size_t length)
+{
+    FILE *trace = live->world->trace;
+
+    if (!live->options->traces_wire || length == 0)
+        return;
+
+    fprintf(trace, "%.6f  wire %s ", (double)(at_us - live->world->started_ms * 1000) / 1e6, what);
+    for (size_t index = 0; index < length; index++)
+        fprintf(trace, "%02X", bytes[index]);
+    fputc('\n', trace);
+}
+
 static void run_serial(struct live *live, int64_t now_us)
 {
     struct world *world = live->world;
     uint8_t bytes[2 * REC_MAX_FRAME];
     ssize_t length = live->serial.fd >= 0 ? serial_read(live->serial.fd, bytes, sizeof bytes) : 0;
 
+    trace_wire(live, now_us, "request", bytes, length > 0 ? (size_t)length : 0);
+
     /* A pty carries bytes at any speed setting. Real units would hear only noise. */
     if (length > 0 && serial_baud(live->serial.fd) == world->units.baud)
         world_take_serial(world, bytes, (size_t)length, now_us);
 
-    endpoint_send_bytes(&live->serial, bytes,
-                        sim_units_transmit(&world->units, now_us, bytes, sizeof bytes));
+    size_t due = sim_units_transmit(&world->units, now_us, bytes, sizeof bytes);
+    int64_t sent_us = clock_now_us();
+
+    endpoint_send_bytes(&live->serial, bytes, due);
+    trace_wire(live, sent_us, "reply", bytes, due);
 }
 
 static void receive_can(struct live *live)
 {
     struct can_message message;
+    char id[NAME_SIZE];
 
     for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
-        while (endpoint_receive_can(&live->buses[bus], &message))
+        while (endpoint_receive_can(&live->buses[bus], &message)) {
+            text_format(id, sizeof id, "%03X", message.id);
+            trace_wire(live, clock_now_us(), id, message.data, message.length);
             world_take_can(live->world, bus, &message);
+        }
     }
 }
 

@@ -22,6 +22,7 @@ static const char usage[] =
     "\n"
     "  --scenario FILE  actions to play; with serve, - reads them as they are typed\n"
     "  --frames         also print every request and CAN frame from bmsd\n"
+    "  --wire           serve: also print the bytes on the wires, to the microsecond\n"
     "  --seed N         another spread of cells, and other noise\n"
     "  --serial DEVICE  serve: play the units on this port, the far end of the file's\n"
     "  --can NAME       serve: use this SocketCAN interface, the far end of the file's\n"
@@ -122,11 +123,17 @@ static int run(const struct invocation *invocation, const char *command)
 static int simulator_main(int count, char **arguments)
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'},   {"scenario", required_argument, NULL, 's'},
-        {"frames", no_argument, NULL, 'f'},         {"seed", required_argument, NULL, 'r'},
-        {"serial", required_argument, NULL, 'e'},   {"can", required_argument, NULL, 'n'},
-        {"gpio-sim", required_argument, NULL, 'g'}, {"version", no_argument, NULL, 'V'},
-        {"help", no_argument, NULL, 'h'},           {0},
+        {"config", required_argument, NULL, 'c'},
+        {"scenario", required_argument, NULL, 's'},
+        {"wire", no_argument, NULL, 'w'},
+        {"frames", no_argument, NULL, 'f'},
+        {"seed", required_argument, NULL, 'r'},
+        {"serial", required_argument, NULL, 'e'},
+        {"can", required_argument, NULL, 'n'},
+        {"gpio-sim", required_argument, NULL, 'g'},
+        {"version", no_argument, NULL, 'V'},
+        {"help", no_argument, NULL, 'h'},
+        {0},
     };
     struct invocation invocation = {.seed = 1};
 
@@ -141,6 +148,9 @@ static int simulator_main(int count, char **arguments)
             break;
         case 'f':
             invocation.frames = true;
+            break;
+        case 'w':
+            invocation.live.traces_wire = true;
             break;
         case 'r':
             if (!text_to_number(optarg, &invocation.seed) ||

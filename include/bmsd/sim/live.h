@@ -4,6 +4,7 @@
 #include "bmsd/sim/scenario.h"
 
 struct live_options {
+    bool traces_wire;
     bool reads_stdin;     /* more lines of the scenario, as they come */
     const char *serial;   /* the simulator's end of a real RS-485 line; NULL for a pty */
     const char *can;      /* the simulator's end of a SocketCAN bus; NULL for bmsd's own */
