@@ -1,4 +1,5 @@
 /* get, set and reset. A name is a key, a group for get, or one of REC's instructions. */
+#include "bmsd/core/remote_policy.h"
 #include "bmsd/daemon/commands.h"
 #include "bmsd/io/json_text.h"
 
@@ -52,8 +53,15 @@ json_t *answer_get(const struct request *request)
 static json_t *apply(const struct request *request, const struct changes *changes)
 {
     bool is_forced = json_is_true(json_object_get(request->fields, "force"));
+    const char *source = request->is_remote ? "the bridge" : "the socket";
 
-    if (!daemon_change(request->daemon, changes, is_forced, "the socket", request->problem))
+    for (int index = 0; request->is_remote && index < changes->count; index++) {
+        if (!remote_may_set(changes->list[index].key, changes->list[index].value,
+                            &request->daemon->tuning.file, request->problem))
+            return NULL;
+    }
+
+    if (!daemon_change(request->daemon, changes, is_forced, source, request->problem))
         return NULL;
     return result_of(request, changes);
 }

@@ -2,7 +2,6 @@
 
 #include "bmsd/io/clock.h"
 #include "bmsd/io/json_text.h"
-#include "bmsd/io/unix_socket.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -60,13 +59,18 @@ static void refuse_and_drop(struct control_client *client, const struct problem 
 
 static bool is_within_budget(struct control_client *client)
 {
-    struct control_server *server = client->server;
-    struct request_budget *budget =
-        client->is_trusted ? &server->trusted_budget : &server->untrusted_budget;
+    struct request_budget *budget = &client->server->budgets[client->peer];
 
     if (client->active_ms - budget->since_ms >= 1000)
         *budget = (struct request_budget){.since_ms = client->active_ms};
     return budget->used++ < MAX_REQUESTS_PER_SECOND;
+}
+
+/* A bridge that was started by hand has its owner's rights, and gives them up with this. */
+static enum peer peer_for(const struct control_client *client, const json_t *request)
+{
+    return client->peer == PEER_OWNER && field_is_true(request, "remote") ? PEER_BRIDGE
+                                                                          : client->peer;
 }
 
 static void answer_line(struct control_client *client, size_t length)
@@ -81,7 +85,7 @@ static void answer_line(struct control_client *client, size_t length)
     memmove(client->request, client->request + length, client->request_length);
 
     if (request != NULL)
-        result = server->answer(server->owner, request, client->is_trusted, &problem);
+        result = server->answer(server->owner, request, peer_for(client, request), &problem);
     else
         problem_set(&problem, "the request is not JSON: %s", error.text);
     json_decref(request);
@@ -167,13 +171,13 @@ static void on_idle(struct ev_loop *loop, ev_timer *timer, int events)
 static bool is_more_expendable(const struct control_client *client,
                                const struct control_client *than)
 {
-    if (client->is_trusted != than->is_trusted)
-        return !client->is_trusted;
+    if (client->peer != than->peer)
+        return client->peer < than->peer;
     return client->active_ms < than->active_ms;
 }
 
-/* When all places are taken the client idle for longest makes room, but not for a stranger. */
-static struct control_client *make_room(struct control_server *server, bool is_trusted)
+/* When all places are taken the client idle for longest makes room, but not for a lesser one. */
+static struct control_client *make_room(struct control_server *server, enum peer peer)
 {
     struct control_client *victim = &server->clients[0];
 
@@ -186,7 +190,7 @@ static struct control_client *make_room(struct control_server *server, bool is_t
             victim = client;
     }
 
-    if (victim->is_trusted && !is_trusted)
+    if (victim->peer > peer)
         return NULL;
     drop(victim);
     return victim;
@@ -200,8 +204,8 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     if (fd < 0)
         return;
 
-    bool is_trusted = unix_socket_peer_is_trusted(fd, server->trusted_group);
-    struct control_client *client = make_room(server, is_trusted);
+    enum peer peer = unix_socket_peer(fd, server->groups);
+    struct control_client *client = make_room(server, peer);
 
     if (client == NULL) {
         close(fd);
@@ -209,7 +213,7 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     }
 
     client->server = server;
-    client->is_trusted = is_trusted;
+    client->peer = peer;
     client->active_ms = clock_now_ms();
 
     ev_io_init(&client->watcher, on_client, fd, EV_READ);
@@ -230,7 +234,7 @@ bool control_server_start(struct control_server *server, int inherited_fd, struc
         return false;
 
     fcntl(fd, F_SETFD, FD_CLOEXEC);
-    server->trusted_group = unix_socket_trusted_group();
+    server->groups = unix_socket_peer_groups();
 
     ev_io_init(&server->listener, on_connection, fd, EV_READ);
     ev_set_priority(&server->listener, EV_MINPRI);

@@ -121,7 +121,7 @@ static bool check_for_trip(const struct core *core, const struct settings *runni
         return true;
 
     fault_report(id, &evidence, report, sizeof report);
-    return problem_set(problem, "that would open the contactors: %s; add --force if you mean it",
+    return problem_set(problem, "that would open the contactors: %s; bmsctl does it with --force",
                        report);
 }
 

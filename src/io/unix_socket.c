@@ -97,11 +97,16 @@ int unix_socket_listen(const char *path, struct problem *problem)
     return fd;
 }
 
-gid_t unix_socket_trusted_group(void)
+static gid_t group_named(const char *name)
 {
-    const struct group *group = getgrnam(SERVICE_USER);
+    const struct group *group = getgrnam(name);
 
     return group != NULL ? group->gr_gid : 0;
+}
+
+struct peer_groups unix_socket_peer_groups(void)
+{
+    return (struct peer_groups){group_named(SERVICE_USER), group_named(BRIDGE_GROUP)};
 }
 
 static bool peer_has_group(int fd, gid_t group)
@@ -119,14 +124,19 @@ static bool peer_has_group(int fd, gid_t group)
     return false;
 }
 
-bool unix_socket_peer_is_trusted(int fd, gid_t group)
+static bool is_member(int fd, const struct ucred *peer, gid_t group)
+{
+    return group != 0 && (peer->gid == group || peer_has_group(fd, group));
+}
+
+enum peer unix_socket_peer(int fd, struct peer_groups groups)
 {
     struct ucred peer;
     socklen_t size = sizeof peer;
 
     if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0)
-        return false;
-    if (peer.uid == 0 || peer.uid == geteuid())
-        return true;
-    return group != 0 && (peer.gid == group || peer_has_group(fd, group));
+        return PEER_STRANGER;
+    if (peer.uid == 0 || peer.uid == geteuid() || is_member(fd, &peer, groups.owners))
+        return PEER_OWNER;
+    return is_member(fd, &peer, groups.bridge) ? PEER_BRIDGE : PEER_STRANGER;
 }

@@ -1,7 +1,7 @@
 /* The Unix socket: lines in, lines out. No client can make it wait or grow. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/io/unix_socket.h"
 
 #include <ev.h>
 #include <jansson.h>
@@ -17,7 +17,7 @@ struct control_server;
 
 struct control_client {
     struct control_server *server; /* NULL for a free place */
-    bool is_trusted;
+    enum peer peer;
     bool is_last_reply;
     int64_t active_ms;
     ev_io watcher;
@@ -41,15 +41,14 @@ struct control_server {
     void *owner;
 
     /* Returns the result, or NULL with the problem filled in. */
-    json_t *(*answer)(void *owner, const json_t *request, bool is_trusted, struct problem *problem);
+    json_t *(*answer)(void *owner, const json_t *request, enum peer peer, struct problem *problem);
 
     ev_io listener;
-    gid_t trusted_group;
+    struct peer_groups groups;
     struct control_client clients[MAX_CLIENTS];
 
     /* Apart, so that no other user can keep the owner from acknowledging a fault. */
-    struct request_budget trusted_budget;
-    struct request_budget untrusted_budget;
+    struct request_budget budgets[PEER_COUNT];
 };
 
 /* `inherited_fd` is a socket that already listens at the path, or -1. */

@@ -10,6 +10,9 @@
 /* The service's user. Members of the group of that name may change things. */
 #define SERVICE_USER "bmsd"
 
+/* The group of bmsd-bridge, whose members may change only what the network may. */
+#define BRIDGE_GROUP "bmsd-bridge"
+
 enum {
     CONTROL_PROTOCOL_VERSION = 1
 };
@@ -20,8 +23,21 @@ int unix_socket_listen(const char *path, struct problem *problem) MUST_CHECK;
 /* Returns a descriptor on which nothing waits longer than `timeout_s`, or -1 with errno set. */
 int unix_socket_connect(const char *path, int timeout_s, struct problem *problem) MUST_CHECK;
 
-/* The ID of the group SERVICE_USER; root's where there is none. Looking it up can block. */
-gid_t unix_socket_trusted_group(void);
+/* Who is at the other end, from the least trusted up. */
+enum peer {
+    PEER_STRANGER,
+    PEER_BRIDGE,
+    PEER_OWNER, /* root, this process's own user, or one of the group SERVICE_USER */
+    PEER_COUNT,
+};
 
-/* Whether the other end may change things: root, this process's own user, or one of `group`. */
-bool unix_socket_peer_is_trusted(int fd, gid_t group);
+/* Root's ID stands for a group that does not exist. */
+struct peer_groups {
+    gid_t owners;
+    gid_t bridge;
+};
+
+/* Looking them up can block. */
+struct peer_groups unix_socket_peer_groups(void);
+
+enum peer unix_socket_peer(int fd, struct peer_groups groups);
