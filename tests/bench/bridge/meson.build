@@ -1,0 +1,1 @@
+executable('history_year', 'history_year.c', dependencies: bridge)
