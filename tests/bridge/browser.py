@@ -36,7 +36,8 @@ class Browser:
             options.add_argument(flag)
 
         self.site = site
-        self.driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+        service = Service(shutil.which("chromedriver"))
+        self.driver = webdriver.Chrome(service=service, options=options)
         site.cleanups.append(self.driver.quit)
         self.resize(*DESKTOP)
 

@@ -1,9 +1,13 @@
 """Who may change what: the bridge's own door, and bmsd's rules behind it."""
 
 import json
+import shutil
+import subprocess
+
+import pytest
 
 from bridged import TOKEN, WRITABLE
-from harness import fault_names, wait_for
+from harness import BUILD, fault_names, wait_for
 
 
 def error_of(reply):
@@ -106,6 +110,32 @@ def test_bmsd_lets_the_network_tighten_a_limit_and_no_more(site):
     assert "nothing can be forced" in refusal(key="TMAX", value="20", force=True)
     for command in ("force-connect", "reload"):
         assert "not possible from the network" in refusal(command)
+
+
+def test_bmsd_knows_the_bridge_by_its_group_whatever_it_says(site):
+    if subprocess.run(["unshare", "--mount", "true"], capture_output=True).returncode != 0:
+        pytest.skip("giving bmsd groups of its own needs root and a mount namespace")
+
+    (site.directory / "group").write_text("bmsd:x:60001:\nbmsd-bridge:x:60002:\n")
+    wrapper = ["unshare", "--mount", "sh", "-ec", 'mount --bind group /etc/group; exec "$@"', "sh"]
+    command = site.daemon_command()
+    site.daemon_command = lambda: wrapper + command
+    site.directory.chmod(0o755)
+    site.start(bridge={"http": WRITABLE})
+
+    # The build may lie where nobody else can reach it.
+    program = shutil.copy(BUILD / "bmsctl", site.directory)
+
+    def refusal(group, *words):
+        identity = {"user": "nobody", "group": group, "extra_groups": []}
+        options = {"cwd": site.directory, "capture_output": True, "text": True}
+        return subprocess.run([program, "--socket", "socket", *words], **identity, **options).stderr
+
+    assert refusal(60002, "set", "cell.max_v", "3.7") == ""
+    assert "never looser" in refusal(60002, "set", "cell.max_v", "3.8")
+    assert "not possible from the network" in refusal(60002, "force-connect")
+    assert "try sudo" in refusal(60003, "set", "cell.max_v", "3.7")
+    assert refusal(60001, "set", "cell.max_v", "3.8") == ""
 
 
 def test_an_acknowledgement_clears_a_latch_only_where_the_file_allows_it(site):

@@ -143,6 +143,6 @@ def test_192_cells_fit_a_phone_and_names_from_a_later_bmsd_are_shown(site):
 
     relay.alter = from_the_future
     browser.wait_text("#state", "Warming up")
-    browser.wait_text("#notices", "its fuse has blown")
+    browser.wait_text("#notices", "Its fuse has blown")
     browser.wait_text("#contactors tr", "Heater relay\tClosed\tOpen")
     assert browser.errors() == []

@@ -167,8 +167,8 @@ def test_the_limits_of_size_count_and_idle_time(site):
     site.configure()
     site.start_bridge()
 
-    huge = site.stall(site.port, b"POST /api/ack HTTP/1.1\r\nHost: x\r\nContent-Length: 1025\r\n\r\n")
-    assert b" 413 " in huge.makefile("rb").readline()
+    big = site.stall(site.port, b"POST /api/ack HTTP/1.1\r\nHost:x\r\nContent-Length: 1025\r\n\r\n")
+    assert b" 413 " in big.makefile("rb").readline()
     long = site.stall(site.port, b"GET / HTTP/1.1\r\nCookie: " + b"x" * 33000)
     assert b" 431 " in long.makefile("rb").readline()
 

@@ -125,8 +125,8 @@ def test_discovery_and_state_also_after_the_broker_restarts(site):
 
     # What the energy dashboard asks of a battery.
     for name in ("charged", "discharged"):
-        kind = [entities[name][key] for key in ("device_class", "state_class")]
-        assert kind + [entities[name]["unit_of_measurement"]] == ["energy", "total_increasing", "Wh"]
+        keys = ("device_class", "state_class", "unit_of_measurement")
+        assert [entities[name][key] for key in keys] == ["energy", "total_increasing", "Wh"]
 
     broker.stop()
     site.wait_report(lambda report: report["bridge"]["mqtt"]["trouble"])
@@ -203,7 +203,8 @@ def test_tls_and_a_password_are_both_checked(site):
 
     def start(password, **keys):
         (here / "password").write_text(password + "\n")
-        site.configure(bridge=settings(port, tls=True, user="boat", password_file="password", **keys))
+        login = {"tls": True, "user": "boat", "password_file": "password"}
+        site.configure(bridge=settings(port, **login, **keys))
         site.start_bridge()
 
     for password, keys, cause in [

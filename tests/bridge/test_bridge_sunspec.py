@@ -87,11 +87,10 @@ def decode_group(group, data, outer):
     for point in group["points"]:
         if "sf" in point and points[point["name"]] is not None:
             points[point["name"]] *= 10 ** {**outer, **points}[point["sf"]]
-    points["missing"] = {
-        point["name"]
-        for point in group["points"]
-        if point.get("mandatory") == "M" and point["type"] != "pad" and points[point["name"]] is None
-    }
+
+    mandatory = [point for point in group["points"] if point.get("mandatory") == "M"]
+    names = [point["name"] for point in mandatory if point["type"] != "pad"]
+    points["missing"] = {name for name in names if points[name] is None}
     return points, data
 
 

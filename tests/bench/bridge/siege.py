@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bridged import BridgedInstallation, free_port
 
-ROUNDS = 3
+ROUNDS = 4
 ROUND_S = 12
 READ_REGISTERS = struct.pack(">HHHBBHH", 1, 0, 6, 1, 3, 40000, 125)
 
@@ -61,8 +61,9 @@ def besieged(site, answers_ms):
 
 
 def describe(values_ms):
-    median, p99 = (statistics.quantiles(values_ms, n=100, method="inclusive")[p] for p in (49, 98))
-    return f"median {median:.1f} ms, p99 {p99:.1f} ms, of {len(values_ms)}"
+    cuts = statistics.quantiles(values_ms, n=100, method="inclusive")
+    figures = ", ".join(f"p{share} {cuts[share - 1]:.1f} ms" for share in (50, 95, 99))
+    return f"{figures}, of {len(values_ms)}"
 
 
 def main():
@@ -74,6 +75,11 @@ def main():
         try:
             bridge = {"sunspec": {"listen": "127.0.0.1:0"}, "mqtt": broker, "history_save_s": 1}
             site.connect("demand -20", bridge=bridge)
+
+            # The simulator holds the stopwatch, so it needs the priority that bmsd asks for.
+            with contextlib.suppress(PermissionError):
+                os.sched_setscheduler(site.sim.process.pid, os.SCHED_FIFO, os.sched_param(1))
+            is_real_time = site.status()["real_time"]
 
             # In turns, so that other load on the machine falls on both alike.
             for _ in range(ROUNDS):
@@ -88,6 +94,7 @@ def main():
     print("  HTTP answers:                   ", describe(answers_ms))
     print("  error of a CAN slot:            ", describe(loud_ms))
     print("  the same, with no bridge at all:", describe(quiet_ms))
+    print("  bmsd had real-time priority:    ", is_real_time)
 
 
 main()
