@@ -38,11 +38,12 @@ libconfig = dependency('libconfig')
 libev = compiler.find_library('ev', has_headers: 'ev.h')
 libjansson = dependency('jansson')
 libm = compiler.find_library('m')
+libmodbus = dependency('libmodbus')
 libsocketcan = dependency('libsocketcan')
 libsystemd = dependency('libsystemd')
 threads = dependency('threads')
 
-io_libraries = [libconfig, libjansson, libsocketcan, libsystemd, threads]
+io_libraries = [libconfig, libjansson, libmodbus, libsocketcan, libsystemd, threads]
 
 subdir('include/bmsd')
 subdir('src')
@@ -62,3 +63,7 @@ executable('bmsd-reference', reference_sources, dependencies: core)
 install_man('man/bmsctl.1', 'man/bmsd-sim.1', 'man/bmsd.conf.5', 'man/bmsd.8')
 
 subdir('tests/unit')
+if cmocka.found()
+  subdir('tests/safety')
+endif
+subdir('tests/bench/soc')

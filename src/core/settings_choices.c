@@ -5,11 +5,6 @@
 
 /* clang-format off */
 
-const struct choice machine_names[] = {
-    {"rec", MACHINE_REC, NULL},
-    {0},
-};
-
 const struct choice chemistry_names[] = {
     {"lfp", CHEMISTRY_LFP, "LiFePO4"},
     {"a123", CHEMISTRY_A123, NULL},
@@ -30,12 +25,17 @@ const struct choice topology_names[] = {
 
 const struct choice unit_protocol_names[] = {
     {"rec", UNIT_PROTOCOL_REC, NULL},
+    {"seplos-v3", UNIT_PROTOCOL_SEPLOS_V3, NULL},
+    {"jk-pb", UNIT_PROTOCOL_JK_PB, NULL},
+    {"pace", UNIT_PROTOCOL_PACE, NULL},
+    {"eg4-ll", UNIT_PROTOCOL_EG4_LL, NULL},
     {0},
 };
 
 const struct choice driver_names[] = {
     {"gpio", OUTPUT_DRIVER_GPIO, NULL},
     {"canopen", OUTPUT_DRIVER_CANOPEN, NULL},
+    {"none", OUTPUT_DRIVER_NONE, NULL},
     {0},
 };
 

@@ -1,6 +1,7 @@
 #include "bmsd/ctl/commands.h"
 
 #include "bmsd/ctl/client.h"
+#include "bmsd/ctl/dbc.h"
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/json_text.h"
@@ -123,9 +124,13 @@ const struct command commands[] = {
     {"get", "[KEY]", 0, 1, WATCH_REDRAWS, fetch_settings, .show = show_settings},
     {"set", "KEY VALUE", 2, 2, WATCH_REFUSED, fetch_settings, .show = show_settings},
     {"reset", "KEY", 1, 1, WATCH_REFUSED, fetch_settings, .show = show_settings},
+    {"connect", .fetch = fetch_plainly, .show = show_command},
+    {"disconnect", .fetch = fetch_plainly, .show = show_command},
+    {"charge", .fetch = fetch_plainly, .show = show_command},
     {"force-connect", .fetch = fetch_plainly, .show = show_forced},
     {"ack", .fetch = fetch_plainly, .show = show_ack, .has_failed = latch_remains},
     {"reload", .fetch = fetch_reload, .show = show_reload, .has_failed = reload_failed},
     {"doctor", .fetch = fetch_doctor, .show = show_doctor, .has_failed = doctor_failed},
+    {"dbc", "PROTOCOL", 1, 1, WATCH_REFUSED, fetch_dbc, .show = show_dbc},
     {0},
 };

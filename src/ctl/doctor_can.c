@@ -18,7 +18,6 @@
 enum {
     /* A keep-alive comes once a second. */
     LISTENING_MS = 1500,
-    NAME_FRAME_ID = 0x35E,
 };
 
 struct probe {
@@ -26,34 +25,30 @@ struct probe {
     bool has_inverter;
     int node; /* of the relay module; 0 for none */
 
+    bool has_sent;
     bool was_acknowledged;
     bool heard_anything;
     bool heard_module;
 };
 
-static void send_frame(int fd, const struct probe *probe, const struct can_message *message)
+static void send_frame(int fd, struct probe *probe, const struct can_message *message)
 {
     char line[SLCAN_LINE_SIZE];
 
+    probe->has_sent = true;
     if (slcan_device(probe->bus->interface) != NULL)
         serial_send(fd, line, slcan_encode(message, line));
     else
         socketcan_send(fd, message);
 }
 
-static void send_probes(int fd, const struct probe *probe, const struct settings *settings)
+static void send_probes(int fd, struct probe *probe, const struct settings *settings)
 {
-    const struct inverter_protocol *protocol = inverter_protocol_find(settings->inverter.protocol);
-    const struct battery_report name_only = {.name = settings->inverter.name};
     const struct sdo read_type = {.kind = SDO_READ, .index = OBJECT_DEVICE_TYPE};
     struct can_message message;
 
-    for (size_t frame = 0; probe->has_inverter && frame < protocol->frame_count; frame++) {
-        if (protocol->frames[frame].id == NAME_FRAME_ID) {
-            message = inverter_encode(protocol, frame, &name_only);
-            send_frame(fd, probe, &message);
-        }
-    }
+    if (probe->has_inverter && inverter_name_frame(settings, &message))
+        send_frame(fd, probe, &message);
 
     if (probe->node != 0) {
         message = sdo_encode(CANOPEN_SDO_REQUEST + (uint32_t)probe->node, &read_type);
@@ -114,7 +109,8 @@ static void try_bus(struct doctor *doctor, struct probe *probe)
                     probe->was_acknowledged ? "acknowledges" : "is heard", probe->bus->bitrate);
     else
         doctor_warn(doctor, "can", CABLE_REMEDY, "%s: nothing %s at %d bit/s", name,
-                    slcan_device(name) != NULL ? "is heard" : "acknowledges", probe->bus->bitrate);
+                    slcan_device(name) != NULL || !probe->has_sent ? "is heard" : "acknowledges",
+                    probe->bus->bitrate);
 
     if (probe->heard_module)
         doctor_pass(doctor, "outputs", "the relay module answers as node %d", probe->node);
@@ -174,4 +170,9 @@ void examine_buses(struct doctor *doctor)
                                            .node = is_shared ? node : 0});
     if (node != 0 && !is_shared)
         examine_bus(doctor, (struct probe){.bus = &settings->outputs.can, .node = node});
+
+    for (enum can_user user = CAN_USER_CHARGER; user < CAN_USER_COUNT; user++) {
+        if (can_user_bus(settings, user) == user)
+            examine_bus(doctor, (struct probe){.bus = can_user_settings(settings, user)});
+    }
 }

@@ -1,7 +1,9 @@
 #include "bmsd/ctl/show.h"
+#include "bmsd/ctl/show_charger.h"
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 static void begin_line(const char *label)
 {
@@ -23,6 +25,7 @@ static void print_duration(double seconds)
 static void show_battery(const json_t *status)
 {
     double soc_percent = field_number(status, "soc_percent");
+    double sigma_percent = field_number(status, "soc_sigma_percent");
     double voltage_v = field_number(status, "voltage_v");
     double current_a = field_number(status, "current_a");
 
@@ -31,6 +34,8 @@ static void show_battery(const json_t *status)
         printf("SOC unknown");
     else
         printf("SOC %.1f %%", soc_percent);
+    if (!isnan(sigma_percent))
+        printf(" ± %.1f", sigma_percent);
 
     if (isnan(voltage_v))
         printf(", voltage unknown");
@@ -49,8 +54,9 @@ static void show_battery(const json_t *status)
 static void show_history(const json_t *status)
 {
     begin_line("History");
-    printf("health %.0f %% after %.0f cycles; ", field_number(status, "soh_percent"),
-           field_number(status, "cycles"));
+    printf("%shealth %.0f %% after %.0f cycles; ",
+           field_is_true(status, "soh_measured") ? "measured " : "",
+           field_number(status, "soh_percent"), field_number(status, "cycles"));
     print_duration(field_number(status, "since_full_s"));
     printf(" without a full charge%s\n",
            field_is_true(status, "full_charge_due") ? ", so one is due" : "");
@@ -104,6 +110,8 @@ static void show_contactors(const json_t *status)
     json_t *contactor = NULL;
 
     begin_line("Contactors");
+    if (json_is_false(json_object_get(status, "can_disconnect")))
+        printf("none: bmsd cannot disconnect, and only the units' own switches can");
     json_object_foreach(contactors, role, contactor) {
         const json_t *measured = json_object_get(contactor, "measured");
         bool commanded = field_is_true(contactor, "commanded");
@@ -201,6 +209,60 @@ static void show_outputs(const json_t *status)
         printf("ready; the precharge is %s\n", field_text(status, "precharge"));
 }
 
+static void show_sensor(const json_t *sensor)
+{
+    double charger_v = field_number(sensor, "charger_v");
+
+    if (!json_is_object(sensor))
+        return;
+
+    begin_line("Sensor");
+    printf("%s: ", field_text(sensor, "type"));
+    if (finish_with_trouble(sensor))
+        return;
+
+    printf("the load is at %.1f V", field_number(sensor, "load_v"));
+    if (!isnan(charger_v))
+        printf(", and the charge port at %.1f V", charger_v);
+    putchar('\n');
+}
+
+static void print_commander(const json_t *command)
+{
+    const char *source = field_text(command, "source");
+
+    if (strcmp(source, "bmsctl") == 0)
+        printf("%s, from bmsctl\n", field_text(command, "goal"));
+    else if (source[0] != '\0')
+        puts(strcmp(source, "can") == 0 ? "from the controller on CAN" : source);
+    else
+        puts("none; `bmsctl connect` gives one");
+}
+
+static void show_prohelion(const json_t *status)
+{
+    const json_t *prohelion = json_object_get(status, "prohelion");
+    const json_t *names = json_object_get(prohelion, "event_names");
+
+    if (json_is_object(json_object_get(status, "command"))) {
+        begin_line("Command");
+        print_commander(json_object_get(status, "command"));
+    }
+
+    if (names != NULL) {
+        begin_line("Events");
+        printf("0x%06X", (unsigned)field_number(prohelion, "events"));
+        for (size_t index = 0; index < json_array_size(names); index++)
+            printf(" %s", json_string_value(json_array_get(names, index)));
+        putchar('\n');
+    }
+
+    if (field_text(prohelion, "trouble")[0] != '\0') {
+        begin_line("Telemetry");
+        finish_with_trouble(prohelion);
+    }
+}
+
 static void show_fault(const json_t *fault)
 {
     double rec_error = field_number(fault, "rec_error");
@@ -234,15 +296,20 @@ void show_status(const json_t *status)
     print_duration(field_number(status, "state_age_s"));
     putchar('\n');
 
+    show_prohelion(status);
     show_battery(status);
     show_history(status);
     show_extremes(status);
     show_limits(json_object_get(status, "limits"));
     show_contactors(status);
     show_units(status);
-    show_strings(status);
+    if (!show_rack(status))
+        show_strings(status);
     show_inverter(json_object_get(status, "inverter"));
-    show_outputs(status);
+    show_charger(status);
+    if (!json_is_false(json_object_get(status, "can_disconnect")))
+        show_outputs(status);
+    show_sensor(json_object_get(status, "sensor"));
 
     for (size_t index = 0; index < json_array_size(pending); index++) {
         begin_line("Watching");
@@ -269,4 +336,13 @@ void show_ack(const json_t *outcome)
     if (json_array_size(faults) > 0)
         puts("Still active:");
     show_faults(faults);
+}
+
+void show_command(const json_t *outcome)
+{
+    begin_line("Command");
+    print_commander(json_object_get(outcome, "command"));
+    begin_line("State");
+    printf("%s; `bmsctl status --watch` follows it\n", field_text(outcome, "state"));
+    show_faults(json_object_get(outcome, "faults"));
 }

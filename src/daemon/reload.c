@@ -200,11 +200,11 @@ void reload_consider(struct reload *reload, int64_t now_ms)
         return;
     }
 
-    bool limits_are_fresh = inverter_link_freshen(&daemon->inverter, FRESH_LIMITS_MS, now_ms) ||
+    bool limits_are_fresh = equipment_link_freshen(&daemon->equipment, FRESH_LIMITS_MS, now_ms) ||
                             waited_ms > LIMITS_AWAITED_MS;
 
     daemon->units.is_paused = limits_are_fresh && workers_are_idle(daemon);
-    if (daemon->units.is_paused && daemon->units.poller.address == 0)
+    if (daemon->units.is_paused && unit_bus_is_idle(&daemon->units))
         hand_over(reload);
 }
 

@@ -39,9 +39,10 @@ void daemon_step(struct daemon *daemon)
     struct core *core = &daemon->core;
     int64_t now_ms = clock_now_ms();
     struct core_inputs inputs = {
-        .roll_call = rec_poller_roll_call(&daemon->units.poller),
+        .roll_call = unit_bus_roll_call(&daemon->units),
         .strings_closed = daemon->units.poller.strings_closed,
-        .zero_limits_sent = inverter_schedule_sent_zero(&daemon->inverter.schedule),
+        .zero_limits_sent =
+            equipment_is_stopped(&daemon->equipment.equipment, &core->settings, now_ms),
         .saving_fails = saver_is_failing(&daemon->saver, now_ms),
         .stop_requested = daemon->stop_requested,
     };
@@ -52,7 +53,7 @@ void daemon_step(struct daemon *daemon)
     unit_bus_follow(&daemon->units, core);
 
     event_log_take(&daemon->events, core);
-    saver_consider(&daemon->saver, core, &daemon->tuning.overrides);
+    saver_consider(&daemon->saver, core, prohelion_link_lasting(&daemon->prohelion));
     event_store_consider(&daemon->event_store, now_ms);
     service_note_step(&daemon->service, core);
     reload_consider(&daemon->reload, now_ms);
@@ -99,6 +100,9 @@ bool daemon_change(struct daemon *daemon, const struct changes *changes, bool is
                     change->value[0] != '\0' ? "set to " : "reset", change->value, source);
         event_log_note(&daemon->events, LOG_NOTICE, "setting", change->key, text);
         pass_on(daemon, change->key);
+        prohelion_link_note_change(&daemon->prohelion, change->key);
+        if (strcmp(change->key, "counters.soc_percent") == 0)
+            daemon->core.housekeeping.soc_is_set = 1;
     }
     daemon_step(daemon);
     return true;

@@ -32,6 +32,7 @@ struct output_operations {
 
 extern const struct output_operations gpio_operations;
 extern const struct output_operations canopen_operations;
+extern const struct output_operations no_operations;
 
 struct gpio_lines {
     const char *socket_path;

@@ -13,7 +13,7 @@ struct port {
     struct event_log *events;
     void *owner;
     int (*open)(void *owner, struct problem *problem); /* on the worker; a descriptor or -1 */
-    void (*readable)(void *owner);
+    void (*readable)(void *owner);                     /* NULL where a worker does the reading */
 
     int fd;                 /* -1 while it is not open */
     struct problem trouble; /* why not */
