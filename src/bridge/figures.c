@@ -85,8 +85,10 @@ void figures_add(json_t *status, struct trend *trend, int64_t now_ms)
     double lowest_v = number_at(status, "lowest_cell.voltage_v");
     double highest_v = number_at(status, "highest_cell.voltage_v");
 
-    if (isnan(current_a))
+    if (isnan(current_a)) {
         json_put(status, "soc_percent", json_null());
+        json_put(status, "soc_sigma_percent", json_null());
+    }
     for (size_t index = 0; index < list_size(status, "units"); index++) {
         json_t *unit = json_array_get(json_object_get(status, "units"), index);
 

@@ -53,8 +53,8 @@ static struct spread spread_of(const struct battery *battery, const char *key, i
             continue;
 
         for (size_t index = 0; index < json_array_size(list); index++)
-            widen(&spread,
-                  (struct extreme){number_in(list, index), string, module, (double)index + 1});
+            spread_add(&spread,
+                       (struct extreme){number_in(list, index), string, module, (double)index + 1});
     }
     return spread;
 }
@@ -95,8 +95,8 @@ static struct spread across_strings(const struct battery *battery, const char *k
     struct spread spread = no_spread;
 
     for (int string = 0; string < battery->strings; string++)
-        widen(&spread, (struct extreme){.value = factor * string_figure(battery, string, key),
-                                        .string = string + 1});
+        spread_add(&spread, (struct extreme){.value = factor * string_figure(battery, string, key),
+                                             .string = string + 1});
     return spread;
 }
 
@@ -116,13 +116,13 @@ static void put_common(struct register_map *map, const struct bridge_settings *s
 {
     int start = begin_model(map, 1);
 
-    put_text(map, "bmsd", 16);                                                     /* Mn */
-    put_text(map, settings->name, 16);                                             /* Md */
-    put_text(map, field_text(json_object_get(status, "ratings"), "chemistry"), 8); /* Opt */
-    put_text(map, field_text(status, "version"), 8);                               /* Vr */
-    put_text(map, settings->id, 16);                                               /* SN */
-    put_raw(map, 1);                                                               /* DA */
-    put_raw(map, NOT_IMPLEMENTED_SIGNED);                                          /* Pad */
+    point_text(map, "bmsd", 16);                                                     /* Mn */
+    point_text(map, settings->name, 16);                                             /* Md */
+    point_text(map, field_text(json_object_get(status, "ratings"), "chemistry"), 8); /* Opt */
+    point_text(map, field_text(status, "version"), 8);                               /* Vr */
+    point_text(map, settings->id, 16);                                               /* SN */
+    point_raw(map, 1);                                                               /* DA */
+    point_raw(map, NOT_IMPLEMENTED_SIGNED);                                          /* Pad */
     end_model(map, start);
 }
 
@@ -131,22 +131,22 @@ static void put_condition(struct register_map *map, const struct battery *batter
     const json_t *status = battery->status;
     double soc_percent = figure(battery, "soc_percent");
 
-    put_unsigned(map, soc_percent, PERCENT_SF);                    /* SoC */
-    put_unsigned(map, 100 - soc_percent, PERCENT_SF);              /* DoD */
-    put_unsigned(map, figure(battery, "soh_percent"), PERCENT_SF); /* SoH */
-    put_wide(map, figure(battery, "cycles"));                      /* NCyc */
-    put_raw(map, sunspec_charge_state(status));                    /* ChaSt */
-    put_raw(map, LOCAL_CONTROL);                                   /* LocRemCtl */
-    put_raw(map, (long)(now_ms / 1000 % UINT16_MAX));              /* Hb */
-    put_absent(map, 1);                                            /* CtrlHb */
-    put_raw(map, 0);                                               /* AlmRst */
-    put_raw(map, LITHIUM_ION);                                     /* Typ */
-    put_raw(map, sunspec_state(status));                           /* State */
-    put_absent(map, 3);                                            /* StateVnd, WarrDt */
-    put_wide(map, sunspec_events(status, 0));                      /* Evt1 */
-    put_wide(map, 0);                                              /* Evt2 */
-    put_wide(map, sunspec_rec_errors(status, 0));                  /* EvtVnd1 */
-    put_wide(map, 0);                                              /* EvtVnd2 */
+    point_unsigned(map, soc_percent, PERCENT_SF);                    /* SoC */
+    point_unsigned(map, 100 - soc_percent, PERCENT_SF);              /* DoD */
+    point_unsigned(map, figure(battery, "soh_percent"), PERCENT_SF); /* SoH */
+    point_wide(map, figure(battery, "cycles"));                      /* NCyc */
+    point_raw(map, sunspec_charge_state(status));                    /* ChaSt */
+    point_raw(map, LOCAL_CONTROL);                                   /* LocRemCtl */
+    point_raw(map, (long)(now_ms / 1000 % UINT16_MAX));              /* Hb */
+    point_absent(map, 1);                                            /* CtrlHb */
+    point_raw(map, 0);                                               /* AlmRst */
+    point_raw(map, LITHIUM_ION);                                     /* Typ */
+    point_raw(map, sunspec_state(status));                           /* State */
+    point_absent(map, 3);                                            /* StateVnd, WarrDt */
+    point_wide(map, sunspec_events(status, 0));                      /* Evt1 */
+    point_wide(map, 0);                                              /* Evt2 */
+    point_wide(map, sunspec_rec_errors(status, 0));                  /* EvtVnd1 */
+    point_wide(map, 0);                                              /* EvtVnd2 */
 }
 
 static void put_readings(struct register_map *map, const struct battery *battery)
@@ -154,18 +154,18 @@ static void put_readings(struct register_map *map, const struct battery *battery
     struct spread cells = spread_of(battery, "cells_v", 0, unit_count(battery));
     double sign = battery->sign;
 
-    put_unsigned(map, figure(battery, "voltage_v"), battery->voltage_sf);          /* V */
-    put_unsigned(map, figure(battery, "limits.charge_v"), battery->voltage_sf);    /* VMax */
-    put_unsigned(map, figure(battery, "limits.discharge_v"), battery->voltage_sf); /* VMin */
-    put_spread(map, cells, put_unsigned, CELL_V_SF, WITH_STRING | WITH_MODULE);    /* CellV... */
-    put_signed(map, sign * figure(battery, "current_a"), CURRENT_SF);              /* A */
-    put_unsigned(map, figure(battery, "limits.charge_a"), CURRENT_SF);             /* AChaMax */
-    put_unsigned(map, figure(battery, "limits.discharge_a"), CURRENT_SF);          /* ADisChaMax */
-    put_signed(map, sign * figure(battery, "power_w"), battery->power_sf);         /* W */
-    put_absent(map, 1);                                                            /* ReqInvState */
-    put_raw(map, NOT_IMPLEMENTED_SIGNED);                                          /* ReqW */
-    put_raw(map, figure(battery, "connected") == 1 ? CONNECT : DISCONNECT);        /* SetOp */
-    put_absent(map, 1);                                                            /* SetInvState */
+    point_unsigned(map, figure(battery, "voltage_v"), battery->voltage_sf);          /* V */
+    point_unsigned(map, figure(battery, "limits.charge_v"), battery->voltage_sf);    /* VMax */
+    point_unsigned(map, figure(battery, "limits.discharge_v"), battery->voltage_sf); /* VMin */
+    point_spread(map, cells, point_unsigned, CELL_V_SF, WITH_STRING | WITH_MODULE);  /* CellV... */
+    point_signed(map, sign * figure(battery, "current_a"), CURRENT_SF);              /* A */
+    point_unsigned(map, figure(battery, "limits.charge_a"), CURRENT_SF);             /* AChaMax */
+    point_unsigned(map, figure(battery, "limits.discharge_a"), CURRENT_SF);   /* ADisChaMax */
+    point_signed(map, sign * figure(battery, "power_w"), battery->power_sf);  /* W */
+    point_absent(map, 1);                                                     /* ReqInvState */
+    point_raw(map, NOT_IMPLEMENTED_SIGNED);                                   /* ReqW */
+    point_raw(map, figure(battery, "connected") == 1 ? CONNECT : DISCONNECT); /* SetOp */
+    point_absent(map, 1);                                                     /* SetInvState */
 }
 
 static void put_battery(struct register_map *map, const struct battery *battery, int64_t now_ms)
@@ -179,29 +179,29 @@ static void put_battery(struct register_map *map, const struct battery *battery,
     int power_sf = battery->power_sf;
     int start = begin_model(map, 802);
 
-    put_unsigned(map, capacity_ah, capacity_sf);           /* AHRtg */
-    put_unsigned(map, capacity_ah * nominal_v, energy_sf); /* WHRtg */
-    put_unsigned(map, charge_w, power_sf);                 /* WChaRteMax */
-    put_unsigned(map, discharge_w, power_sf);              /* WDisChaRteMax */
-    put_absent(map, 1);                                    /* DisChaRte */
-    put_unsigned(map, 100, PERCENT_SF);                    /* SoCMax */
-    put_unsigned(map, 0, PERCENT_SF);                      /* SoCMin */
-    put_absent(map, 2);                                    /* SocRsvMax, SoCRsvMin */
+    point_unsigned(map, capacity_ah, capacity_sf);           /* AHRtg */
+    point_unsigned(map, capacity_ah * nominal_v, energy_sf); /* WHRtg */
+    point_unsigned(map, charge_w, power_sf);                 /* WChaRteMax */
+    point_unsigned(map, discharge_w, power_sf);              /* WDisChaRteMax */
+    point_absent(map, 1);                                    /* DisChaRte */
+    point_unsigned(map, 100, PERCENT_SF);                    /* SoCMax */
+    point_unsigned(map, 0, PERCENT_SF);                      /* SoCMin */
+    point_absent(map, 2);                                    /* SocRsvMax, SoCRsvMin */
     put_condition(map, battery, now_ms);
     put_readings(map, battery);
 
-    put_raw(map, capacity_sf);            /* AHRtg_SF */
-    put_raw(map, energy_sf);              /* WHRtg_SF */
-    put_raw(map, power_sf);               /* WChaDisChaMax_SF */
-    put_raw(map, NOT_IMPLEMENTED_SIGNED); /* DisChaRte_SF */
-    put_raw(map, PERCENT_SF);             /* SoC_SF */
-    put_raw(map, PERCENT_SF);             /* DoD_SF */
-    put_raw(map, PERCENT_SF);             /* SoH_SF */
-    put_raw(map, battery->voltage_sf);    /* V_SF */
-    put_raw(map, CELL_V_SF);              /* CellV_SF */
-    put_raw(map, CURRENT_SF);             /* A_SF */
-    put_raw(map, CURRENT_SF);             /* AMax_SF */
-    put_raw(map, power_sf);               /* W_SF */
+    point_raw(map, capacity_sf);            /* AHRtg_SF */
+    point_raw(map, energy_sf);              /* WHRtg_SF */
+    point_raw(map, power_sf);               /* WChaDisChaMax_SF */
+    point_raw(map, NOT_IMPLEMENTED_SIGNED); /* DisChaRte_SF */
+    point_raw(map, PERCENT_SF);             /* SoC_SF */
+    point_raw(map, PERCENT_SF);             /* DoD_SF */
+    point_raw(map, PERCENT_SF);             /* SoH_SF */
+    point_raw(map, battery->voltage_sf);    /* V_SF */
+    point_raw(map, CELL_V_SF);              /* CellV_SF */
+    point_raw(map, CURRENT_SF);             /* A_SF */
+    point_raw(map, CURRENT_SF);             /* AMax_SF */
+    point_raw(map, power_sf);               /* W_SF */
     end_model(map, start);
 }
 
@@ -216,23 +216,23 @@ static void put_string(struct register_map *map, const struct battery *battery, 
     struct spread sensors = spread_of(battery, "temperatures_c", string * units, units);
     double current_a = battery->sign * string_figure(battery, string, "current_a");
 
-    put_raw(map, units);                                                          /* StrNMod */
-    put_wide(map, state);                                                         /* StrSt */
-    put_absent(map, 1);                                                           /* StrConFail */
-    put_unsigned(map, string_figure(battery, string, "soc_percent"), PERCENT_SF); /* StrSoC */
-    put_unsigned(map, string_figure(battery, string, "soh_percent"), PERCENT_SF); /* StrSoH */
-    put_signed(map, current_a, CURRENT_SF);                                       /* StrA */
-    put_spread(map, cells, put_unsigned, CELL_V_SF, WITH_MODULE);                 /* StrCellV... */
-    put_spread(map, sensors, put_signed, TEMPERATURE_SF, WITH_MODULE);            /* StrModTmp... */
-    put_raw(map, is_dropped);                                                     /* StrDisRsn */
-    put_absent(map, 2);                                                           /* StrConSt */
-    put_wide(map, sunspec_events(battery->status, own_unit));                     /* StrEvt1 */
-    put_wide(map, 0);                                                             /* StrEvt2 */
-    put_wide(map, sunspec_rec_errors(battery->status, own_unit));                 /* StrEvtVnd1 */
-    put_wide(map, 0);                                                             /* StrEvtVnd2 */
-    put_absent(map, 2);                   /* StrSetEna, StrSetCon */
-    put_raw(map, NOT_IMPLEMENTED_SIGNED); /* Pad1 */
-    put_raw(map, NOT_IMPLEMENTED_SIGNED); /* Pad2 */
+    point_raw(map, units);                                                          /* StrNMod */
+    point_wide(map, state);                                                         /* StrSt */
+    point_absent(map, 1);                                                           /* StrConFail */
+    point_unsigned(map, string_figure(battery, string, "soc_percent"), PERCENT_SF); /* StrSoC */
+    point_unsigned(map, string_figure(battery, string, "soh_percent"), PERCENT_SF); /* StrSoH */
+    point_signed(map, current_a, CURRENT_SF);                                       /* StrA */
+    point_spread(map, cells, point_unsigned, CELL_V_SF, WITH_MODULE);      /* StrCellV... */
+    point_spread(map, sensors, point_signed, TEMPERATURE_SF, WITH_MODULE); /* StrModTmp... */
+    point_raw(map, is_dropped);                                            /* StrDisRsn */
+    point_absent(map, 2);                                                  /* StrConSt */
+    point_wide(map, sunspec_events(battery->status, own_unit));            /* StrEvt1 */
+    point_wide(map, 0);                                                    /* StrEvt2 */
+    point_wide(map, sunspec_rec_errors(battery->status, own_unit));        /* StrEvtVnd1 */
+    point_wide(map, 0);                                                    /* StrEvtVnd2 */
+    point_absent(map, 2);                   /* StrSetEna, StrSetCon */
+    point_raw(map, NOT_IMPLEMENTED_SIGNED); /* Pad1 */
+    point_raw(map, NOT_IMPLEMENTED_SIGNED); /* Pad2 */
 }
 
 static void put_bank(struct register_map *map, const struct battery *battery)
@@ -242,19 +242,20 @@ static void put_bank(struct register_map *map, const struct battery *battery)
     struct spread currents = across_strings(battery, "current_a", battery->sign);
     int start = begin_model(map, 803);
 
-    put_raw(map, battery->strings);                                                  /* NStr */
-    put_raw(map, connected_strings(battery));                                        /* NStrCon */
-    put_spread(map, sensors, put_signed, TEMPERATURE_SF, WITH_STRING | WITH_MODULE); /* ModTmp... */
-    put_spread(map, voltages, put_unsigned, battery->voltage_sf, WITH_STRING);       /* StrV... */
-    put_spread(map, currents, put_signed, CURRENT_SF, WITH_STRING);                  /* StrA... */
-    put_raw(map, balancing_cells(battery, 0, unit_count(battery)));                  /* NCellBal */
+    point_raw(map, battery->strings);           /* NStr */
+    point_raw(map, connected_strings(battery)); /* NStrCon */
+    point_spread(map, sensors, point_signed, TEMPERATURE_SF,
+                 WITH_STRING | WITH_MODULE);                                       /* ModTmp... */
+    point_spread(map, voltages, point_unsigned, battery->voltage_sf, WITH_STRING); /* StrV... */
+    point_spread(map, currents, point_signed, CURRENT_SF, WITH_STRING);            /* StrA... */
+    point_raw(map, balancing_cells(battery, 0, unit_count(battery)));              /* NCellBal */
 
-    put_raw(map, CELL_V_SF);           /* CellV_SF */
-    put_raw(map, TEMPERATURE_SF);      /* ModTmp_SF */
-    put_raw(map, CURRENT_SF);          /* A_SF */
-    put_raw(map, PERCENT_SF);          /* SoH_SF */
-    put_raw(map, PERCENT_SF);          /* SoC_SF */
-    put_raw(map, battery->voltage_sf); /* V_SF */
+    point_raw(map, CELL_V_SF);           /* CellV_SF */
+    point_raw(map, TEMPERATURE_SF);      /* ModTmp_SF */
+    point_raw(map, CURRENT_SF);          /* A_SF */
+    point_raw(map, PERCENT_SF);          /* SoH_SF */
+    point_raw(map, PERCENT_SF);          /* SoC_SF */
+    point_raw(map, battery->voltage_sf); /* V_SF */
 
     for (int string = 0; string < battery->strings; string++)
         put_string(map, battery, string);
@@ -273,28 +274,28 @@ static void put_module(struct register_map *map, const struct battery *battery, 
     /* Which cell a sensor sits on is not known. */
     sensors.lowest.position = sensors.highest.position = NAN;
 
-    put_raw(map, string + 1);                                                     /* StrIdx */
-    put_raw(map, index % battery->units_in_string + 1);                           /* ModIdx */
-    put_raw(map, (long)json_array_size(cells_v));                                 /* NCell */
-    put_unsigned(map, string_figure(battery, string, "soc_percent"), PERCENT_SF); /* SoC */
-    put_absent(map, 4);                                                  /* DoD, SoH, NCyc */
-    put_unsigned(map, field_number(unit, "voltage_v"), UNIT_V_SF);       /* V */
-    put_spread(map, cells, put_unsigned, CELL_V_SF, WITH_POSITION);      /* CellV... */
-    put_spread(map, sensors, put_signed, TEMPERATURE_SF, WITH_POSITION); /* CellTmp... */
-    put_raw(map, balancing_cells(battery, index, 1));                    /* NCellBal */
-    put_text(map, "", 16);                                               /* SN */
+    point_raw(map, string + 1);                                                     /* StrIdx */
+    point_raw(map, index % battery->units_in_string + 1);                           /* ModIdx */
+    point_raw(map, (long)json_array_size(cells_v));                                 /* NCell */
+    point_unsigned(map, string_figure(battery, string, "soc_percent"), PERCENT_SF); /* SoC */
+    point_absent(map, 4);                                                    /* DoD, SoH, NCyc */
+    point_unsigned(map, field_number(unit, "voltage_v"), UNIT_V_SF);         /* V */
+    point_spread(map, cells, point_unsigned, CELL_V_SF, WITH_POSITION);      /* CellV... */
+    point_spread(map, sensors, point_signed, TEMPERATURE_SF, WITH_POSITION); /* CellTmp... */
+    point_raw(map, balancing_cells(battery, index, 1));                      /* NCellBal */
+    point_text(map, "", 16);                                                 /* SN */
 
-    put_raw(map, PERCENT_SF);             /* SoC_SF */
-    put_raw(map, NOT_IMPLEMENTED_SIGNED); /* SoH_SF */
-    put_raw(map, NOT_IMPLEMENTED_SIGNED); /* DoD_SF */
-    put_raw(map, UNIT_V_SF);              /* V_SF */
-    put_raw(map, CELL_V_SF);              /* CellV_SF */
-    put_raw(map, TEMPERATURE_SF);         /* Tmp_SF */
+    point_raw(map, PERCENT_SF);             /* SoC_SF */
+    point_raw(map, NOT_IMPLEMENTED_SIGNED); /* SoH_SF */
+    point_raw(map, NOT_IMPLEMENTED_SIGNED); /* DoD_SF */
+    point_raw(map, UNIT_V_SF);              /* V_SF */
+    point_raw(map, CELL_V_SF);              /* CellV_SF */
+    point_raw(map, TEMPERATURE_SF);         /* Tmp_SF */
 
     for (size_t cell = 0; cell < json_array_size(cells_v); cell++) {
-        put_unsigned(map, number_in(cells_v, cell), CELL_V_SF); /* CellV */
-        put_raw(map, NOT_IMPLEMENTED_SIGNED);                   /* CellTmp */
-        put_wide(map, is_balancing(unit, cell + 1));            /* CellSt */
+        point_unsigned(map, number_in(cells_v, cell), CELL_V_SF); /* CellV */
+        point_raw(map, NOT_IMPLEMENTED_SIGNED);                   /* CellTmp */
+        point_wide(map, is_balancing(unit, cell + 1));            /* CellSt */
     }
     end_model(map, start);
 }
@@ -327,7 +328,7 @@ void sunspec_fill(struct register_map *map, const struct bridge_settings *settin
     const struct battery battery = battery_of(settings, status);
 
     map->count = 0;
-    put_text(map, "SunS", 2);
+    point_text(map, "SunS", 2);
     put_common(map, settings, status);
     put_battery(map, &battery, now_ms);
     put_bank(map, &battery);

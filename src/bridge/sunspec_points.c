@@ -3,38 +3,39 @@
 #include <math.h>
 #include <string.h>
 
-void put_raw(struct register_map *map, long bits)
+void point_raw(struct register_map *map, long bits)
 {
     if (map->count < SUNSPEC_MAX_REGISTERS)
         map->registers[map->count++] = (uint16_t)bits;
 }
 
-void put_unsigned(struct register_map *map, double value, int sf)
+void point_unsigned(struct register_map *map, double value, int sf)
 {
-    put_raw(map, isnan(value) ? UINT16_MAX : lround(clamp(value / pow(10, sf), 0, UINT16_MAX - 1)));
+    point_raw(map,
+              isnan(value) ? UINT16_MAX : lround(clamp(value / pow(10, sf), 0, UINT16_MAX - 1)));
 }
 
-void put_signed(struct register_map *map, double value, int sf)
+void point_signed(struct register_map *map, double value, int sf)
 {
-    put_raw(map, isnan(value) ? NOT_IMPLEMENTED_SIGNED
-                              : lround(clamp(value / pow(10, sf), -INT16_MAX, INT16_MAX)));
+    point_raw(map, isnan(value) ? NOT_IMPLEMENTED_SIGNED
+                                : lround(clamp(value / pow(10, sf), -INT16_MAX, INT16_MAX)));
 }
 
-void put_wide(struct register_map *map, double value)
+void point_wide(struct register_map *map, double value)
 {
     uint32_t bits = isnan(value) ? UINT32_MAX : (uint32_t)clamp(value, 0, UINT32_MAX - 1.0);
 
-    put_raw(map, (long)(bits >> 16));
-    put_raw(map, (long)(bits & UINT16_MAX));
+    point_raw(map, (long)(bits >> 16));
+    point_raw(map, (long)(bits & UINT16_MAX));
 }
 
-void put_absent(struct register_map *map, int registers)
+void point_absent(struct register_map *map, int registers)
 {
     for (int index = 0; index < registers; index++)
-        put_raw(map, UINT16_MAX);
+        point_raw(map, UINT16_MAX);
 }
 
-void put_text(struct register_map *map, const char *text, size_t registers)
+void point_text(struct register_map *map, const char *text, size_t registers)
 {
     const uint8_t *bytes = (const uint8_t *)text;
     size_t length = strnlen(text, 2 * registers);
@@ -42,13 +43,13 @@ void put_text(struct register_map *map, const char *text, size_t registers)
     while (length > 0 && (bytes[length] & 0xC0) == 0x80)
         length--;
     for (size_t at = 0; at < 2 * registers; at += 2)
-        put_raw(map, (at < length ? bytes[at] << 8 : 0) | (at + 1 < length ? bytes[at + 1] : 0));
+        point_raw(map, (at < length ? bytes[at] << 8 : 0) | (at + 1 < length ? bytes[at + 1] : 0));
 }
 
 int begin_model(struct register_map *map, int id)
 {
-    put_raw(map, id);
-    put_raw(map, 0);
+    point_raw(map, id);
+    point_raw(map, 0);
     return map->count;
 }
 
@@ -66,7 +67,7 @@ int sf_for(double largest, double room, int sf)
 
 const struct spread no_spread = {{NAN, NAN, NAN, NAN}, {NAN, NAN, NAN, NAN}, 0, 0};
 
-void widen(struct spread *spread, struct extreme here)
+void spread_add(struct spread *spread, struct extreme here)
 {
     spread->sum += here.value;
     spread->count++;
@@ -81,19 +82,19 @@ void widen(struct spread *spread, struct extreme here)
         spread->highest = here;
 }
 
-void put_spread(struct register_map *map, struct spread spread,
-                void (*put_value)(struct register_map *, double, int), int sf, unsigned places)
+void point_spread(struct register_map *map, struct spread spread,
+                  void (*put_value)(struct register_map *, double, int), int sf, unsigned places)
 {
     const struct extreme extremes[] = {spread.highest, spread.lowest};
 
     for (size_t index = 0; index < LENGTH_OF(extremes); index++) {
         put_value(map, extremes[index].value, sf);
         if (places & WITH_STRING)
-            put_unsigned(map, extremes[index].string, WHOLE);
+            point_unsigned(map, extremes[index].string, WHOLE);
         if (places & WITH_MODULE)
-            put_unsigned(map, extremes[index].module, WHOLE);
+            point_unsigned(map, extremes[index].module, WHOLE);
         if (places & WITH_POSITION)
-            put_unsigned(map, extremes[index].position, WHOLE);
+            point_unsigned(map, extremes[index].position, WHOLE);
     }
     put_value(map, spread.count > 0 ? spread.sum / spread.count : NAN, sf);
 }

@@ -27,6 +27,7 @@ static const struct rule {
 
     {"cell.min_v", DOWN_TO_FILE},
     {"cell.min_charge_temperature_c", DOWN_TO_FILE},
+    {"cell.min_discharge_temperature_c", DOWN_TO_FILE},
     {"cell.derate_margin_c", DOWN_TO_FILE},
     {"cell.balance_start_v", DOWN_TO_FILE},
     {"cell.balance_end_v", DOWN_TO_FILE},

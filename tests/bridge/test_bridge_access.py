@@ -98,6 +98,7 @@ def test_bmsd_lets_the_network_tighten_a_limit_and_no_more(site):
         ("IOJA", "0.001"),
         ("recovery.retry_s", "60"),
         ("precharge.time_s", "1"),
+        ("prohelion.standalone", "true"),
         ("units.sensors", "0"),
         ("counters.clear_events", "1"),
         ("bridge.clear_latches", "true"),
@@ -108,7 +109,7 @@ def test_bmsd_lets_the_network_tighten_a_limit_and_no_more(site):
     assert "cannot bear" in refusal(key="cell.charge_v", value="3.8")
     assert "would open the contactors" in refusal(key="TMAX", value="20")
     assert "nothing can be forced" in refusal(key="TMAX", value="20", force=True)
-    for command in ("force-connect", "reload"):
+    for command in ("force-connect", "connect", "charge", "disconnect", "reload"):
         assert "not possible from the network" in refusal(command)
 
 

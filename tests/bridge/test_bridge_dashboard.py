@@ -145,4 +145,15 @@ def test_192_cells_fit_a_phone_and_names_from_a_later_bmsd_are_shown(site):
     browser.wait_text("#state", "Warming up")
     browser.wait_text("#notices", "Its fuse has blown")
     browser.wait_text("#contactors tr", "Heater relay\tClosed\tOpen")
+
+    def without_contactors(command, reply):
+        if command == "status":
+            pilot = {"trouble": "the line is busy"}
+            charger = {"charge_a": 8, "explanation": "the mains allow no more", "pilot": pilot}
+            reply["result"].update(contactors={}, precharge="none", charger=charger)
+
+    relay.alter = without_contactors
+    browser.wait_text("#contactors", "bmsd cannot disconnect")
+    browser.wait_text("#limits", "The mains allow no more")
+    browser.wait_text("#notices", "The line is busy")
     assert browser.errors() == []

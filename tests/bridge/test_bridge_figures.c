@@ -67,14 +67,14 @@ TEST(sunspec_points_saturate_short_of_not_implemented)
     const uint16_t expected[] = {0xFFFE, 0, 0xFFFF, 0x7FFF, 0x8001, 0x8000, 0xFFF1, 0xFFFF, 0xFFFE};
     static struct register_map map;
 
-    put_unsigned(&map, 1e9, -2);
-    put_unsigned(&map, -1, -2);
-    put_unsigned(&map, NAN, -2);
-    put_signed(&map, 5000, -1);
-    put_signed(&map, -5000, -1);
-    put_signed(&map, NAN, -1);
-    put_signed(&map, -1.5, -1);
-    put_wide(&map, 1e12);
+    point_unsigned(&map, 1e9, -2);
+    point_unsigned(&map, -1, -2);
+    point_unsigned(&map, NAN, -2);
+    point_signed(&map, 5000, -1);
+    point_signed(&map, -5000, -1);
+    point_signed(&map, NAN, -1);
+    point_signed(&map, -1.5, -1);
+    point_wide(&map, 1e12);
 
     assert_int_equal(map.count, LENGTH_OF(expected));
     assert_memory_equal(map.registers, expected, sizeof expected);
@@ -127,5 +127,5 @@ TEST(the_network_reaches_only_plain_numbers_that_change_at_run_time)
         assert_false(setting->only_in_file || setting->needs_restart);
         assert_null(strstr(setting->key, "critical"));
     }
-    assert_int_equal(reachable, 21);
+    assert_int_equal(reachable, 22);
 }

@@ -124,6 +124,7 @@ def test_a_series_battery_decodes_to_the_simulated_values(site):
     identity = {"name": HOSTILE[:30] + "Möwe", "id": "boat"}
     port = bring_up(site, *actions, bridge=identity, units={"count": 2, "cells": [8, 6]})
     site.sim.do("current reads -61.5")
+    site.wait_report(lambda report: report["limits"]["charge_a"] == 100)
     report = site.wait_report(lambda report: report["current_a"] == -61.5)
     common, battery, bank, first, second = decode_all(port)
 
@@ -213,3 +214,10 @@ def test_where_writable_it_takes_the_alarm_reset_and_nothing_else(site):
     wait_for(lambda: "Written 1" in mbpoll(port, ALARM_RESET, values=[1]), "the reset")
     site.wait_connected()
     assert read(port, ALARM_RESET, 1) == b"\0\0"
+
+
+def test_the_faults_that_are_given_a_bit_of_their_own_exist():
+    source = (ROOT / "src/bridge/sunspec_state.c").read_text()
+    named = set(re.findall(r'\{"(\w+)", [A-Z_]+\}', source))
+    existing = set(re.findall(r"(?m)^\| `(\w+)` ", (ROOT / "docs/faults.md").read_text()))
+    assert len(named) > 20 and named <= existing

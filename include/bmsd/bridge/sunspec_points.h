@@ -8,16 +8,16 @@ enum {
     NOT_IMPLEMENTED_SIGNED = 0x8000, /* also a pad, and a scale factor that is not used */
 };
 
-void put_raw(struct register_map *map, long bits);
-void put_unsigned(struct register_map *map, double value, int sf);
-void put_signed(struct register_map *map, double value, int sf);
-void put_wide(struct register_map *map, double value);
+void point_raw(struct register_map *map, long bits);
+void point_unsigned(struct register_map *map, double value, int sf);
+void point_signed(struct register_map *map, double value, int sf);
+void point_wide(struct register_map *map, double value);
 
 /* So many registers of unsigned points that bmsd does not have. */
-void put_absent(struct register_map *map, int registers);
+void point_absent(struct register_map *map, int registers);
 
 /* Cuts between characters, never inside one. */
-void put_text(struct register_map *map, const char *text, size_t registers);
+void point_text(struct register_map *map, const char *text, size_t registers);
 
 /* Returns what end_model() needs to fill in the length. */
 int begin_model(struct register_map *map, int id);
@@ -43,7 +43,7 @@ struct spread {
 
 extern const struct spread no_spread;
 
-void widen(struct spread *spread, struct extreme here);
+void spread_add(struct spread *spread, struct extreme here);
 
 enum place {
     WITH_STRING = BIT(0),
@@ -52,5 +52,5 @@ enum place {
 };
 
 /* The highest and then the lowest, each followed by its `places`; then the mean. */
-void put_spread(struct register_map *map, struct spread spread,
-                void (*put_value)(struct register_map *, double, int), int sf, unsigned places);
+void point_spread(struct register_map *map, struct spread spread,
+                  void (*put_value)(struct register_map *, double, int), int sf, unsigned places);

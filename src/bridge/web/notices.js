@@ -48,13 +48,17 @@ function faultNotice(fault) {
     `Clears when ${fault.clears_when}. ${fault.remedy}`);
 }
 
-// Whatever has a `trouble`: devices come and go with the configuration.
+// Whatever has a `trouble`, at any depth: devices come and go with the configuration.
 function troubleNotices(parts) {
   const titleOf = (name) => (name === 'mqtt' ? 'MQTT' : words(name));
 
-  return Object.entries(parts ?? {})
-    .filter(([, part]) => part?.trouble)
-    .map(([name, part]) => notice('warning', titleOf(name), null, part.trouble));
+  return Object.entries(parts)
+    .filter(([, part]) => part instanceof Object)
+    .flatMap(([name, part]) => [
+      part.trouble && notice('warning', titleOf(name), null, part.trouble),
+      ...troubleNotices(part),
+    ])
+    .filter(Boolean);
 }
 
 function silenceNotice(status) {
@@ -69,7 +73,7 @@ function silenceNotice(status) {
 
 function noticesOf(status) {
   if (status.error) {
-    return [silenceNotice(status), ...troubleNotices(status.bridge)];
+    return [silenceNotice(status), ...troubleNotices(status)];
   }
 
   const gravestFirst = [...status.faults].sort((first, second) => second.opens - first.opens);
@@ -79,7 +83,6 @@ function noticesOf(status) {
     status.stale && notice('warning', 'Readings are missing', null,
       'bmsd has no fresh reading for the figures that show a dash.'),
     ...troubleNotices(status),
-    ...troubleNotices(status.bridge),
   ].filter(Boolean);
 }
 

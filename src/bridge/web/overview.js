@@ -26,7 +26,7 @@ function flowOf(status) {
 
 function chargeCard(status) {
   const [flow, outlook] = flowOf(status);
-  const sigma = isKnown(status.soc_percent) ? status.soc_sigma_percent : null;
+  const sigma = status.soc_sigma_percent;
 
   return [
     html('div', { class: 'headline' },
@@ -58,6 +58,13 @@ function limit(status, direction, sign, bound) {
       html('strong', {}, figure(limitA, limitA > 0 && limitA < 10 ? 1 : 0, 'A')),
       html('span', { class: 'quiet' }, ` ${bound} ${figure(limitV, 1, 'V')}`)),
     meter(scaled(status.current_a, sign / limitA), 'use'),
+    html('p', { class: 'why' }, prose(sentence(explanation))));
+}
+
+function chargerLimit({ charge_a: chargeA, explanation }) {
+  return html('div', { class: 'limit' },
+    html('h2', {}, 'Each charger is told'),
+    html('p', {}, html('strong', {}, figure(chargeA, 1, 'A'))),
     html('p', { class: 'why' }, prose(sentence(explanation))));
 }
 
@@ -95,7 +102,7 @@ function contactorCard(status) {
     table(['', 'Commanded', 'Measured'], contactors.map(contactorRow)),
     html('p', { class: 'quiet' },
       since,
-      status.precharge && ` The precharge is ${status.precharge}.`,
+      status.precharge !== 'none' && ` The precharge is ${status.precharge}.`,
       status.forced && ' A forced connection is under way.'),
   ];
 }
@@ -104,7 +111,8 @@ export function showOverview(status, visit) {
   update(byId('charge'), chargeCard(status));
   update(byId('limits'),
     limit(status, 'charge', 1, 'up to'),
-    limit(status, 'discharge', -1, 'down to'));
+    limit(status, 'discharge', -1, 'down to'),
+    status.charger && chargerLimit(status.charger));
   update(byId('contactors'), contactorCard(status));
   update(byId('bars'), cellBars(status));
   showRecent(visit);
