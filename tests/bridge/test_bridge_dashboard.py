@@ -151,9 +151,11 @@ def test_192_cells_fit_a_phone_and_names_from_a_later_bmsd_are_shown(site):
             pilot = {"trouble": "the line is busy"}
             charger = {"charge_a": 8, "explanation": "the mains allow no more", "pilot": pilot}
             reply["result"].update(contactors={}, precharge="none", charger=charger)
+            reply["result"].update(soc_sigma_percent=2)
 
     relay.alter = without_contactors
     browser.wait_text("#contactors", "bmsd cannot disconnect")
+    browser.wait_text("#charge", "± 4 %")
     browser.wait_text("#limits", "The mains allow no more")
     browser.wait_text("#notices", "The line is busy")
     assert browser.errors() == []
