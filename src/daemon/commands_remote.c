@@ -4,7 +4,7 @@
  */
 #include "bmsd/core/settings_bridge.h"
 #include "bmsd/daemon/commands.h"
-#include "bmsd/io/json_text.h"
+#include "bmsd/io/json_fields.h"
 
 #include <string.h>
 

@@ -1,6 +1,7 @@
 #include "bmsd/daemon/control_server.h"
 
 #include "bmsd/io/clock.h"
+#include "bmsd/io/json_fields.h"
 #include "bmsd/io/json_text.h"
 
 #include <errno.h>

@@ -1,6 +1,7 @@
 /* Settings and counters as JSON, each with where its value comes from. */
 #include "bmsd/core/remote_policy.h"
 #include "bmsd/daemon/commands.h"
+#include "bmsd/io/json_fields.h"
 #include "bmsd/io/json_text.h"
 
 /* What setting_format() writes is JSON too, but for a line that is not wired and for escapes. */

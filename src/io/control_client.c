@@ -1,7 +1,7 @@
 #include "bmsd/io/control_client.h"
 
 #include "bmsd/io/files.h"
-#include "bmsd/io/json_text.h"
+#include "bmsd/io/json_fields.h"
 #include "bmsd/io/unix_socket.h"
 
 #include <errno.h>

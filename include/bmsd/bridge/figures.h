@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/core/basics.h"
+#include "bmsd/io/json_fields.h"
 #include "bmsd/io/json_text.h"
 
 /* The current, averaged so that a kettle does not make the time to empty jump. Start at zeros. */
