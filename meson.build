@@ -47,6 +47,7 @@ io_libraries = [libconfig, libjansson, libmodbus, libsocketcan, libsystemd, thre
 
 subdir('include/bmsd')
 subdir('src')
+subdir('src/bridge')
 
 # Declared here, so that the programs land at the top of the build directory.
 executable(
@@ -57,16 +58,11 @@ executable(
   install_dir: get_option('sbindir'),
 )
 executable('bmsctl', ctl_sources, dependencies: io, install: true)
+executable('bmsd-bridge', bridge_program_sources, dependencies: bridge, install: true)
 executable('bmsd-sim', sim_program_sources, dependencies: sim, install: true)
 executable('bmsd-reference', reference_sources, dependencies: core)
 
 install_man('man/bmsctl.1', 'man/bmsd-sim.1', 'man/bmsd.conf.5', 'man/bmsd.8')
+install_man('man/bmsd-bridge.1')
 
-subdir('tests/unit')
-if cmocka.found()
-  subdir('tests/safety')
-endif
-subdir('tests/bench/soc')
-subdir('tests/resume')
-subdir('tests/bench/charge')
-subdir('tests/bench/timing')
+subdir('tests')
