@@ -14,6 +14,7 @@ cache=${XDG_CACHE_HOME:-$HOME/.cache}/bmsd
 build_packages=(
     gcc libc6-dev meson ninja-build pkgconf
     libconfig-dev libev-dev libjansson-dev libmodbus-dev libsocketcan-dev libsystemd-dev
+    libmicrohttpd-dev libmosquitto-dev libsqlite3-dev
 )
 
 as_root() {

@@ -1,5 +1,6 @@
 /* Checks settings that are each within range against each other and against the chemistry. */
 #include "bmsd/core/chemistry.h"
+#include "bmsd/core/settings_bridge.h"
 #include "bmsd/core/settings_machines.h"
 #include "bmsd/core/settings_modbus.h"
 #include "bmsd/core/settings_soc.h"
@@ -277,4 +278,5 @@ void settings_check(const struct settings *settings, struct findings *findings)
     settings_check_machine(settings, findings);
     settings_check_modbus(settings, findings);
     settings_check_soc(settings, findings);
+    settings_check_bridge(settings, findings);
 }

@@ -134,30 +134,6 @@ static void keep_brake(struct archive archive, struct charge_brake *brake)
     keep_int64(archive, "stepped_ms", &brake->stepped_ms);
 }
 
-/* Phases are kept by number, so their enums only ever grow at the end. */
-static int keep_phase(struct archive archive, int phase, int last)
-{
-    keep_int(archive, "phase", &phase);
-    return (int)clamp(phase, 0, last);
-}
-
-static void keep_charging(struct archive archive, struct charging *charging)
-{
-    charging->phase = (enum charge_phase)keep_phase(archive, (int)charging->phase, CHARGE_FLOAT);
-    keep_number(archive, "ramp_a", &charging->ramp_a);
-    keep_int64(archive, "stepped_ms", &charging->stepped_ms);
-    keep_stopwatch(archive, "at_target", &charging->at_target);
-    keep_flag(archive, "has_calibrated", &charging->has_calibrated);
-}
-
-static void keep_discharging(struct archive archive, struct discharging *discharging)
-{
-    discharging->phase =
-        (enum discharge_phase)keep_phase(archive, (int)discharging->phase, DISCHARGE_EMPTY);
-    keep_number(archive, "ramp_a", &discharging->ramp_a);
-    keep_int64(archive, "stepped_ms", &discharging->stepped_ms);
-}
-
 static void keep_forcing(struct archive archive, struct forcing *forcing)
 {
     forcing->phase = (enum forcing_phase)keep_phase(archive, (int)forcing->phase, FORCING_CLOSED);
@@ -168,13 +144,12 @@ static void keep_forcing(struct archive archive, struct forcing *forcing)
 
 static void keep_limits(struct archive archive, struct core *core)
 {
-    keep_charging(archive_group(archive, "charging"), &core->charging);
-    keep_discharging(archive_group(archive, "discharging"), &core->discharging);
     keep_brake(archive_group(archive, "brake"), &core->brake);
     keep_flag(archive, "is_derated", &core->limits.is_derated);
     keep_number(archive, "allowed_charge_a", &core->limits.currents[DIRECTION_CHARGE].unreduced_a);
     keep_number(archive, "allowed_discharge_a",
                 &core->limits.currents[DIRECTION_DISCHARGE].unreduced_a);
+    keep_charge_control(archive, core);
     keep_set(archive, "forbidden", &core->faults.effects.forbidden);
     keep_int64(archive, "offered_ms", &core->offered_ms);
 }

@@ -57,6 +57,8 @@ json_t *status_json(const struct daemon *daemon)
     json_put(status, "service_port", service_port_json(&daemon->service_port));
     json_put(status, "real_time", json_boolean(daemon->is_real_time));
     json_put(status, "locked_memory", json_boolean(daemon->has_locked_memory));
+    json_put(status, "ratings", ratings_json(&core->settings));
+    json_put(status, "last_event", json_integer((json_int_t)daemon->events.last_sequence));
     json_put(status, "reload", reload_json(&daemon->reload));
     return status;
 }

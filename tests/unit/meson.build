@@ -11,6 +11,10 @@ support = static_library(
   'season_cells.c',
   'story.c',
   'support.c',
+  'sweep.c',
+  'trial.c',
+  'trial_cells.c',
+  'trial_inverter.c',
   dependencies: [sim, cmocka],
 )
 
@@ -24,6 +28,7 @@ foreach name : [
   '48v',
   'balancing_and_strings',
   'cell_watch',
+  'charge_control',
   'charge_cycle',
   'chargers',
   'gen1',

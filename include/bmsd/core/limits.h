@@ -14,6 +14,7 @@ enum limit_reason {
     LIMIT_FLOAT,
     LIMIT_NEARLY_EMPTY,
     LIMIT_EMPTY,
+    LIMIT_RISING,
     LIMIT_FAULT,
     LIMIT_DISCONNECTED,
     LIMIT_PRECHARGING,
@@ -25,6 +26,7 @@ struct current_limit {
     enum limit_reason reason;
     enum fault_id fault; /* for LIMIT_FAULT */
     double unreduced_a;  /* what it would be without error 17, which is judged against this */
+    double envelope_a;   /* what it would be without that, and without the cells' loop */
 };
 
 /* All zeros before the first step. */
@@ -50,6 +52,9 @@ void limits_step(struct limits *limits, const struct limit_inputs *inputs);
 /* Whether a fault or the contactors hold that limit at zero. If so, `limit` says which. */
 bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
                    struct current_limit *limit) MUST_CHECK;
+
+/* Why the loop of that direction holds its limit down. */
+enum limit_reason limit_loop_reason(const struct limit_inputs *inputs, enum direction direction);
 
 /* A stable name for scripts: the fault's own, where a fault is the reason. */
 const char *limit_reason_name(const struct current_limit *limit);
