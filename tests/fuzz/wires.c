@@ -203,7 +203,16 @@ static void give_frame(struct tuning *tuning, const struct can_message *message)
         REQUIRE(result.problem.text[0] != '\0');
 }
 
-/* Each frame is followed by a pause in steps of 2 ms, in which the whole rig runs. */
+/* Most are short, since a pause takes far longer to play than a frame. */
+static int64_t take_pause_ms(struct bytes *input)
+{
+    const int first_long = 0xF0;
+    int byte = take_byte(input);
+
+    return byte < first_long ? byte % 4 : 32 * (byte - first_long + 1);
+}
+
+/* Each frame is followed by a pause, in which the whole rig runs. */
 void fuzz_can(struct bytes input)
 {
     subject_start(take_byte(&input) % SUBJECT_SEPLOS);
@@ -214,7 +223,7 @@ void fuzz_can(struct bytes input)
         struct can_message message = take_frame(&input);
 
         give_frame(&daemon->tuning, &message);
-        rig_run(&rig, rig.world.now_ms + (int64_t)take_byte(&input) * 2);
+        rig_run(&rig, rig.world.now_ms + take_pause_ms(&input));
         step(rig.world.now_ms);
     }
 
