@@ -7,8 +7,8 @@
 #define HOUR_S 3600.0
 
 /* A shunt's offset is a matter of amperes, so it counts for less on a large battery. */
-#define OFFSET_SIGMA_A 0.6
-#define LEAST_OFFSET_SIGMA_C 0.002
+#define OFFSET_SIGMA_A 0.4
+#define LEAST_OFFSET_SIGMA_C 0.0015
 #define MOST_OFFSET_SIGMA_C 0.005
 
 /* Per C, a 2 Ah cell and a 280 Ah one drop much the same. Spreads are sigmas over the value. */
@@ -16,7 +16,7 @@
 #define MEDIUM_V 0.05
 #define SLOW_V 0.017
 #define RESISTANCE_SPREAD 0.6
-#define LAG_SOC 0.035
+#define LAG_SOC 0.025
 #define LAG_SPREAD 1.0
 
 /* A correlation: a cell that is slow in one way is mostly slow in the others too. */
@@ -31,25 +31,25 @@
 #define EARLIER_LOAD_SIGMA_C 0.25
 
 /* This much current, for this long after a start, tells which branch the cell was on. */
-#define TELLING_LOAD_C 0.13
-#define TELLING_LOAD_S 60.0
+#define TELLING_LOAD_C 0.05
+#define TELLING_LOAD_S 20.0
 
 /* Random walks: the sigma after one capacity has passed through, one hour, or one degree. */
 #define COUNT_DRIFT 0.003
 #define GAIN_DRIFT 0.003
 #define RESISTANCE_DRIFT 1.2
-#define OFFSET_DRIFT_C 0.00002
+#define OFFSET_DRIFT_C 0.00003
 #define WARMING_DRIFT 0.02
 
 /* Near full, balancing takes charge that no sensor sees: the sigma after an hour. */
 #define TOP_SOC 0.95
-#define TOP_DRIFT 0.003
+#define TOP_DRIFT 0.0015
 
 /* How far from a branch a cell may still be that should have reached it. */
 #define BRANCH_SIGMA 0.06
 
 /* How long the model's errors last: in capacities passed through, and in time. */
-#define BIAS_LASTS_SOC 0.17
+#define BIAS_LASTS_SOC 0.12
 #define SHAPE_LASTS_SOC 30.0
 #define TRANSIENT_LASTS_S 330.0
 
@@ -60,7 +60,7 @@ static const struct {
 } bounds[LASTING_STATES] = {
     [CELL_SOC]        = {-0.05, 1.01},
     [CELL_OFFSET]     = {-0.03, 0.03},
-    [CELL_GAIN]       = { 0.8,  2},
+    [CELL_GAIN]       = { 0.88, 2},
     [CELL_HYSTERESIS] = {-1.5,  1.5},
     [CELL_LOOP]       = { 0,    2},
     [CELL_LOW_SHIFT]  = {-4,    4},
@@ -138,13 +138,17 @@ static void count_charge(struct belief *belief, const struct load_window *window
     belief->covariance[CELL_OFFSET][CELL_OFFSET] += square(OFFSET_DRIFT_C) * hours;
 }
 
-/* A cell that is found discharging has more likely been doing so than not. */
+/* A cell that discharges just after a start was probably doing so just before. */
 static void guess_branch(struct belief *belief, const struct load_window *window)
 {
     const struct gradient gradient = {.by[CELL_HYSTERESIS] = 1};
-    double lean = tanh(window->responses_c[RESPONSE_MEDIUM] / TELLING_LOAD_C);
-    double weight =
-        square(lean) * window->unseen[RESPONSE_SURFACE] * window->elapsed_s / TELLING_LOAD_S;
+    double unseen = window->unseen[RESPONSE_SLOW];
+
+    if (unseen < DBL_EPSILON || unseen >= 1)
+        return;
+
+    double lean = tanh(window->responses_c[RESPONSE_SLOW] / (1 - unseen) / TELLING_LOAD_C);
+    double weight = square(lean) * unseen * window->elapsed_s / TELLING_LOAD_S;
 
     if (weight > DBL_EPSILON)
         belief_correct(belief, &gradient, copysign(1, lean) - belief->mean[CELL_HYSTERESIS],

@@ -4,8 +4,8 @@
 #include <math.h>
 
 /* Errors that do not last: a floor, a share of the polarisation, and the curve's fine detail. */
-#define NOISE_V 0.006
-#define NOISE_SHARE 0.045
+#define NOISE_V 0.008
+#define NOISE_SHARE 0.035
 #define NOISE_SOC 0.002
 
 /* Errors that do: shares of the polarisation, and of the curve's `error_v` and `error_soc`. */
@@ -14,7 +14,7 @@
 #define LOW_SHIFT_SHARE 0.8
 
 /* And how far beside the curve a cell may be just here. */
-#define BIAS_SOC 0.005
+#define BIAS_SOC 0.007
 
 /* In the cold, each grows as this power of the resistance. */
 #define TRANSIENT_COLD_POWER 0.25
@@ -75,7 +75,9 @@ struct cell_conditions cell_model_conditions(const struct ocv_curve *curve,
         .curve = curve,
         .window = window,
         .consensus = consensus,
-        .noise_v = hypot(NOISE_V, NOISE_SHARE * strain_v),
+        .noise_v =
+            hypot(NOISE_V, NOISE_SHARE * strain_v +
+                               sluggishness * consensus[CELL_FAST] * window->blur_c),
         .transient_v = TRANSIENT_SHARE * pow(sluggishness, TRANSIENT_COLD_POWER) * strain_v,
         .bias_v = roughness * curve->error_v * pow(fmax(sluggishness, 1), BIAS_COLD_POWER),
         .widening = pow(sluggishness, HYSTERESIS_COLD_POWER),
@@ -241,6 +243,8 @@ struct model_fit cell_model_observe(struct belief *belief, const struct cell_con
         unexplained_v - bias_v * belief->mean[CELL_BIAS] - belief->mean[CELL_TRANSIENT];
     comparison.own_variance = square(NOISE_SOC * chord.slope_v) + chord.bend_variance;
 
+    double gain = belief->mean[CELL_GAIN];
+    double gain_variance = belief->covariance[CELL_GAIN][CELL_GAIN];
     struct model_fit fit = {
         .log_likelihood = correct(belief, &comparison),
         .misfit = fabs(unexplained_v) / sqrt(comparison.noise_variance + comparison.own_variance +
@@ -249,5 +253,11 @@ struct model_fit cell_model_observe(struct belief *belief, const struct cell_con
 
     if (window->spread_c > 0)
         observe_resistance(belief, window, chord.slope_v);
+
+    /* Schmidt's filter: the doubt about the capacity counts, but is not lessened. */
+    if (conditions->is_shallow) {
+        belief->mean[CELL_GAIN] = gain;
+        belief->covariance[CELL_GAIN][CELL_GAIN] = gain_variance;
+    }
     return fit;
 }

@@ -27,6 +27,10 @@
 #define ROUGHNESS_SETTLES_SOC 1.0
 #define HIGHEST_ROUGHNESS 10.0
 
+/* Only cycles that reach below the first of these teach the capacity. */
+#define DEEP_SOC 0.45
+#define SHALLOW_SOC 0.9
+
 #define LOST_SIGMAS 4.0
 #define LOST_AFTER_S 1200.0
 
@@ -35,6 +39,9 @@
 
 /* The same error of the curve comes back in every cycle, and passes for some of the capacity. */
 #define LEAST_CAPACITY_SIGMA 0.025
+
+/* The filter starts with 0.03, so by here the evidence counts for more than the rating. */
+#define MEASURED_GAIN_SIGMA 0.018
 
 /* Corrections come in with this time constant, and at no more than 3 points a minute. */
 #define GLIDE_S 60.0
@@ -302,11 +309,25 @@ static void observe(struct estimator *estimator, const struct cell_conditions *c
     }
 }
 
+/* A deep cycle lasts through the charge that follows, until the next discharge from near full. */
+static bool follow_depth(struct estimator *estimator, const struct load_window *window)
+{
+    double soc = estimator->summary.mean[CELL_SOC];
+
+    if (soc < DEEP_SOC)
+        estimator->is_deep = true;
+    else if (soc > SHALLOW_SOC && window->responses_c[RESPONSE_SLOW] < 0)
+        estimator->is_deep = false;
+    return estimator->is_deep;
+}
+
 static void close_window(struct estimator *estimator, const struct ocv_curve *curve)
 {
     struct load_window window = load_history_take(&estimator->history);
     struct cell_conditions conditions =
         cell_model_conditions(curve, &window, estimator->summary.mean, estimator->roughness);
+
+    conditions.is_shallow = !follow_depth(estimator, &window);
 
     /* With no curve nothing could ever decide between rivals. */
     if (curve->count == 0) {
@@ -372,8 +393,12 @@ double estimator_count(const struct estimator *estimator, double rate_c, double 
 
 double estimator_sigma(const struct estimator *estimator, double shown_soc)
 {
-    return hypot(hypot(estimator->summary.sigma[CELL_SOC], LEAST_SIGMA),
-                 shown_soc - best_guess(estimator));
+    const double *sigma = estimator->summary.sigma;
+    double soc = best_guess(estimator);
+    double unadmitted = fmax(square(LEAST_CAPACITY_SIGMA) - square(sigma[CELL_GAIN]), 0);
+
+    return sqrt(square(sigma[CELL_SOC]) + square(LEAST_SIGMA) + unadmitted * square(1 - soc) +
+                square(shown_soc - soc));
 }
 
 struct estimator_findings estimator_findings(const struct estimator *estimator, double rated_ah)
@@ -384,7 +409,8 @@ struct estimator_findings estimator_findings(const struct estimator *estimator, 
     return (struct estimator_findings){
         .capacity_ah = rated_ah / mean[CELL_GAIN],
         .capacity_sigma_ah = rated_ah / mean[CELL_GAIN] *
-                             hypot(sigma[CELL_GAIN] / mean[CELL_GAIN], LEAST_CAPACITY_SIGMA),
+                             fmax(sigma[CELL_GAIN] / mean[CELL_GAIN], LEAST_CAPACITY_SIGMA),
+        .is_capacity_measured = sigma[CELL_GAIN] < MEASURED_GAIN_SIGMA * mean[CELL_GAIN],
         .offset_a = rated_ah * mean[CELL_OFFSET],
         .offset_sigma_a = rated_ah * sigma[CELL_OFFSET],
         .resistance_ohm = mean[CELL_FAST] / rated_ah,

@@ -50,13 +50,15 @@ static void follow_current(struct load_history *history, const struct load_sampl
 }
 
 static void add_to_sums(struct load_history *history, const struct load_sample *sample,
-                        const double responses_c[RESPONSE_COUNT])
+                        const double responses_c[RESPONSE_COUNT], double step_c)
 {
     struct window_sums *sums = &history->sums;
     double weight = fmax(sample->elapsed_s, SMALLEST_WEIGHT_S);
     double fast_weight = weight * responses_c[RESPONSE_FAST];
+    double blur_c = step_c * expm1(-sample->elapsed_s / MEDIUM_S);
 
     sums->weight += weight;
+    sums->blur_squared += weight * blur_c * blur_c;
     sums->cell_v += weight * sample->cell_v;
     sums->fast_cell_v += fast_weight * sample->cell_v;
     sums->charge += weight * history->charge;
@@ -71,7 +73,7 @@ static void add_to_sums(struct load_history *history, const struct load_sample *
 void load_history_add(struct load_history *history, const struct load_sample *sample)
 {
     double hours = sample->elapsed_s / HOUR_S;
-    double missable = (sample->rate_c - history->rate_c) * hours;
+    double step_c = sample->rate_c - history->rate_c;
     double responses_c[RESPONSE_COUNT];
 
     if (history->age_s == 0)
@@ -84,11 +86,11 @@ void load_history_add(struct load_history *history, const struct load_sample *sa
     history->window_s += sample->elapsed_s;
     history->charge += sample->rate_c * hours;
     history->throughput += fabs(sample->rate_c) * hours;
-    history->charge_variance += missable * missable / 3;
+    history->charge_variance += step_c * hours * step_c * hours / 3;
 
     follow_current(history, sample, responses_c);
     if (!isnan(sample->cell_v))
-        add_to_sums(history, sample, responses_c);
+        add_to_sums(history, sample, responses_c, step_c);
 }
 
 static void take_means(const struct load_history *history, struct load_window *window)
@@ -97,6 +99,7 @@ static void take_means(const struct load_history *history, struct load_window *w
     double mean_age_s = history->age_s - fmin(history->window_s, FAST_S) / 2;
 
     window->cell_v = sums->cell_v / sums->weight;
+    window->blur_c = sqrt(sums->blur_squared / sums->weight);
     window->charge_since = history->charge - sums->charge / sums->weight;
 
     for (int response = 0; response < RESPONSE_COUNT; response++) {

@@ -26,9 +26,6 @@
 #define POINT_SIGMA 0.02
 #define SEED_SIGMA 0.05
 
-/* The capacity counts as measured once its sigma is below this share. */
-#define MEASURED_CAPACITY_SIGMA 0.03
-
 enum {
     SAMPLE_INTERVAL_MS = 1000
 };
@@ -70,9 +67,8 @@ static double measured_health(const struct soc_counter *counter)
 
     for (int index = 0; index < model->string_count; index++) {
         struct estimator_findings found = estimator_findings(&model->strings[index].estimator, 1);
-        bool is_sure = found.capacity_sigma_ah < MEASURED_CAPACITY_SIGMA * found.capacity_ah;
 
-        health += is_sure ? found.capacity_ah / model->string_count : NAN;
+        health += found.is_capacity_measured ? found.capacity_ah / model->string_count : NAN;
     }
     return health;
 }

@@ -159,6 +159,26 @@ def print_wrong_curves():
         print(f"{name:24}{scores[0]}{'':9}{scores[1]}   {curve}", flush=True)
 
 
+def by_minutes(rows):
+    """As a slow logger would have it: the means over each minute, at its end."""
+    minutes = (rows[first:first + 60] for first in range(0, len(rows) - 59, 60))
+    return [
+        (minute[-1][0], *map(statistics.fmean, list(zip(*minute))[1:4]), minute[-1][4])
+        for minute in minutes
+    ]
+
+
+def print_slow_logs():
+    results = [
+        score(rows, estimate(trace, rows))
+        for trace in TRACES
+        for rows in (by_minutes(rows_from(trace, start)) for start in (FULL, MIDDLE))
+    ]
+    means = Score(*map(statistics.fmean, zip(*results)))
+    print(f"\nWith one row a minute, the mean over all traces and both starts: {means}")
+
+
 if __name__ == "__main__":
     print_unknown_starts()
     print_wrong_curves()
+    print_slow_logs()

@@ -26,6 +26,9 @@ struct cell_conditions {
     double transient_v;
     double bias_v;
     double widening; /* of the hysteresis, in the cold */
+
+    /* In shallow cycles a small error of the curve comes back daily, and passes for capacity. */
+    bool is_shallow;
 };
 
 /* What is known of any lithium cell. The SOC is left at 0. */

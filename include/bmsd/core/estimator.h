@@ -28,6 +28,7 @@ struct estimator_memory {
 struct estimator {
     struct load_history history;
     bool is_awake;    /* it has had a sample since it was started */
+    bool is_deep;     /* the SOC has been low since it was last high */
     double roughness; /* how many times worse than foreseen the curve fits these cells */
     double misfit_s;  /* for how long no belief has explained the voltage */
 
@@ -72,6 +73,7 @@ double estimator_sigma(const struct estimator *estimator, double shown_soc);
 struct estimator_findings {
     double capacity_ah;
     double capacity_sigma_ah;
+    bool is_capacity_measured; /* rather than still much the rated one */
     double offset_a; /* what the sensor reads with no current */
     double offset_sigma_a;
     double resistance_ohm; /* of one cell at 25 °C, within seconds of a step */

@@ -26,6 +26,7 @@ enum response {
 /* Sums over the samples that had a voltage, each weighted by its time. */
 struct window_sums {
     double weight;
+    double blur_squared;
     double cell_v;
     double charge;
     double responses[RESPONSE_COUNT];
@@ -63,6 +64,7 @@ struct load_window {
 
     /* Means over the window. With no voltage, that is NaN and the rest is 0. */
     double cell_v;
+    double blur_c;       /* how far off the responses may be, where the samples are far apart */
     double charge_since; /* from the mean moment to the end */
     double responses_c[RESPONSE_COUNT];
     double unseen[RESPONSE_COUNT]; /* the share of each that stems from before the first sample */
