@@ -2,11 +2,11 @@
  * Every fault, once. Protection, the inverters' alarms, `bmsctl status` and docs/faults.md all
  * come from this table. Where REC has the error, the effects are those of its table 27.
  */
-#include "bmsd/core/conditions.h"
+#include "bmsd/core/conditions_rack.h"
 
 #define CHARGE BIT(DIRECTION_CHARGE)
 #define DISCHARGE BIT(DIRECTION_DISCHARGE)
-#define BOTH (CHARGE | DISCHARGE)
+#define BOTH BOTH_DIRECTIONS
 
 enum {
     /* From the first to the third of REC's measuring cycles of 1.25 s. */
@@ -25,6 +25,10 @@ enum {
 const struct fault fault_table[FAULT_COUNT] = {
 #include "faults/rec.def"
 #include "faults/own.def"
+#include "faults/prohelion.def"
+#include "faults/precharge.def"
+#include "faults/rack.def"
+#include "faults/watch.def"
 };
 
 /* clang-format on */

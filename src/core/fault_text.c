@@ -35,6 +35,8 @@ static void append_place(const struct fault *fault, int position, char *text, si
 {
     if (fault->place == PLACE_CONTACTOR)
         text_append(text, size, "the %s contactor", contactor_name((enum contactor)(position - 1)));
+    else if (fault->place == PLACE_CAUSE)
+        text_append(text, size, "%s", cause_table[(int)clamp(position, 1, CAUSE_COUNT) - 1].words);
     else
         text_append(text, size, "%s %d", fault->place == PLACE_CELL ? "cell" : "sensor", position);
 }

@@ -5,8 +5,6 @@
 #include "bmsd/io/socketcan.h"
 
 enum {
-    /* Two, so that one lost confirmation costs nothing. */
-    MOST_PERISHABLES_WAITING = 2,
     STALLED_AFTER_MS = 1000,
     /* Longer than any slot, so that an adapter that refuses every frame counts as stalled. */
     REFUSAL_LASTS_MS = 400,
@@ -185,7 +183,8 @@ bool can_bus_send(struct can_bus *bus, const struct can_message *message)
 
 bool can_bus_send_perishable(struct can_bus *bus, const struct can_message *message)
 {
-    if (!send_unless_held(bus, message, bus->perishables_waiting >= MOST_PERISHABLES_WAITING))
+    /* One more than there are senders, so that a lost confirmation costs nothing. */
+    if (!send_unless_held(bus, message, bus->perishables_waiting > bus->perishable_senders))
         return false;
     if (!is_slcan(bus))
         bus->perishables_waiting++;

@@ -23,6 +23,12 @@ static void set_cell_soc(struct world *world, const struct action *action)
     plant_set_cell_soc(&world->plant, action->address, action->position, action->number / 100);
 }
 
+static void scale_resistance(struct world *world, const struct action *action)
+{
+    plant_scale_resistance(&world->plant, action->address, action->position,
+                           clamp(action->number, 0.01, 100));
+}
+
 static void set_temperature(struct world *world, const struct action *action)
 {
     world->plant.ambient_c = action->number;
@@ -170,6 +176,55 @@ static void set_lag(struct world *world, const struct action *action)
     world->inverter.lag_ms = seconds_to_ms(action->number);
 }
 
+static void set_load_absent(struct world *world, const struct action *action)
+{
+    world->plant.has_no_load = is_on(action);
+    world->plant.leak_ohm = INFINITY;
+    world->plant.held_v = NAN;
+}
+
+static void set_leak(struct world *world, const struct action *action)
+{
+    world->plant.leak_ohm = fmax(action->number, 0.001);
+}
+
+static void hold_load(struct world *world, const struct action *action)
+{
+    world->plant.held_v = action->number;
+}
+
+static void set_sensor_manner(struct world *world, const struct action *action)
+{
+    world->sensor.manner = (enum sensor_manner)action->form->variant;
+}
+
+static void send_frame(struct world *world, const struct action *action)
+{
+    can_queue_put(&world->vehicle.sent, action->frame);
+}
+
+static void repeat_frame(struct world *world, const struct action *action)
+{
+    world->vehicle.repeats = is_on(action);
+    world->vehicle.repeated = action->frame;
+    world->vehicle.due_ms = world->now_ms;
+}
+
+static void set_port_manner(struct world *world, const struct action *action)
+{
+    world->vehicle.manner = (enum port_manner)action->form->variant;
+}
+
+static void set_charger_manner(struct world *world, const struct action *action)
+{
+    world->chargers.manner = (enum charger_manner)action->form->variant;
+}
+
+static void set_pilot(struct world *world, const struct action *action)
+{
+    world->chargers.pilot_percent = action->number;
+}
+
 /* clang-format off */
 const struct action_form action_forms[] = {
     {"wait SECONDS", "let time pass",
@@ -187,6 +242,8 @@ const struct action_form action_forms[] = {
      .perform = set_soc},
     {"cell UNIT CELL soc PERCENT", "fill one cell this far",
      .perform = set_cell_soc},
+    {"cell UNIT CELL resistance NUMBER", "multiply it by 0.01 to 100, as a loose bolt does",
+     .perform = scale_resistance},
     {"temperature NUMBER", "of the cells and the room, in °C",
      .perform = set_temperature},
     {"demand NUMBER", "amperes of sun (+) or of load (-)",
@@ -195,6 +252,14 @@ const struct action_form action_forms[] = {
      .perform = set_short, .variant = true},
     {"short off", "clear that",
      .perform = set_short, .variant = false},
+    {"load absent", "the load side has no capacitors",
+     .perform = set_load_absent, .variant = true},
+    {"load leaks NUMBER", "ohms across it",
+     .perform = set_leak},
+    {"load held NUMBER", "volts, by a charger",
+     .perform = hold_load},
+    {"load normal", "none of these",
+     .perform = set_load_absent, .variant = false},
 
     {"cell UNIT CELL reads READING", "volts",
      .perform = override_cell},
@@ -226,6 +291,8 @@ const struct action_form action_forms[] = {
     {"unit UNIT ignores orders", "it only answers questions",
      .perform = ignore_orders},
 
+#include "actions/modules.def"
+
     {"string UNIT soc PERCENT", "fill one unit's cells this far",
      .perform = set_string_soc},
     {"string UNIT reads READING", "amperes in that unit's shunt",
@@ -243,6 +310,40 @@ const struct action_form action_forms[] = {
      .perform = activate_switch, .variant = INPUT_REMOTE_OFF},
     {"remote on", "it says on",
      .perform = release_switch, .variant = INPUT_REMOTE_OFF},
+    {"supply lost", "the input for the coils' supply drops",
+     .perform = release_switch, .variant = INPUT_SUPPLY_GOOD},
+    {"supply good", "it returns",
+     .perform = activate_switch, .variant = INPUT_SUPPLY_GOOD},
+    {"isolation bad", "the isolation monitor's contact closes",
+     .perform = activate_switch, .variant = INPUT_ISOLATION_FAULT},
+    {"isolation good", "it opens",
+     .perform = release_switch, .variant = INPUT_ISOLATION_FAULT},
+
+    {"sensor silent", "the load-side sensor stops",
+     .perform = set_sensor_manner, .variant = SENSOR_IS_SILENT},
+    {"sensor stuck", "it repeats its last values",
+     .perform = set_sensor_manner, .variant = SENSOR_IS_STUCK},
+    {"sensor works", "it recovers",
+     .perform = set_sensor_manner, .variant = SENSOR_WORKS},
+
+    {"send ID BYTES", "on Prohelion's bus, in hex: 505 7000",
+     .perform = send_frame},
+    {"repeat ID BYTES", "the same, ten times a second",
+     .perform = repeat_frame, .variant = true},
+    {"repeat nothing", "silence",
+     .perform = repeat_frame, .variant = false},
+    {"port works", "the charger on Gen2's port follows bmsd",
+     .perform = set_port_manner, .variant = PORT_WORKS},
+    {"port ignores", "it follows the demand alone",
+     .perform = set_port_manner, .variant = PORT_IGNORES},
+    {"port stops", "it ends the charge",
+     .perform = set_port_manner, .variant = PORT_STOPS},
+    {"port fails", "its controller reports an error",
+     .perform = set_port_manner, .variant = PORT_FAILS},
+    {"port panics", "it signals an emergency stop",
+     .perform = set_port_manner, .variant = PORT_PANICS},
+    {"port dead", "it does and says nothing",
+     .perform = set_port_manner, .variant = PORT_IS_DEAD},
 
     {"adapter echo on", "the master hears its own requests",
      .perform = set_echo, .variant = true},
@@ -281,6 +382,17 @@ const struct action_form action_forms[] = {
      .perform = set_manner, .variant = INVERTER_DEAD},
     {"inverter lag SECONDS", "it obeys this late",
      .perform = set_lag},
+
+    {"charger works", "the mains chargers follow their frames",
+     .perform = set_charger_manner, .variant = CHARGER_WORKS},
+    {"charger overheats", "they stop, and report it",
+     .perform = set_charger_manner, .variant = CHARGER_OVERHEATS},
+    {"charger unplugged", "they have no mains, and are silent",
+     .perform = set_charger_manner, .variant = CHARGER_UNPLUGGED},
+    {"charger deaf", "they hear nothing, and time out",
+     .perform = set_charger_manner, .variant = CHARGER_DEAF},
+    {"pilot PERCENT", "the control pilot's duty; not for serve",
+     .perform = set_pilot},
 };
 /* clang-format on */
 

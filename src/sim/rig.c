@@ -1,17 +1,18 @@
 #include "bmsd/sim/rig.h"
 
+#include "bmsd/core/settings_modbus.h"
 #include "bmsd/proto/rec_orders.h"
 
 void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms)
 {
-    const struct inverter_protocol *protocol = inverter_protocol_find(settings->inverter.protocol);
+    *rig = (struct rig){.tick_ms = now_ms};
 
-    *rig = (struct rig){.tick_ms = now_ms, .slot_ms = protocol != NULL ? now_ms : FAR_AHEAD_MS};
-
+    rig->telemetry_ms = prohelion_is_used(settings) ? now_ms : FAR_AHEAD_MS;
     world_init(&rig->world, settings, seed, now_ms);
     core_init(&rig->core, settings, now_ms);
     rec_poller_init(&rig->poller, settings, now_ms);
-    inverter_schedule_init(&rig->schedule, protocol);
+    modbus_poller_init(&rig->modbus.poller, &rig->world.settings, now_ms);
+    equipment_init(&rig->equipment, settings);
     if (world_has_module(&rig->world))
         relay_master_init(&rig->relay, settings, now_ms);
 }
@@ -26,6 +27,9 @@ static void take_events(struct rig *rig)
 
         if (event->kind == EVENT_FAULT_RAISED || event->kind == EVENT_FAULT_CRITICAL)
             rig->times_raised[event->fault]++;
+        if (event->kind == EVENT_STATE_CHANGED)
+            text_append(rig->trail, sizeof rig->trail, "%s%s", rig->trail[0] != '\0' ? " " : "",
+                        event->state);
         event_describe(event, text, sizeof text);
         world_say(&rig->world, "bmsd: %s %s", event_kind_name(event->kind), text);
     }
@@ -60,9 +64,11 @@ static void drive_outputs(struct rig *rig)
 static void step(struct rig *rig)
 {
     struct core_inputs inputs = {
-        .roll_call = rec_poller_roll_call(&rig->poller),
+        .roll_call = settings_use_modbus(&rig->world.settings) ? rig->modbus.poller.roll_call
+                                                               : rec_poller_roll_call(&rig->poller),
         .strings_closed = rig->poller.strings_closed,
-        .zero_limits_sent = inverter_schedule_sent_zero(&rig->schedule),
+        .zero_limits_sent =
+            equipment_is_stopped(&rig->equipment, &rig->core.settings, rig->world.now_ms),
         .stop_requested = rig->stop_requested,
     };
     bool were_up = core_units_are_up(&rig->core);
@@ -97,41 +103,70 @@ static void run_serial(struct rig *rig)
     world_take_serial(&rig->world, bytes, length, now_ms * 1000);
 }
 
+static bool take_message(struct rig *rig, enum can_user bus, const struct can_message *message)
+{
+    const enum can_user *buses = rig->world.buses;
+    struct core *core = &rig->core;
+    int64_t now_ms = rig->world.now_ms;
+
+    return (bus == buses[CAN_USER_OUTPUTS] && relay_master_receive(&rig->relay, message, now_ms)) ||
+           (bus == buses[CAN_USER_PROHELION] && prohelion_receive(core, message, now_ms)) ||
+           (bus == buses[CAN_USER_SENSOR] &&
+            ivt_receive(&rig->ivt, &core->settings, message, &core->sensor, now_ms) &&
+            core_is_closing(core));
+}
+
 static void run_can(struct rig *rig)
 {
     struct can_message message;
 
     for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
-        while (world_give_can(&rig->world, bus, &message)) {
-            if (world_has_module(&rig->world) &&
-                relay_master_receive(&rig->relay, &message, rig->world.now_ms))
+        while (rig->world.buses[bus] == bus && world_give_can(&rig->world, bus, &message)) {
+            rig_equipment_receive(rig, bus, &message);
+            if (take_message(rig, bus, &message))
                 step(rig);
         }
     }
 }
 
-static void run_slot(struct rig *rig)
+static void run_adc(struct rig *rig)
 {
-    int64_t now_ms = rig->world.now_ms;
-    struct battery_report report;
+    const struct settings *settings = &rig->core.settings;
 
-    rig->slot_ms = now_ms + rig->schedule.protocol->slot_ms;
-    if (!battery_report_of(&rig->core, &report))
+    if (settings->sensor.type != SENSOR_IIO || !rig->world.has_measured)
         return;
 
-    struct can_message message = inverter_schedule_choose(&rig->schedule, &report, now_ms);
+    for (enum sensed side = SENSED_LOAD_V; side <= SENSED_CHARGER_V; side++) {
+        if (sensor_has(settings, side))
+            sensor_record(&rig->core.sensor, settings, side,
+                          sim_sensor_truth(&rig->world.plant, side), rig->world.now_ms);
+    }
+    if (core_is_closing(&rig->core))
+        step(rig);
+}
 
-    world_take_can(&rig->world, CAN_USER_INVERTER, &message);
-    inverter_schedule_sent(&rig->schedule, &report, now_ms);
+static void run_telemetry(struct rig *rig)
+{
+    int64_t now_ms = rig->world.now_ms;
+    struct can_message message;
+
+    if (telemetry_next(&rig->telemetry, &rig->core, now_ms, &message))
+        world_take_can(&rig->world, rig->world.buses[CAN_USER_PROHELION], &message);
+    rig->telemetry_ms = telemetry_wake_ms(&rig->telemetry, &rig->core, now_ms);
 }
 
 static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
 {
     int64_t reply_us = sim_units_next_end_us(&rig->world.units);
-    int64_t next_ms = earlier(earlier(rig->tick_ms, rig->slot_ms), until_ms);
+    int64_t next_ms = earlier(earlier(rig->tick_ms, rig_equipment_wake_ms(rig)), until_ms);
 
+    next_ms = earlier(next_ms, rig->telemetry_ms);
+    if (rig->core.settings.sensor.type != SENSOR_NONE)
+        next_ms = earlier(next_ms, rig->world.sensor.due_ms);
     if (core_units_are_up(&rig->core))
-        next_ms = earlier(next_ms, rec_poller_wake_ms(&rig->poller));
+        next_ms = earlier(next_ms, settings_use_modbus(&rig->world.settings)
+                                       ? rig_modbus_wake_ms(&rig->modbus)
+                                       : rec_poller_wake_ms(&rig->poller));
     next_ms = earlier(next_ms, (reply_us - 1) / 1000 + 1);
     return next_ms > rig->world.now_ms ? next_ms : rig->world.now_ms + 1;
 }
@@ -142,13 +177,18 @@ void rig_run(struct rig *rig, int64_t until_ms)
         int64_t now_ms = next_moment_ms(rig, until_ms);
 
         world_advance(&rig->world, now_ms);
-        run_serial(rig);
+        if (settings_use_modbus(&rig->world.settings))
+            rig_modbus_run(rig, step);
+        else
+            run_serial(rig);
         if (now_ms >= rig->tick_ms) {
             rig->tick_ms = now_ms + CORE_TICK_MS;
             step(rig);
         }
         run_can(rig);
-        if (now_ms >= rig->slot_ms)
-            run_slot(rig);
+        run_adc(rig);
+        if (now_ms >= rig->telemetry_ms)
+            run_telemetry(rig);
+        rig_run_equipment(rig);
     }
 }

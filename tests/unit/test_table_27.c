@@ -205,7 +205,7 @@ static void trip(const struct error_case *row)
     expect(row, bench_fault(row->fault) != NULL);
 }
 
-static struct can_message frame(const struct inverter_protocol *protocol, uint32_t id)
+static struct can_message frame(const struct can_protocol *protocol, uint32_t id)
 {
     struct battery_report battery;
     size_t index = 0;
@@ -213,11 +213,11 @@ static struct can_message frame(const struct inverter_protocol *protocol, uint32
     assert_true(battery_report_of(&bench.core, &battery));
     while (protocol->frames[index].id != id)
         index++;
-    return inverter_encode(protocol, index, &battery);
+    return frame_encode(&protocol->frames[index], &battery);
 }
 
 /* Alarms are in the first four bytes and warnings in the rest, two bits each; 1 is raised. */
-static bool is_raised(const struct inverter_protocol *protocol, int first_byte, int alarm)
+static bool is_raised(const struct can_protocol *protocol, int first_byte, int alarm)
 {
     return (frame(protocol, 0x35A).data[first_byte + (alarm - 1) / 4] >> 2 * ((alarm - 1) % 4) &
             3) == 1;

@@ -5,6 +5,7 @@
 
 #include <jansson.h>
 
+bool show_rack(const json_t *status); /* prints nothing, and is false, for REC units */
 void show_status(const json_t *status);
 void show_cells(const json_t *cells);
 void show_settings(const json_t *result);
@@ -14,6 +15,7 @@ void show_events(const json_t *result);
 void show_events_as_csv(const json_t *result);
 
 void show_ack(const json_t *outcome);
+void show_command(const json_t *outcome);
 
 /* A field of an object. Null or missing gives NaN, "" and false. */
 double field_number(const json_t *object, const char *key);

@@ -10,6 +10,9 @@
 enum can_user {
     CAN_USER_INVERTER,
     CAN_USER_OUTPUTS,
+    CAN_USER_CHARGER,
+    CAN_USER_PROHELION,
+    CAN_USER_SENSOR,
     CAN_USER_COUNT,
 };
 
@@ -57,3 +60,6 @@ enum can_user can_user_bus(const struct settings *settings, enum can_user user);
 bool inverter_is_used(const struct settings *settings);
 void inverter_claim_ids(const struct settings *settings, struct can_claims *claims);
 void inverter_check_settings(const struct settings *settings, struct findings *findings);
+bool charger_is_used(const struct settings *settings);
+void charger_claim_ids(const struct settings *settings, struct can_claims *claims);
+void charger_check_settings(const struct settings *settings, struct findings *findings);

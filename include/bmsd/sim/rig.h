@@ -1,9 +1,12 @@
 /* The real core, poller and CAN codecs against the world, in virtual time. */
 #pragma once
 
-#include "bmsd/proto/inverter_schedule.h"
+#include "bmsd/proto/equipment.h"
+#include "bmsd/proto/ivt_s.h"
+#include "bmsd/proto/prohelion/telemetry.h"
 #include "bmsd/proto/rec_poller.h"
 #include "bmsd/proto/relay_master.h"
+#include "bmsd/sim/rig_modbus.h"
 #include "bmsd/sim/world.h"
 
 struct rig {
@@ -11,16 +14,26 @@ struct rig {
 
     struct core core;
     struct rec_poller poller;
+    struct rig_modbus modbus;
     struct relay_master relay;
-    struct inverter_schedule schedule;
+    struct equipment equipment;
+    struct ivt_receiver ivt;
+    struct telemetry telemetry;
     bool stop_requested;
 
     int64_t tick_ms;
-    int64_t slot_ms;
+    int64_t telemetry_ms;
     int times_raised[FAULT_COUNT];
+    char trail[MESSAGE_SIZE]; /* the states entered since it was last emptied */
 };
 
 void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms);
 
 /* Runs until `rig->world.now_ms` is `until_ms`. */
 void rig_run(struct rig *rig, int64_t until_ms);
+
+/* rig_equipment.c */
+
+void rig_equipment_receive(struct rig *rig, enum can_user bus, const struct can_message *message);
+int64_t rig_equipment_wake_ms(const struct rig *rig);
+void rig_run_equipment(struct rig *rig);
