@@ -15,6 +15,8 @@ void core_restore(struct core *core, const struct core_memory *memory, enum memo
     core->housekeeping.restarts++;
     core->interlock.failed_precharges = memory->failed_precharges;
     core->discharging.phase = memory->is_empty ? DISCHARGE_EMPTY : DISCHARGE_NORMAL;
+    if (memory->is_held_open && machine_tables[core->machine.id]->takes_commands)
+        core->controls.goal = GOAL_DISCONNECT;
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         if (memory->latched[id])
@@ -31,6 +33,7 @@ struct core_memory core_remember(const struct core *core)
         .housekeeping = core->housekeeping,
         .failed_precharges = core->interlock.failed_precharges,
         .is_empty = core->discharging.phase == DISCHARGE_EMPTY,
+        .is_held_open = core->controls.goal == GOAL_DISCONNECT,
     };
 
     /* Strings that are added later start where the first is. */

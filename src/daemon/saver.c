@@ -28,7 +28,7 @@ static void work(void *owner)
 static bool same_latches(const struct core_memory *first, const struct core_memory *second)
 {
     return first->failed_precharges == second->failed_precharges &&
-           first->is_empty == second->is_empty &&
+           first->is_empty == second->is_empty && first->is_held_open == second->is_held_open &&
            memcmp(first->latched, second->latched, sizeof first->latched) == 0;
 }
 

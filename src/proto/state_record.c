@@ -8,6 +8,7 @@
 
 #define HEADER "bmsd-state "
 #define EMPTY_LINE "empty\n"
+#define HELD_OPEN_LINE "held_open\n"
 
 enum {
     CHECKSUM_LINE_LENGTH = sizeof "crc32 01234567\n" - 1
@@ -35,6 +36,7 @@ static const struct field {
     {"restarts ", offsetof(struct core_memory, housekeeping.restarts), 0},
     {"clock_offset_s ", offsetof(struct core_memory, housekeeping.clock_offset_s), -LARGEST},
     {"clears_log ", offsetof(struct core_memory, housekeeping.clears_log), 0},
+    {"soc_is_set ", offsetof(struct core_memory, housekeeping.soc_is_set), 0},
     {"held_low ", offsetof(struct core_memory, count.held_low), 0},
     {"model_capacity_ah ", offsetof(struct core_memory, model.basis.capacity_ah), 0},
     {"model_offset_a ", offsetof(struct core_memory, model.basis.current_offset_a), -LARGEST},
@@ -48,6 +50,8 @@ static void append_lists(const struct state_record *record, char text[STATE_RECO
 
     if (memory->is_empty)
         text_append(text, STATE_RECORD_SIZE, EMPTY_LINE);
+    if (memory->is_held_open)
+        text_append(text, STATE_RECORD_SIZE, HELD_OPEN_LINE);
 
     for (int string = 2; string <= MAX_UNITS; string++) {
         if (memory->count.soc[string - 1] != memory->count.soc[0])
@@ -124,14 +128,14 @@ static bool take_field(const char **cursor, const char *key, double lowest, doub
     return *number >= lowest && *number <= highest && end_line(cursor, rest);
 }
 
-static bool take_empty(const char **cursor, struct core_memory *memory)
+static bool take_flag(const char **cursor, const char *line, bool *flag)
 {
-    const char *rest = text_after(*cursor, EMPTY_LINE);
+    const char *rest = text_after(*cursor, line);
 
     if (rest == NULL)
         return false;
 
-    memory->is_empty = true;
+    *flag = true;
     *cursor = rest;
     return true;
 }
@@ -208,9 +212,10 @@ static bool take_line(const char **cursor, struct state_record *record)
                        (double *)((char *)memory + fields[row].offset)))
             return true;
     }
-    return take_empty(cursor, memory) || take_string_soc(cursor, memory) ||
-           take_latch(cursor, memory) || take_setting(cursor, &record->overrides) ||
-           state_learning_take(cursor, memory);
+    return take_flag(cursor, EMPTY_LINE, &memory->is_empty) ||
+           take_flag(cursor, HELD_OPEN_LINE, &memory->is_held_open) ||
+           take_string_soc(cursor, memory) || take_latch(cursor, memory) ||
+           take_setting(cursor, &record->overrides) || state_learning_take(cursor, memory);
 }
 
 static bool take_body(const char *cursor, const char *end, struct state_record *record)
@@ -258,5 +263,9 @@ bool state_record_decode(const char *text, size_t length, struct state_record *r
         return problem_set(problem, "its checksum is wrong");
     if (!take_body(cursor, text + covered, record))
         return problem_set(problem, "it holds a line that this bmsd does not understand");
+
+    /* Format 1 does not say, and its count has been trusted so far. */
+    if (version == 1)
+        record->memory.housekeeping.soc_is_set = 1;
     return true;
 }

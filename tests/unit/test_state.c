@@ -44,11 +44,13 @@ static const char format_2[] =
     "restarts 7.000000\n"
     "clock_offset_s 0.000000\n"
     "clears_log 0.000000\n"
+    "soc_is_set 0.000000\n"
     "held_low 0.000000\n"
     "model_capacity_ah 280.000000\n"
     "model_offset_a -0.100000\n"
     "model_curve_sum_v 90.935500\n"
     "cell_period_s 3600.000000\n"
+    "held_open\n"
     "latch contactor_welded 0 3 nan nan\n"
     "model_mean 2 0.62 0.0011 1.05 -1 0.7 0.4 -2 0.1 0.07 0.01 0.02 0.006\n"
     "model_sigma 2 0.02 4e-05 0.02 0.1 0.1 0.5 0.6 0.7 0.01 0.01 0.01 0.004\n"
@@ -59,7 +61,7 @@ static const char format_2[] =
     "cell_accepted 12 0 0 0.97\n"
     "cell_bled_s 1 7200 0 6900 7100\n"
     "cell_behind 1 0 2\n"
-    "crc32 2ab50b7b\n";
+    "crc32 8e430aad\n";
 
 static char directory[PATH_SIZE];
 static struct state_record loaded;
@@ -116,6 +118,8 @@ TEST(format_1_is_read)
     assert_near(loaded.memory.housekeeping.clock_offset_s, -3600, 0);
     assert_string_equal(loaded.overrides.list[0].value, "3.7");
     assert_int_equal(loaded.memory.failed_precharges, 2);
+    assert_near(loaded.memory.housekeeping.soc_is_set, 1, 0);
+    assert_false(loaded.memory.is_held_open);
     assert_true(loaded.memory.latched[FAULT_CONTACTOR_WELDED]);
     assert_false(loaded.memory.latched[FAULT_PRECHARGE_FAILED]);
     assert_near(loaded.memory.evidence[FAULT_CRITICAL_CURRENT].value, -1234.5, 0);
@@ -143,6 +147,7 @@ TEST(format_2_is_read_and_written)
 
     assert_true(decode(format_2, strlen(format_2)));
     assert_near(loaded.memory.model.basis.capacity_ah, 280, 0);
+    assert_near(loaded.memory.housekeeping.soc_is_set, 0, 0);
     assert_near(loaded.memory.model.strings[1].mean[CELL_OFFSET], 0.0011, 0);
     assert_near(loaded.memory.model.strings[1].sigma[CELL_LAG], 0.004, 0);
     assert_near(loaded.memory.model.strings[1].roughness, 1.5, 0);
@@ -154,10 +159,51 @@ TEST(format_2_is_read_and_written)
     assert_string_equal(text, format_2);
 }
 
+static enum goal goal_after_restart(const char *changes)
+{
+    static struct core core;
+    struct settings settings = make_settings(changes);
+
+    core_init(&core, &settings, 0);
+    core_restore(&core, &loaded.memory, MEMORY_WHOLE);
+    assert_int_equal(core_remember(&core).is_held_open, core.controls.goal == GOAL_DISCONNECT);
+    return core.controls.goal;
+}
+
+TEST(a_commanded_disconnection_is_kept_where_a_command_can_undo_it)
+{
+    assert_true(decode(format_2, strlen(format_2)));
+    assert_int_equal(goal_after_restart("machine=prohelion-48v"), GOAL_DISCONNECT);
+    assert_int_not_equal(goal_after_restart("machine=rec"), GOAL_DISCONNECT);
+}
+
 static void fill(void *numbers, size_t size, double value)
 {
     for (size_t index = 0; index < size / sizeof value; index++)
         ((double *)numbers)[index] = value;
+}
+
+/* A full cycle a day makes 200 writes, or 50 with 12 strings, and the hours up to 24 more. */
+TEST(a_day_of_writes_stays_well_under_a_megabyte)
+{
+    static struct state_record record;
+    char text[STATE_RECORD_SIZE];
+
+    record.memory.model.basis.capacity_ah = 280;
+    for (int unit = 0; unit < MAX_UNITS; unit++) {
+        for (int cell = 0; cell < MAX_CELLS_PER_UNIT; cell++) {
+            record.memory.cells.figures[FIGURE_EXCESS][unit][cell] = -0.0345;
+            record.memory.cells.figures[FIGURE_BLED_S][unit][cell] = 12345.678;
+        }
+    }
+
+    fill(&record.memory.model.strings[0], sizeof record.memory.model.strings[0], -0.0123456);
+    state_record_encode(&record, text);
+    assert_true((200 + 24) * strlen(text) < 900000);
+
+    fill(record.memory.model.strings, sizeof record.memory.model.strings, -0.0123456);
+    state_record_encode(&record, text);
+    assert_true((50 + 24) * strlen(text) < 900000);
 }
 
 TEST(whatever_has_been_learned_the_record_fits_and_can_be_read)

@@ -6,7 +6,7 @@
 #include "bmsd/proto/state_learning.h"
 
 enum {
-    /* 2 only adds lines to 1: what has been learned of the cells. */
+    /* 2 only adds lines to 1, most of them for what has been learned of the cells. */
     STATE_FORMAT_VERSION = 2,
     STATE_RECORD_SIZE = 4096 + LEARNING_TEXT_SIZE + MAX_OVERRIDES * sizeof(struct setting_override),
 };
