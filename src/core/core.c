@@ -95,7 +95,8 @@ static void judge_faults(struct core *core)
     }
 
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
-    faults_sum(&core->faults, forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
+    faults_sum(&core->faults,
+               forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
     rack_add_alarms(&situation, &core->faults.effects);
     core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
     core->faults.effects.blocks_closing =
@@ -113,9 +114,10 @@ static void decide_limits(struct core *core)
     bool is_forbidden = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
     bool is_under_voltage = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active;
 
-    charging_step(&core->charging, settings, pack, &core->soc, core->now_ms, &core->events);
-    discharging_step(&core->discharging, settings, pack, is_under_voltage, &core->soc, core->now_ms,
-                     &core->events);
+    charging_step(&core->charging, settings, pack, currents[DIRECTION_CHARGE].envelope_a,
+                  &core->soc, core->now_ms, &core->events);
+    discharging_step(&core->discharging, settings, pack, currents[DIRECTION_DISCHARGE].envelope_a,
+                     is_under_voltage, &core->soc, core->now_ms, &core->events);
 
     struct limit_inputs inputs = core_limit_inputs(core);
 
@@ -138,6 +140,13 @@ static bool is_asleep(const struct core *core)
 static bool passes_current(const struct core *core)
 {
     return interlock_is_connected(&core->interlock) && !core->interlock.draining.running;
+}
+
+/* To an alternator, a one-way switch that opens is the same as a contactor. */
+static bool takes_charge(const struct core *core)
+{
+    return passes_current(core) && interlock_conducts(&core->interlock, DIRECTION_CHARGE) &&
+           !core->interlock.shutting[DIRECTION_CHARGE].running;
 }
 
 static enum power_signal power_signal_of(const struct core *core)
@@ -205,7 +214,7 @@ static void decide_outputs(struct core *core)
     /* Asleep, nothing may draw from the battery. */
     if (!is_asleep(core) || core->interlock.commanded != 0)
         core->outputs |= tasks | machine_outputs(core) | BIT(OUTPUT_UNIT_ENABLE) |
-                         (passes_current(core) ? 0 : BIT(OUTPUT_WARNING));
+                         (takes_charge(core) ? 0 : BIT(OUTPUT_WARNING));
 
     stopwatch_follow(&core->units_enabled,
                      core->inputs.outputs_ready && (core->outputs & BIT(OUTPUT_UNIT_ENABLE)),
@@ -243,13 +252,15 @@ const char *core_force_connect(struct core *core)
         return "bmsd is in deep sleep; wake it with an acknowledgement first";
     if (core->panel.is_switched_off)
         return "the remote switch is off";
+    if (core->controls.goal == GOAL_DISCONNECT)
+        return "`bmsctl disconnect` holds the contactors open";
     if (settings_are_one_way(&core->settings))
         return "the one-way switches already pass the direction that helps";
 
     const char *why_not = forcing_request(&core->forcing, &core->faults, &situation, &core->events);
 
     /* Where a controller is in command, it must ask to connect as usual. */
-    if (why_not == NULL)
+    if (why_not == NULL && core->controls.goal == GOAL_NONE)
         controls_set_goal(&core->controls, &core->settings, GOAL_CONNECT, core->now_ms);
     return why_not;
 }
