@@ -56,7 +56,7 @@ static void append_lists(const struct state_record *record, char text[STATE_RECO
     for (int string = 2; string <= MAX_UNITS; string++) {
         if (memory->count.soc[string - 1] != memory->count.soc[0])
             text_append(text, STATE_RECORD_SIZE, "string_soc %d %.9f\n", string,
-                        memory->count.soc[string - 1]);
+                        clamp(memory->count.soc[string - 1], 0, 1));
     }
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
@@ -77,6 +77,7 @@ static void append_lists(const struct state_record *record, char text[STATE_RECO
     }
 }
 
+/* Each number is kept within what the decoder takes, or one wild count would cost the latches. */
 void state_record_encode(const struct state_record *record, char text[STATE_RECORD_SIZE])
 {
     const struct core_memory *memory = &record->memory;
@@ -84,12 +85,13 @@ void state_record_encode(const struct state_record *record, char text[STATE_RECO
 
     text_format(text, STATE_RECORD_SIZE,
                 HEADER "%d\nsequence %" PRIu64 "\nsoc %.9f\nfailed_precharges %d\n",
-                STATE_FORMAT_VERSION, record->sequence, memory->count.soc[0],
-                memory->failed_precharges);
+                STATE_FORMAT_VERSION, record->sequence, clamp(memory->count.soc[0], 0, 1),
+                (int)clamp(memory->failed_precharges, 0, MAX_FAILED_PRECHARGES));
 
     for (size_t row = 0; row < LENGTH_OF(fields); row++)
         text_append(text, STATE_RECORD_SIZE, "%s%.6f\n", fields[row].key,
-                    *(const double *)((const char *)memory + fields[row].offset));
+                    clamp(*(const double *)((const char *)memory + fields[row].offset),
+                          fields[row].lowest, LARGEST));
     append_lists(record, text);
     state_learning_append(memory, text, STATE_RECORD_SIZE);
 

@@ -206,13 +206,14 @@ TEST(a_day_of_writes_stays_well_under_a_megabyte)
     assert_true((50 + 24) * strlen(text) < 900000);
 }
 
-TEST(whatever_has_been_learned_the_record_fits_and_can_be_read)
+TEST(whatever_has_been_counted_or_learned_the_record_fits_and_can_be_read)
 {
-    static const double values[] = {-1.23456789e-123, NAN, INFINITY, 1e300};
+    static const double values[] = {-1.23456789e-123, -5, NAN, INFINITY, 1e300};
     static struct state_record record = {.memory.latched[FAULT_CONTACTOR_WELDED] = true};
     char text[STATE_RECORD_SIZE];
 
     for (size_t index = 0; index < LENGTH_OF(values); index++) {
+        fill(&record.memory.count, sizeof record.memory.count, values[index]);
         fill(record.memory.model.strings, sizeof record.memory.model.strings, values[index]);
         fill(record.memory.cells.figures, sizeof record.memory.cells.figures, values[index]);
         state_record_encode(&record, text);
