@@ -11,8 +11,10 @@ double adc_read_v(const struct sensor_settings *sensor, const char *path, struct
     size_t length = 0;
     double count = 0;
 
-    if (!file_read(path, text, sizeof text, &length, problem))
+    if (!file_read(path, text, sizeof text, &length, problem)) {
+        problem_from_errno(problem, "cannot read %s", path);
         return NAN;
+    }
 
     text[strcspn(text, "\n")] = '\0';
     if (text_to_number(text, &count))

@@ -102,13 +102,13 @@ static bool check_pair(const struct can_claim *theirs, const struct can_claim *o
         return true;
 
     if (own->key != NULL)
-        text_append(remedy, sizeof remedy, "%s or ", own->key);
+        text_append(remedy, sizeof remedy, "%s, ", own->key);
     if (theirs->key != NULL && (own->key == NULL || strcmp(theirs->key, own->key) != 0))
-        text_append(remedy, sizeof remedy, "%s or ", theirs->key);
+        text_append(remedy, sizeof remedy, "%s, ", theirs->key);
 
     findings_error(findings, own->key != NULL ? own->key : interface_key, interface_key,
-                   "%s and %s would both use CAN ID 0x%03X on one bus; change %s%s", theirs->what,
-                   own->what, id, remedy, interface_key);
+                   "%s and %s would both use CAN ID 0x%03X on one bus; change %s%s%s", theirs->what,
+                   own->what, id, remedy, remedy[0] != '\0' ? "or " : "", interface_key);
     return false;
 }
 

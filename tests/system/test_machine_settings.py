@@ -25,7 +25,7 @@ REFUSED = [
     ({**GEN1, "prohelion": SHARED, "units": {"count": 2}}, "the relay module and Prohelion's"),
     ({**GEN2, "prohelion": SHARED, "outputs": {"node": 31}}, "CAN ID 0x61F"),
     ({**GEN1, "prohelion": {**SHARED, "base_id": 0x350}}, "the inverter and Prohelion's frames"),
-    ({**GEN1, "prohelion": {**SHARED, "base_id": 0x400}, "outputs": {"node": 5}}, "CAN ID 0x505"),
+    ({**GEN1, "prohelion": {**SHARED, "base_id": 0x240}, "outputs": {"node": 5}}, "CAN ID 0x505"),
     ({"sensor": IVT, "outputs": {"node": 0x11}}, "the IVT-S would both use CAN ID 0x411"),
     ({"sensor": IVT, "outputs": {"node": 0x23}}, "CAN ID 0x523"),
     ({**GEN2, "prohelion": {**APART, "base_id": 0x500}, "sensor": {**IVT, **APART}}, "ID 0x511"),
