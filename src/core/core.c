@@ -96,7 +96,7 @@ static void judge_faults(struct core *core)
 
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
     faults_sum(&core->faults,
-               forcing_is_on(&core->forcing) || settings_are_one_way(&core->settings));
+               forcing_is_on(&core->forcing) || settings_block_one_way(&core->settings));
     rack_add_alarms(&situation, &core->faults.effects);
     core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
     core->faults.effects.blocks_closing =
@@ -231,6 +231,7 @@ void core_acknowledge(struct core *core)
     core->latches_lost = false;
 
     core->panel.is_silenced = true;
+    rack_acknowledge(&core->pack.rack);
     judge_pack(core);
     faults_acknowledge(&core->faults, &core->events);
 }

@@ -3,8 +3,6 @@
 #include "bmsd/core/settings_modbus.h"
 #include "bmsd/core/soc.h"
 
-#define BOTH_WAYS (BIT(DIRECTION_CHARGE) | BIT(DIRECTION_DISCHARGE))
-
 /* More than this is no error of a module's shunt. */
 #define FLOWS_ABOVE_C 0.01
 #define FLOWS_ABOVE_A 1.0
@@ -128,16 +126,39 @@ static void confirm_objection(const struct context *context, int address)
         unit->objections[DIRECTION_DISCHARGE] = 0;
 }
 
-/* No fault watches a module that is left out, and one that was last heard too hot may be on fire.
+static unsigned dangers_of_charging(const struct context *context, int address)
+{
+    const struct settings *settings = context->settings;
+    const struct span *cells = &pack_measurement(context->pack, address, QUANTITY_CELLS)->span;
+    const struct span *sensors =
+        &pack_measurement(context->pack, address, QUANTITY_TEMPERATURES)->span;
+    unsigned causes =
+        causes_against(context->pack->rack.units[address - 1].protections, BIT(DIRECTION_CHARGE));
+
+    if (is_above(cells->highest.value, settings->cell.max_v))
+        causes |= BIT(CAUSE_HIGH_VOLTAGE);
+    if (is_below(sensors->lowest.value, settings->cell.min_charge_temperature_c))
+        causes |= BIT(CAUSE_COLD_TO_CHARGE);
+    return causes;
+}
+
+/*
+ * No fault watches a module that is left out, so what it said last stands: it has been seen not to
+ * protect itself, and one that was too hot may be on fire.
  */
-static void object_to_heat(const struct context *context, int address)
+static void hold_last_word(const struct context *context, int address)
 {
     const struct span *sensors =
         &pack_measurement(context->pack, address, QUANTITY_TEMPERATURES)->span;
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
 
-    if (unit->doubts != 0 && unit->blocked != BOTH_WAYS &&
-        is_above(sensors->highest.value, context->settings->cell.max_temperature_c)) {
+    unit->is_dismissed = unit->is_dismissed && (unit->doubts & BIT(CAUSE_SILENT));
+    if (unit->doubts == 0 || unit->blocked == BOTH_DIRECTIONS || unit->is_dismissed)
+        return;
+
+    if (!(unit->blocked & BIT(DIRECTION_CHARGE)))
+        unit->objections[DIRECTION_CHARGE] |= dangers_of_charging(context, address);
+    if (is_above(sensors->highest.value, context->settings->cell.max_temperature_c)) {
         unit->objections[DIRECTION_CHARGE] |= BIT(CAUSE_HOT_TO_CHARGE);
         unit->objections[DIRECTION_DISCHARGE] |= BIT(CAUSE_HOT_TO_DISCHARGE);
     }
@@ -164,7 +185,7 @@ static void follow_unit(const struct context *context, int address)
         unit->objections[direction] = find_objections(context, address, direction);
     }
     confirm_objection(context, address);
-    object_to_heat(context, address);
+    hold_last_word(context, address);
 }
 
 /* The modules together */
@@ -181,7 +202,7 @@ static void choose_members(const struct context *context)
         const struct rack_unit *unit = &rack->units[address - 1];
 
         sound |= unit->doubts == 0 ? BIT(address) : 0;
-        isolated |= unit->blocked == BOTH_WAYS ? BIT(address) : 0;
+        isolated |= unit->blocked == BOTH_DIRECTIONS ? BIT(address) : 0;
         drainable |= (unit->blocked & BIT(DIRECTION_DISCHARGE)) == 0 ? BIT(address) : 0;
     }
 
@@ -291,6 +312,12 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
     if (!settings_can_disconnect(settings) && settings_strings(settings) > 1 &&
         pack->roll_call.finished)
         choose_members(&context);
+}
+
+void rack_acknowledge(struct rack *rack)
+{
+    for (int index = 0; index < MAX_UNITS; index++)
+        rack->units[index].is_dismissed = (rack->units[index].doubts & BIT(CAUSE_SILENT)) != 0;
 }
 
 void rack_seed_soc(struct pack *pack, const struct settings *settings, struct soc_counter *soc)

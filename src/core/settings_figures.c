@@ -97,6 +97,11 @@ bool settings_are_one_way(const struct settings *settings)
     return settings->outputs.lines[CONTACTOR_DISCHARGE] != NOT_WIRED;
 }
 
+bool settings_block_one_way(const struct settings *settings)
+{
+    return settings_are_one_way(settings) || !settings_can_disconnect(settings);
+}
+
 enum precharge_method settings_precharge_method(const struct settings *settings, bool is_port)
 {
     const struct sensor_settings *sensor = &settings->sensor;

@@ -22,7 +22,7 @@ static void put_place(json_t *object, enum evidence_place place, const struct ev
 static json_t *fault_json(const struct core *core, enum fault_id id,
                           const struct fault_state *state, bool is_of_dropped_string)
 {
-    bool is_one_way = fault_table[id].can_be_forced && settings_are_one_way(&core->settings);
+    bool is_one_way = fault_table[id].can_be_forced && settings_block_one_way(&core->settings);
     const struct fault *fault = &fault_table[id];
     const struct evidence *evidence = &state->evidence;
     json_t *object = json_object();

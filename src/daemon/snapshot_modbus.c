@@ -36,6 +36,7 @@ static void keep_module(struct archive archive, struct polled_module *polled,
     keep_stopwatch(archive, "leaking_out", &unit->leaking[DIRECTION_DISCHARGE]);
     keep_stopwatch(archive, "objecting", &unit->objecting);
     keep_stopwatch(archive, "idling", &unit->idling);
+    keep_flag(archive, "is_dismissed", &unit->is_dismissed);
     keep_flag(archive, "is_idle", &unit->is_idle);
 }
 

@@ -163,7 +163,8 @@ static struct census take_census(const struct chargers *chargers, const struct s
         if (!charger_is_heard(chargers, settings, index, now_ms))
             continue;
         census.heard++;
-        if (!status->has_error && !is_below(status->numbers[NEWS_MAINS_V], LOWEST_MAINS_V))
+        if (!status->has_error && !status->has_link_error &&
+            !is_below(status->numbers[NEWS_MAINS_V], LOWEST_MAINS_V))
             census.able++;
         if (status->has_link_error && !status->has_error)
             census.has_link_error_alone = true;
@@ -196,6 +197,12 @@ static double output_for_mains_a(const struct settings *settings, double mains_a
     return power_w / (settings_series_cells(settings) * settings->cell.charge_v);
 }
 
+/* Gen2's port has either these chargers or a charging station, which then has the limit alone. */
+static bool is_on_port(const struct settings *settings)
+{
+    return settings->prohelion.charge_method == CHARGE_METHOD_EXTERNAL;
+}
+
 struct charger_order chargers_order(const struct chargers *chargers,
                                     const struct battery_report *report, int64_t now_ms)
 {
@@ -217,8 +224,14 @@ struct charger_order chargers_order(const struct chargers *chargers,
     lower(&order, output_for_mains_a(settings, order.mains_a) / count,
           obeys_pilot ? CHARGER_PILOT : CHARGER_MAINS_SETTING);
 
+    /* One that reports nothing may be unplugged, and the sun must still get in. */
+    if (silent_after_ms(settings) == 0 && inverter_charges(settings))
+        lower(&order, report->charge_a / 2 / count, CHARGER_BATTERY_LIMIT);
+
+    bool has_port = (report->outputs & PORT_PATH) != 0;
+
     /* An inverter is offered a current while error 2 holds the battery open; a charger is not. */
-    if (report->connection != CONNECTION_CLOSED) {
+    if (report->connection != CONNECTION_CLOSED || has_port != is_on_port(settings)) {
         order.each_a = 0;
         order.reason = CHARGER_DISCONNECTED;
     }

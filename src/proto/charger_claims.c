@@ -106,6 +106,12 @@ void charger_check_settings(const struct settings *settings, struct findings *fi
     if (speaker.protocol == NULL)
         return;
 
+    if (settings->prohelion.charge_method == CHARGE_METHOD_EXTERNAL &&
+        settings_precharge_method(settings, true) == PRECHARGE_MEASURED)
+        findings_error(findings, "charger.protocol", NULL,
+                       "this charger starts only once the charge port is closed, so it would never "
+                       "match the battery; remove sensor.charger_input or sensor.charger_path");
+
     if (ids != NULL && settings->charger.frames.count == 0) {
         findings_error(findings, "charger.frames", "charger.protocol",
                        "charger.frames is missing; what \"%s\" takes in %s is not public, and a "

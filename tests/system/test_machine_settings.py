@@ -34,6 +34,15 @@ REFUSED = [
     ({**GEN1, "prohelion": {**APART, "base_id": 0x700}}, "bootloader"),
     ({"sensor": {**IVT, "bitrate": 250000}}, "make them equal"),
     # Wiring
+    (
+        {
+            **GEN2,
+            "outputs": {"charge_positive": 3},
+            "sensor": {**IVT, "charger_input": 2},
+            "charger": {"protocol": "elcon", **APART},
+        },
+        "would never match the battery",
+    ),
     ({**M48, "outputs": {"positive": None, "charge": 2}}, "needs outputs.discharge"),
     ({**M48, "outputs": {"charge": 3, "discharge": 4}}, "outputs.positive works only with"),
     ({"outputs": {"fan": 3}}, 'works only with machine = "prohelion-gen1"'),

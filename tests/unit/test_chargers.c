@@ -337,3 +337,45 @@ TEST(late_and_mistaken_edges_do_not_move_the_duty_and_hum_is_no_pilot)
     assert_near(control_pilot_duty_percent(&pilot, 1200), 25, 1e-9);
     assert_true(isnan(control_pilot_duty_percent(&pilot, 1201)));
 }
+
+TEST(a_charger_that_hears_nothing_leaves_the_limit_to_the_inverter)
+{
+    story_start("charger.protocol=elcon charger.max_a=100");
+    story("until connected\nwait 10");
+    assert_near(rig.world.inverter.heard.charge_a, 0, 0.1);
+
+    story("charger deaf\nwait 15");
+    assert_near(rig.world.inverter.heard.charge_a, 100, 0.1);
+}
+
+TEST(with_gen2_a_charger_runs_only_on_its_own_side)
+{
+    const char *methods[] = {"external", "evse"};
+    char changes[MESSAGE_SIZE];
+
+    for (int index = 0; index < 4; index++) {
+        bool is_external = index / 2 == 0;
+        bool is_on_port = index % 2 == 0;
+
+        text_format(changes, sizeof changes,
+                    ELCON "machine=prohelion-gen2 prohelion.interface=can1 "
+                          "outputs.charge_positive=5 prohelion.charge_method=%s",
+                    methods[index / 2]);
+        story_start(changes);
+        assert_null(core_set_goal(&rig.core, is_on_port ? GOAL_CHARGE : GOAL_CONNECT));
+        story("until connected\nwait 5");
+        assert_int_equal(rig.world.chargers.list[0].heard.charge_a > 0, is_external == is_on_port);
+    }
+}
+
+TEST(a_charger_that_reports_nothing_gets_half_of_the_limit_at_most)
+{
+    struct settings settings = make_settings("charger.protocol=elcon charger.max_a=30");
+    struct battery_report report = {
+        .settings = &settings, .charge_a = 30, .connection = CONNECTION_CLOSED};
+    struct chargers chargers;
+
+    settings.charger.protocol = CHARGER_CUSTOM;
+    chargers_init(&chargers);
+    assert_near(chargers_order(&chargers, &report, 0).reserved_a, 15, 0);
+}

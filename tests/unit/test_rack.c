@@ -167,10 +167,40 @@ TEST(a_module_that_falls_silent_while_too_hot_keeps_the_rack_stopped)
     story("sensor 2 1 reads 70\nwait 5\nunit 2 silent\nwait 60");
     assert_limits(0, 0);
 
+    core_acknowledge(&rig.core);
+    story("wait 90");
+    assert_limits(240, 400);
+
     /* So does one that grows hot while it is left out. */
     start_loaded("eg4-ll", "");
     story("unit 2 cells 15\nwait 5\nsensor 2 1 reads 70\nwait 5");
     assert_limits(0, 0);
+}
+
+TEST(a_module_that_falls_silent_while_unfit_to_charge_is_not_charged)
+{
+    const char *causes[] = {"cell 2 3 reads 3.8", "sensor 2 1 reads -10", "unit 2 trips cold"};
+
+    for (size_t index = 0; index < LENGTH_OF(causes); index++) {
+        start_loaded("seplos-v3", "");
+        story(causes[index]);
+        story("wait 8\nunit 2 silent\nwait 90");
+        assert_limits(0, 400);
+    }
+}
+
+/* A Sunny Island goes to standby on any alarm, and could then neither recharge nor relieve it. */
+TEST(a_high_or_a_low_cell_is_no_alarm_where_nothing_opens)
+{
+    const char *causes[] = {"cell 2 3 reads 2.7", "cell 2 3 reads 3.78"};
+
+    for (size_t index = 0; index < LENGTH_OF(causes); index++) {
+        start_loaded("pace", "");
+        story(causes[index]);
+        story("wait 10");
+        assert_int_not_equal(rig.core.faults.effects.limiting_alarms, 0);
+        assert_int_equal(rig.core.faults.effects.opening_alarms, 0);
+    }
 }
 
 TEST(a_module_that_opens_a_switch_lowers_only_that_limit)

@@ -28,7 +28,8 @@ struct rack_unit {
     struct stopwatch leaking[DIRECTION_COUNT];
     struct stopwatch objecting; /* to discharging */
     struct stopwatch idling;
-    bool is_idle; /* it carried nothing while the others did: its breaker may be off */
+    bool is_dismissed; /* it is silent, and a person has seen to what it said last */
+    bool is_idle;      /* it carried nothing while the others did: its breaker may be off */
 
     /* The other modules' mean current when this one's readings last changed. */
     double others_a;
@@ -47,6 +48,9 @@ struct rack {
 
 /* Before the pack is summed up. */
 void rack_step(struct pack *pack, const struct settings *settings, int64_t now_ms);
+
+/* Lets go of what the silent modules said last. */
+void rack_acknowledge(struct rack *rack);
 
 /* A module has gone on counting while bmsd could not, so after a gap its figure is the better. */
 void rack_seed_soc(struct pack *pack, const struct settings *settings, struct soc_counter *soc);

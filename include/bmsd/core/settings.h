@@ -401,6 +401,9 @@ unsigned settings_feedback_wired(const struct settings *settings);
 /* Whether charge and discharge each have a switch, in place of the positive contactor. */
 bool settings_are_one_way(const struct settings *settings);
 
+/* Whether a high or a low cell stops only its direction: with those, or with no contactors. */
+bool settings_block_one_way(const struct settings *settings);
+
 /* For the load, or for the charge port. */
 enum precharge_method settings_precharge_method(const struct settings *settings, bool is_port);
 
