@@ -62,7 +62,7 @@ static void try_step(struct float_descent *descent, const struct settings *setti
 
     if (discharges && !descent->is_held_up) {
         /* The first step may have been a turn, and the next turn must wait its minute. */
-        descent->is_refused = now_ms - descent->began_ms >= 2 * STEP_MS;
+        descent->is_refused = now_ms - descent->began_ms >= 2LL * STEP_MS;
         if (descent->is_refused)
             descent->limit_v = descent->before_step_v;
     } else if (now_ms - descent->stepped_ms >= STEP_MS) {
