@@ -4,6 +4,7 @@
  * Where a row names a REC instruction, its range covers the one in table 15 of REC's manual.
  * A derived default and an `only_with` may look only at rows above their own.
  */
+#include "bmsd/core/settings_bridge.h"
 #include "bmsd/core/settings_choices.h"
 #include "bmsd/core/settings_defaults.h"
 #include "bmsd/core/settings_equipment.h"
@@ -62,6 +63,7 @@ const struct setting settings_table[] = {
 #include "settings/switching.def"
 #include "settings/soc.def"
 #include "settings/extras.def"
+#include "settings/bridge.def"
 };
 
 /* clang-format on */

@@ -37,7 +37,9 @@ static json_t *answer_ack(const struct request *request)
     const struct faults before = daemon->core.faults;
     json_t *cleared = json_array();
 
-    event_log_note(&daemon->events, LOG_NOTICE, "command", "ack", "the faults were acknowledged");
+    event_log_note(&daemon->events, LOG_NOTICE, "command", "ack",
+                   request->is_remote ? "the faults were acknowledged through the bridge"
+                                      : "the faults were acknowledged");
     core_acknowledge(&daemon->core);
     daemon_step(daemon);
 
@@ -120,8 +122,7 @@ static const struct command {
     {"charge", answer_charge, true},
 };
 
-json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,
-                        struct problem *problem)
+json_t *commands_answer(void *owner, const json_t *request, enum peer peer, struct problem *problem)
 {
     const char *name = json_string_value(json_object_get(request, "command"));
 
@@ -135,8 +136,10 @@ json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,
 
         if (strcmp(command->name, name) != 0)
             continue;
-        if (is_trusted || !command->changes_something)
-            return command->answer(&(struct request){owner, request, problem});
+        if (peer == PEER_OWNER || !command->changes_something)
+            return command->answer(&(struct request){owner, request, problem, false});
+        if (peer == PEER_BRIDGE)
+            return answer_remote(&(struct request){owner, request, problem, true}, command->answer);
 
         problem_set(problem, "%s is only for root and the group bmsd; try sudo", name);
         return NULL;

@@ -2,8 +2,7 @@
 #pragma once
 
 #include "bmsd/core/text.h"
-
-#include <jansson.h>
+#include "bmsd/io/json_fields.h"
 
 bool show_rack(const json_t *status); /* prints nothing, and is false, for REC units */
 void show_status(const json_t *status);
@@ -16,11 +15,6 @@ void show_events_as_csv(const json_t *result);
 
 void show_ack(const json_t *outcome);
 void show_command(const json_t *outcome);
-
-/* A field of an object. Null or missing gives NaN, "" and false. */
-double field_number(const json_t *object, const char *key);
-const char *field_text(const json_t *object, const char *key);
-bool field_is_true(const json_t *object, const char *key);
 
 /* Prints text that bmsd may have had from a file or a device, without its control characters. */
 void print_plain(const char *text);

@@ -4,14 +4,18 @@
 #include "bmsd/daemon/daemon.h"
 
 /* The control server's `answer`; `owner` is the daemon. */
-json_t *commands_answer(void *owner, const json_t *request, bool is_trusted,
+json_t *commands_answer(void *owner, const json_t *request, enum peer peer,
                         struct problem *problem);
 
 struct request {
     struct daemon *daemon;
     const json_t *fields;
     struct problem *problem;
+    bool is_remote;
 };
+
+/* commands_remote.c: what becomes of a command that changes something, if the bridge sends it. */
+json_t *answer_remote(const struct request *request, json_t *(*answer)(const struct request *));
 
 /* commands_settings.c. Each returns the result, or NULL with the problem. */
 json_t *answer_get(const struct request *request);
@@ -20,6 +24,7 @@ json_t *answer_reset(const struct request *request);
 
 /* settings_json.c. `name` is a key, a group, or NULL for all. */
 void append_settings_json(json_t *list, const struct daemon *daemon, const char *name);
+json_t *ratings_json(const struct settings *settings);
 
 /* status_json.c */
 json_t *status_json(const struct daemon *daemon);

@@ -37,3 +37,9 @@ bool keep_core(struct archive archive, struct core *core, struct problem *proble
 
 /* snapshot_switching.c: a part of that. */
 bool keep_switching(struct archive archive, struct core *core, struct problem *problem);
+
+/* snapshot_charging.c. The limits' `unreduced_a` must have been kept already. */
+void keep_charge_control(struct archive archive, struct core *core);
+
+/* Phases are kept by number, so their enums only ever grow at the end. */
+int keep_phase(struct archive archive, int phase, int last);
