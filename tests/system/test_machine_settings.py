@@ -25,7 +25,7 @@ REFUSED = [
     ({**GEN1, "prohelion": SHARED, "units": {"count": 2}}, "the relay module and Prohelion's"),
     ({**GEN2, "prohelion": SHARED, "outputs": {"node": 31}}, "CAN ID 0x61F"),
     ({**GEN1, "prohelion": {**SHARED, "base_id": 0x350}}, "the inverter and Prohelion's frames"),
-    ({**GEN1, "prohelion": {**SHARED, "base_id": 0x400}, "outputs": {"node": 5}}, "CAN ID 0x505"),
+    ({**GEN1, "prohelion": {**SHARED, "base_id": 0x240}, "outputs": {"node": 5}}, "CAN ID 0x505"),
     ({"sensor": IVT, "outputs": {"node": 0x11}}, "the IVT-S would both use CAN ID 0x411"),
     ({"sensor": IVT, "outputs": {"node": 0x23}}, "CAN ID 0x523"),
     ({**GEN2, "prohelion": {**APART, "base_id": 0x500}, "sensor": {**IVT, **APART}}, "ID 0x511"),
@@ -34,6 +34,15 @@ REFUSED = [
     ({**GEN1, "prohelion": {**APART, "base_id": 0x700}}, "bootloader"),
     ({"sensor": {**IVT, "bitrate": 250000}}, "make them equal"),
     # Wiring
+    (
+        {
+            **GEN2,
+            "outputs": {"charge_positive": 3},
+            "sensor": {**IVT, "charger_input": 2},
+            "charger": {"protocol": "elcon", **APART},
+        },
+        "would never match the battery",
+    ),
     ({**M48, "outputs": {"positive": None, "charge": 2}}, "needs outputs.discharge"),
     ({**M48, "outputs": {"charge": 3, "discharge": 4}}, "outputs.positive works only with"),
     ({"outputs": {"fan": 3}}, 'works only with machine = "prohelion-gen1"'),
