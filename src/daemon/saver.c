@@ -6,8 +6,8 @@
 /* A crash loses at most this much of the count; a full daily cycle makes 200 writes. */
 #define SOC_WORTH_SAVING 0.01
 
-/* Each string lengthens the record, so beyond this many it is written less often. */
-#define STRINGS_IN_BUDGET 3.0
+/* Many units or settings lengthen the record. Beyond this it is written that much less often. */
+#define BYTES_IN_BUDGET 2500.0
 
 enum {
     /* So that a client that writes a setting in a loop is not followed by the disk. */
@@ -20,7 +20,10 @@ enum {
 static void work(void *owner)
 {
     struct saver *saver = owner;
+    char text[STATE_RECORD_SIZE];
 
+    state_record_encode(&saver->job.record, text);
+    saver->job.length = strlen(text);
     saver->job.succeeded =
         state_store_save(saver->directory, &saver->job.record, &saver->job.problem);
 }
@@ -38,6 +41,7 @@ static void done(void *owner)
 
     if (saver->job.succeeded) {
         saver->saved = saver->job.record;
+        saver->saved_length = saver->job.length;
     } else {
         if (!saver->has_failed)
             event_log_note(saver->events, LOG_WARNING, "storage", "state", saver->job.problem.text);
@@ -69,8 +73,7 @@ static bool is_due(const struct saver *saver, const struct core_memory *memory,
                    const struct core *core)
 {
     int64_t since_ms = core->now_ms - saver->started_ms;
-    double worth =
-        SOC_WORTH_SAVING * fmax(1, settings_strings(&core->settings) / STRINGS_IN_BUDGET);
+    double worth = SOC_WORTH_SAVING * fmax(1, (double)saver->saved_length / BYTES_IN_BUDGET);
     double moved = 0;
 
     for (int index = 0; index < MAX_UNITS; index++)

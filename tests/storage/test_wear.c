@@ -1,6 +1,6 @@
 /*
  * A quick guard of the day that `scripts/bench storage` plays in full. The events of one real flap
- * are repeated every minute, the SOC is moved by hand, and the state is as large as it gets.
+ * are repeated every minute, the SOC is moved by hand, and the state is that of an old battery.
  */
 #include "../unit/bench.h"
 #include "keeper.h"
@@ -44,7 +44,9 @@ static void learn_everything(void)
     for (int unit = 0; unit < core->settings.units.count; unit++) {
         for (int cell = 0; cell < MAX_CELLS_PER_UNIT; cell++) {
             history->figures[FIGURE_EXCESS][unit][cell] = -0.012;
+            history->figures[FIGURE_ACCEPTED][unit][cell] = cell == 15 ? 0.97 : 0;
             history->figures[FIGURE_BLED_S][unit][cell] = 123456;
+            history->figures[FIGURE_BEHIND][unit][cell] = cell == 15 ? 2 : 0;
         }
     }
 }
@@ -58,6 +60,9 @@ static void start(const char *changes)
     disk_start(false);
     keeper_start();
     keeper_fill_log();
+    while (keeper.overrides.count < 20)
+        keeper.overrides.list[keeper.overrides.count++] =
+            (struct setting_override){"cell.max_temperature_c", "50", "55"};
     keeper_follow(core);
     disk = (struct disk){0};
     virtual_log = (struct virtual_log){0};

@@ -4,10 +4,15 @@ import fcntl
 import json
 import os
 import resource
+import shutil
 
+import pytest
 from pytest import approx
 
-from harness import fault_names
+from harness import ROOT, fault_names
+
+# Every later release must read each of these.
+STORED = ROOT / "tests/system/stored"
 
 # At 3 C this moves a point in 12 s.
 TINY = {"capacity_ah": 10, "charge_rate_c": 3}
@@ -33,6 +38,26 @@ def test_kill_9_loses_about_a_point(site):
     site.start_daemon()
     after = site.wait_status(lambda status: status["soc_percent"])
     assert 51 <= after["soc_percent"] <= before["soc_percent"] + 0.3
+
+
+@pytest.mark.parametrize("sample", sorted(STORED.glob("state-*")), ids=lambda path: path.name)
+def test_a_start_takes_the_count_and_the_latch_from_each_format(site, sample):
+    shutil.copytree(sample, site.directory / "state")
+    site.start()
+    status = site.wait_status(lambda status: status["soc_percent"])
+
+    assert status["soc_percent"] == approx(62.5, abs=0.1)
+    assert "critical_current" in fault_names(status) and not status["connected"]
+    assert not list(site.directory.glob("state/*.damaged"))
+
+
+def test_a_start_adds_the_recent_events_to_the_log(site):
+    shutil.copytree(STORED / "events-1-recent", site.directory / "state")
+    site.start()
+    events = site.ask("events")["result"]["events"]
+
+    assert events[0]["name"] == "start"
+    assert [event["name"] for event in events if event["trip"]] == ["critical_current"]
 
 
 def restart_with_damage(site, names):

@@ -10,6 +10,7 @@ struct saver {
     struct event_log *events;
 
     struct state_record saved;
+    size_t saved_length;
     int64_t started_ms; /* of the last save */
     int copies_behind;  /* that lack the present latches */
     bool has_changes;   /* a person's, which both copies must have too */
@@ -18,6 +19,7 @@ struct saver {
     struct worker worker;
     struct {
         struct state_record record;
+        size_t length;
         bool succeeded;
         struct problem problem;
     } job;
