@@ -21,6 +21,7 @@ struct scanner {
     char *cursor;
     int line;
     bool expects_value;
+    char previous;    /* the first character of the last token */
     char *last_comma; /* NULL once anything has followed it */
     int depth;
     struct {
@@ -81,12 +82,19 @@ static bool scan_block_comment(struct scanner *scanner)
 static bool scan_string(struct scanner *scanner)
 {
     char *end = scanner->cursor + 1;
+    bool is_member = is_in_list(scanner) && strchr("[(,", scanner->previous) != NULL;
 
     while (*end != '"' && *end != '\n')
         end += end[0] == '\\' && end[1] != '\n' ? 2 : 1;
     if (*end != '"')
         return problem_set(scanner->problem,
                            "this text is never closed; end it with a straight \"");
+
+    /* Two texts in a row are one. libconfig 1.5 leaks a text that it does not expect. */
+    if (!scanner->expects_value && !is_member && scanner->previous != '"')
+        return problem_set(scanner->problem,
+                           "this text is out of place; write name = \"text\";, with no quotes "
+                           "around the name");
 
     scanner->cursor = end + 1;
     scanner->expects_value = false;
@@ -244,6 +252,21 @@ static bool scan_word(struct scanner *scanner)
                     : check_name(scanner, word, scanner->cursor);
 }
 
+static bool scan_mark_or_value(struct scanner *scanner)
+{
+    char first = *scanner->cursor;
+    bool is_good = false;
+
+    if (first != '"' && strchr(DELIMITERS, first) != NULL) {
+        is_good = scan_punctuation(scanner);
+    } else {
+        scanner->last_comma = NULL;
+        is_good = first == '"' ? scan_string(scanner) : scan_word(scanner);
+    }
+    scanner->previous = first;
+    return is_good;
+}
+
 static bool scan_token(struct scanner *scanner)
 {
     char *cursor = scanner->cursor;
@@ -262,11 +285,7 @@ static bool scan_token(struct scanner *scanner)
     }
     if (text_after(cursor, "/*") != NULL)
         return scan_block_comment(scanner);
-    if (*cursor != '"' && strchr(DELIMITERS, *cursor) != NULL)
-        return scan_punctuation(scanner);
-
-    scanner->last_comma = NULL;
-    return *cursor == '"' ? scan_string(scanner) : scan_word(scanner);
+    return scan_mark_or_value(scanner);
 }
 
 int config_lint(char *text, struct problem *problem)

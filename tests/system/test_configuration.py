@@ -63,6 +63,7 @@ SAME = {
     "formula": GOOD.replace("lfp", "LiFePO4"),
     "list": GOOD.replace("count = 1; cells = 16", "count = 2; cells = [10,6]"),
     "colons, commas and comments": "/* a\n * b */ // c\n" + GOOD.replace("= 280;", ": 280,"),
+    "text in two parts": GOOD.replace('"/dev/ttyUSB0"', '"/dev/"\n"ttyUSB0"'),
     "no semicolons": GOOD.replace(";", ""),
 }
 
@@ -148,6 +149,8 @@ MISTAKES = [
     ("3.5; };", "3.5;", 6, "this { is never closed"),
     ("cell =", "cell", 6, "not followed by ="),
     ("cell =", "\x1b[1mcell =", 6, "invisible control character 0x1B"),
+    ('"gpiochip0"', '7"gpiochip0"', 5, "this text is out of place"),
+    ("capacity_ah", '"capacity_ah"', 2, "no quotes around the name"),
     ("machine", "```conf\nmachine", 1, "is Markdown"),
     ('"lfp"', "磷酸铁锂" * 5, 2, "磷酸铁 starts with a character that is not ASCII"),
     ('machine = "rec";', '@include "/"', 1, "has no @include"),
