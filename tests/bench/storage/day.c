@@ -36,7 +36,7 @@ struct day {
 #define SLOW "units.baud=9600 units.timeout_s=10 "
 #define TWELVE SLOW "units.count=12 "
 #define HIGH_VOLTAGE TWELVE "inverter.protocol=pylontech-hv"
-#define STRINGS TWELVE "battery.topology=parallel inverter.count=12"
+#define STRINGS TWELVE "battery.topology=parallel inverter.count=6"
 
 static const struct day days[] = {
     {"1 unit, a hot cell", SLOW, "cell_over_temperature", TRIP},
