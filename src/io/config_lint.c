@@ -79,13 +79,18 @@ static bool scan_block_comment(struct scanner *scanner)
     return true;
 }
 
+static bool ends_line(char character)
+{
+    return character == '\n' || character == '\0';
+}
+
 static bool scan_string(struct scanner *scanner)
 {
     char *end = scanner->cursor + 1;
     bool is_member = is_in_list(scanner) && strchr("[(,", scanner->previous) != NULL;
 
-    while (*end != '"' && *end != '\n')
-        end += end[0] == '\\' && end[1] != '\n' ? 2 : 1;
+    while (*end != '"' && !ends_line(*end))
+        end += end[0] == '\\' && !ends_line(end[1]) ? 2 : 1;
     if (*end != '"')
         return problem_set(scanner->problem,
                            "this text is never closed; end it with a straight \"");

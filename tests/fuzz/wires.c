@@ -174,7 +174,7 @@ static struct can_message take_frame(struct bytes *input)
     uint8_t id[4];
     struct can_message message = {
         .extended = (shape & 0x80) != 0,
-        .length = (shape & 0x7F) % (CAN_DATA_SIZE + 1),
+        .length = (uint8_t)((shape & 0x7F) % (CAN_DATA_SIZE + 1)),
     };
 
     take_bytes(input, id, sizeof id);

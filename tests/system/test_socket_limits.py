@@ -1,4 +1,4 @@
-"""Clients that flood, never read, or send without end, at the limits that docs/control.md states."""
+"""Clients that flood, never read or send without end, at the limits in docs/control.md."""
 
 import json
 import select
