@@ -13,6 +13,8 @@
 #define STEADY_WITHIN_C 0.1
 #define STEADY_S 1.5
 
+#define FAR_BEYOND_V 0.06
+
 #define RESPONSE_S 30.0
 #define FORGETTING_S 7200.0
 
@@ -47,11 +49,15 @@ double taper_flow_c(double current_a, double capacity_ah)
 void response_learn(struct cell_response *response, const struct taper_view *view, bool is_telling,
                     double elapsed_s)
 {
-    if (!response->has_begun) {
+    /* A false reading, or a cell that runs away, would spoil what is learned for hours. */
+    bool is_beyond = view->cell_v > view->bound_v + FAR_BEYOND_V;
+
+    if (!response->has_begun || (response->was_beyond && !is_beyond)) {
         response->has_begun = true;
         response->slow_v = view->cell_v;
         response->slow_c = view->flow_c;
     }
+    response->was_beyond = is_beyond;
 
     response->steady_s += elapsed_s;
     if (fabs(view->flow_c - response->steady_c) > STEADY_WITHIN_C) {
@@ -62,7 +68,7 @@ void response_learn(struct cell_response *response, const struct taper_view *vie
     double change_v = view->cell_v - response->slow_v;
     double change_c = view->flow_c - response->slow_c;
     double kept = 1 - elapsed_s / FORGETTING_S;
-    double weight_s = is_telling && response->steady_s > STEADY_S ? elapsed_s : 0;
+    double weight_s = is_telling && !is_beyond && response->steady_s > STEADY_S ? elapsed_s : 0;
 
     response->products = kept * response->products + weight_s * change_v * change_c;
     response->squares = kept * response->squares + weight_s * change_c * change_c;

@@ -33,6 +33,7 @@ static void keep_current(struct archive archive, struct ramp *ramp, bool is_tape
 static void keep_response(struct archive archive, struct cell_response *response)
 {
     keep_flag(archive, "has_begun", &response->has_begun);
+    keep_flag(archive, "was_beyond", &response->was_beyond);
     keep_number(archive, "slow_v", &response->slow_v);
     keep_number(archive, "slow_c", &response->slow_c);
     keep_number(archive, "steady_c", &response->steady_c);

@@ -14,7 +14,7 @@ Error = namedtuple("Error", "number cause delay_s opens limits alarm cure")
 ERRORS = [
     Error(1, "cell 1 7 reads 3.76", 2.5, True, (0, 150), "HighVoltage", "cell 1 7 reads true"),
     Error(2, "cell 1 7 reads 2.79", 2, True, (100, 0), "LowVoltage", "cell 1 7 reads true"),
-    Error(3, "cell 1 7 reads 3.0", 2.5, False, (100, 150), "Imbalance", "cell 1 7 reads true"),
+    Error(3, "cell 1 7 reads 3.17", 2.5, False, (100, 150), "Imbalance", "cell 1 7 reads true"),
     Error(4, "sensor 1 2 reads 56", 2.5, True, (0, 0), "HighTemperature", "sensor 1 2 reads 53"),
     Error(5, "board 1 reads 56", 2.5, False, (100, 150), "HighTemperature", "board 1 reads 50"),
     Error(6, "unit 1 cells 15", 2.5, True, (0, 0), "Internal", "unit 1 cells 16"),
@@ -32,7 +32,7 @@ def error_numbers(status):
 
 @pytest.mark.parametrize("error", ERRORS, ids=lambda error: str(error.number))
 def test_error_trips_and_recovers(site, error):
-    site.connect(cell={"derate_margin_c": 0})
+    site.connect(cell={"derate_margin_c": 0, "max_difference_v": 0.1})
     sim = site.sim
     caused = sim.do(error.cause)
 

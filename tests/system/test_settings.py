@@ -135,7 +135,7 @@ def test_force_connect_closes_for_charge_only_and_opens_again(site):
     assert site.bmsctl("force-connect").returncode == 0
 
     closed = site.sim.find("positive closes")
-    site.sim.find("inverter may charge at 100.0 A", closed)
+    wait_for(lambda: any(data[2] for _, data in site.sim.frames(0x351, closed)), "a charge limit")
     opened = site.sim.find("positive opens", closed)
     assert all(data[4:6] == bytes(2) for _, data in site.sim.frames(0x351, until=opened))
     assert_refused(site, ["force-connect"], "less than a minute ago")

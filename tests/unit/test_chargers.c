@@ -371,11 +371,11 @@ TEST(with_gen2_a_charger_runs_only_on_its_own_side)
 TEST(a_charger_that_reports_nothing_gets_half_of_the_limit_at_most)
 {
     struct settings settings = make_settings("charger.protocol=elcon charger.max_a=30");
-    struct battery_report report = {
+    struct battery_report battery = {
         .settings = &settings, .charge_a = 30, .connection = CONNECTION_CLOSED};
     struct chargers chargers;
 
     settings.charger.protocol = CHARGER_CUSTOM;
     chargers_init(&chargers);
-    assert_near(chargers_order(&chargers, &report, 0).reserved_a, 15, 0);
+    assert_near(chargers_order(&chargers, &battery, 0).reserved_a, 15, 0);
 }

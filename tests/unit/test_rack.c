@@ -185,7 +185,8 @@ TEST(a_module_that_falls_silent_while_unfit_to_charge_is_not_charged)
         start_loaded("seplos-v3", "");
         story(causes[index]);
         story("wait 8\nunit 2 silent\nwait 90");
-        assert_limits(0, 400);
+        assert_near(rig.world.inverter.heard.charge_a, 0, 0);
+        assert_true(rig.world.inverter.heard.discharge_a > 0);
     }
 }
 

@@ -335,3 +335,11 @@ TEST(a_current_from_before_the_opening_is_no_weld_however_slow_the_bus)
           "wait 30");
     assert_int_equal(story_times_raised("current_while_open"), 1);
 }
+
+TEST(a_false_reading_does_not_hold_the_charge_down_afterwards)
+{
+    story_start("battery.capacity_ah=50 battery.charge_rate_c=1");
+    story("until connected\ndemand 80\nwait 4\ncell 1 7 reads 3.80\nuntil open\nwait 2");
+    story("cell 1 7 reads true\nuntil connected\nwait 3");
+    assert_near(rig.world.plant.current_a, 50, 0.1);
+}

@@ -29,6 +29,7 @@ struct taper_view {
  */
 struct cell_response {
     bool has_begun;
+    bool was_beyond;
     double slow_v;
     double slow_c;
     double steady_c;
