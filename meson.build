@@ -65,4 +65,6 @@ executable('bmsd-reference', reference_sources, dependencies: core)
 install_man('man/bmsctl.1', 'man/bmsd-sim.1', 'man/bmsd.conf.5', 'man/bmsd.8')
 install_man('man/bmsd-bridge.1')
 
-subdir('tests')
+if get_option('tests')
+  subdir('tests')
+endif
