@@ -50,7 +50,7 @@ subdir('src')
 subdir('src/bridge')
 
 # Declared here, so that the programs land at the top of the build directory.
-executable(
+bmsd = executable(
   'bmsd',
   daemon_sources,
   dependencies: [io, libev],

@@ -21,6 +21,7 @@ struct scanner {
     char *cursor;
     int line;
     bool expects_value;
+    char previous;    /* the first character of the last token */
     char *last_comma; /* NULL once anything has followed it */
     int depth;
     struct {
@@ -81,12 +82,19 @@ static bool scan_block_comment(struct scanner *scanner)
 static bool scan_string(struct scanner *scanner)
 {
     char *end = scanner->cursor + 1;
+    bool is_member = is_in_list(scanner) && strchr("[(,", scanner->previous) != NULL;
 
     while (*end != '"' && *end != '\n')
         end += end[0] == '\\' && end[1] != '\n' ? 2 : 1;
     if (*end != '"')
         return problem_set(scanner->problem,
                            "this text is never closed; end it with a straight \"");
+
+    /* Two texts in a row are one. libconfig 1.5 leaks a text that it does not expect. */
+    if (!scanner->expects_value && !is_member && scanner->previous != '"')
+        return problem_set(scanner->problem,
+                           "this text is out of place; write name = \"text\";, with no quotes "
+                           "around the name");
 
     scanner->cursor = end + 1;
     scanner->expects_value = false;
@@ -211,6 +219,14 @@ static bool has_wrong_quote(const char *word)
     return false;
 }
 
+/* The first, or NUL. A message that quoted it would send it to the terminal. */
+static char control_character_in(const char *word)
+{
+    while (*word != '\0' && !iscntrl((unsigned char)*word))
+        word++;
+    return *word;
+}
+
 static bool scan_word(struct scanner *scanner)
 {
     char word[WORD_SIZE];
@@ -219,6 +235,13 @@ static bool scan_word(struct scanner *scanner)
     scanner->cursor += copy_word(scanner->cursor, word);
     scanner->expects_value = false;
 
+    if (control_character_in(word) != '\0')
+        return problem_set(scanner->problem,
+                           "this line has the invisible control character 0x%02X; retype it",
+                           (unsigned)control_character_in(word));
+    if (text_after(word, "```") != NULL)
+        return problem_set(scanner->problem, "%s is Markdown, not a setting; remove the line",
+                           word);
     if (has_wrong_quote(word))
         return problem_set(scanner->problem,
                            "%s has curly or single quotes; use straight double ones: \"", word);
@@ -227,6 +250,21 @@ static bool scan_word(struct scanner *scanner)
                            "%s starts with a character that is not ASCII; retype it", word);
     return is_value ? check_value(scanner, word, scanner->cursor)
                     : check_name(scanner, word, scanner->cursor);
+}
+
+static bool scan_mark_or_value(struct scanner *scanner)
+{
+    char first = *scanner->cursor;
+    bool is_good = false;
+
+    if (first != '"' && strchr(DELIMITERS, first) != NULL) {
+        is_good = scan_punctuation(scanner);
+    } else {
+        scanner->last_comma = NULL;
+        is_good = first == '"' ? scan_string(scanner) : scan_word(scanner);
+    }
+    scanner->previous = first;
+    return is_good;
 }
 
 static bool scan_token(struct scanner *scanner)
@@ -247,11 +285,7 @@ static bool scan_token(struct scanner *scanner)
     }
     if (text_after(cursor, "/*") != NULL)
         return scan_block_comment(scanner);
-    if (*cursor != '"' && strchr(DELIMITERS, *cursor) != NULL)
-        return scan_punctuation(scanner);
-
-    scanner->last_comma = NULL;
-    return *cursor == '"' ? scan_string(scanner) : scan_word(scanner);
+    return scan_mark_or_value(scanner);
 }
 
 int config_lint(char *text, struct problem *problem)

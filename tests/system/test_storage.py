@@ -1,11 +1,18 @@
 """The state directory, and a log that nobody reads."""
 
 import fcntl
+import json
 import os
+import resource
+import shutil
 
+import pytest
 from pytest import approx
 
-from harness import fault_names
+from harness import ROOT, fault_names
+
+# Every later release must read each of these.
+STORED = ROOT / "tests/system/stored"
 
 # At 3 C this moves a point in 12 s.
 TINY = {"capacity_ah": 10, "charge_rate_c": 3}
@@ -31,6 +38,26 @@ def test_kill_9_loses_about_a_point(site):
     site.start_daemon()
     after = site.wait_status(lambda status: status["soc_percent"])
     assert 51 <= after["soc_percent"] <= before["soc_percent"] + 0.3
+
+
+@pytest.mark.parametrize("sample", sorted(STORED.glob("state-*")), ids=lambda path: path.name)
+def test_a_start_takes_the_count_and_the_latch_from_each_format(site, sample):
+    shutil.copytree(sample, site.directory / "state")
+    site.start()
+    status = site.wait_status(lambda status: status["soc_percent"])
+
+    assert status["soc_percent"] == approx(62.5, abs=0.1)
+    assert "critical_current" in fault_names(status) and not status["connected"]
+    assert not list(site.directory.glob("state/*.damaged"))
+
+
+def test_a_start_adds_the_recent_events_to_the_log(site):
+    shutil.copytree(STORED / "events-1-recent", site.directory / "state")
+    site.start()
+    events = site.ask("events")["result"]["events"]
+
+    assert events[0]["name"] == "start"
+    assert [event["name"] for event in events if event["trip"]] == ["critical_current"]
 
 
 def restart_with_damage(site, names):
@@ -69,6 +96,25 @@ def test_a_directory_that_cannot_be_written_warns_and_is_tried_again(site):
     blocker.unlink()
     site.wait_status(lambda status: not status["faults"])
     site.wait_stored("crc32")
+
+
+def test_a_full_disk_delays_no_protection_and_what_it_refused_is_saved_later(site):
+    site.connect()
+    usual = resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE)
+
+    # Each write is now cut short and then refused, as on a disk that fills up.
+    resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE, (100, usual[1]))
+    site.sim.find("positive opens", site.sim.do("current reads -2000"))
+    site.wait_fault("state_not_saved")
+    site.sim.do("current reads true")
+    assert not list(site.directory.glob("state/trip-*.json"))
+
+    resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE, usual)
+    site.wait_stored("latch critical_current")
+    site.stop_daemon()
+
+    assert fault_names(site.start_daemon()) == ["critical_current"]
+    assert json.loads(site.bmsctl("events", "1", "--json").stdout)["rows"]
 
 
 def test_a_stalled_disk_and_a_stalled_log_delay_no_protection(site):

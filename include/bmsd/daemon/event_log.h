@@ -1,8 +1,9 @@
 /*
- * The latest events, for `bmsctl events`. Each also goes to the journal.
+ * The latest events, for `bmsctl events`. They also go to the journal.
  *
  * A repeat within hours takes the place of the first and is counted, so that a flapping fault can
- * neither push the rest out nor wear the storage card.
+ * neither push the rest out nor wear the storage card. From the tenth time, the journal gets only
+ * the 10th, the 100th and so on.
  */
 #pragma once
 
@@ -50,5 +51,11 @@ void event_log_note(struct event_log *log, int priority, const char *kind, const
 /* Whether it is a fault being raised. */
 bool logged_event_is_fault(const struct logged_event *event);
 
-/* For the snapshot and for the file. The recordings are not part of it. */
+/* How many events have come or been repeated since that sequence number. They are the last. */
+int event_log_count_since(const struct event_log *log, uint64_t sequence);
+
+/* Brings a log up to date with the last events of a later copy of it. */
+void event_log_merge(struct event_log *log, const struct event_log *recent);
+
+/* For the snapshot and for the files. The recordings are not part of it. */
 void keep_event_log(struct archive archive, struct event_log *log);

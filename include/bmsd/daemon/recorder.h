@@ -23,6 +23,8 @@ enum {
     /* One for each second, and the moment of the trip. */
     RECORDED_ROWS = 61,
     TRIPS_KEPT = 20,
+    /* No stored number is believed beyond this, so that counting on cannot overflow. */
+    LAST_TRIP_NUMBER = INT32_MAX / 2,
 };
 
 /* Oldest first. Stale values are NaN. Times are seconds: by the boot clock, or before the trip. */
