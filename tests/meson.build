@@ -3,6 +3,10 @@ subdir('bridge')
 subdir('resume')
 if cmocka.found()
   subdir('safety')
+  subdir('virtual')
+  subdir('fuzz')
+  subdir('storage')
+  subdir('bench/storage')
 endif
 
 subdir('bench/bridge')

@@ -1,4 +1,9 @@
-/* Keeps the event log and its recordings in the state directory, through a worker. */
+/*
+ * Keeps the event log and its recordings in the state directory, through a worker.
+ *
+ * A full log is 50 kB. So most saves write only the events since it was last written whole, to a
+ * second file of the same format.
+ */
 #pragma once
 
 #include "bmsd/daemon/event_log.h"
@@ -12,7 +17,9 @@ struct event_store {
     const char *directory;
     struct event_log *log;
     int64_t saved_ms;
+    uint64_t whole_sequence; /* the last that the whole log on disk is known to have, or 0 */
     bool is_hurried;
+    bool has_failed;
 
     struct worker worker;
     struct {
@@ -20,9 +27,13 @@ struct event_store {
             STORE_LOADS_TRIPS,
             STORE_SAVES_TRIP,
             STORE_SAVES_LOG,
+            STORE_SAVES_RECENT,
         } task;
         struct event_log log; /* a copy; its recorder serves both tasks on trips */
         int index;
+        int64_t started_ms;
+        bool was_hurried;
+        bool succeeded;
     } job;
 };
 
@@ -37,7 +48,7 @@ void event_store_clear(const char *directory);
 /* After each step. While `store->is_hurried`, whatever is unsaved is saved at once. */
 void event_store_consider(struct event_store *store, int64_t now_ms);
 
-/* Whether nothing is unsaved. */
+/* Whether nothing is unsaved, or the disk has just refused it. */
 bool event_store_is_settled(const struct event_store *store);
 
 void event_store_stop(struct event_store *store);
