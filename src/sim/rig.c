@@ -3,18 +3,55 @@
 #include "bmsd/core/settings_modbus.h"
 #include "bmsd/proto/rec_orders.h"
 
-void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms)
-{
-    *rig = (struct rig){.tick_ms = now_ms};
+#include <string.h>
 
+static void start_controller(struct rig *rig)
+{
+    const struct settings *settings = &rig->world.settings;
+    int64_t now_ms = rig->world.now_ms;
+
+    rig->is_dead = false;
+    rig->stop_requested = false;
+    rig->modbus = (struct rig_modbus){0};
+    rig->ivt = (struct ivt_receiver){0};
+    rig->telemetry = (struct telemetry){0};
+    rig->tick_ms = now_ms;
     rig->telemetry_ms = prohelion_is_used(settings) ? now_ms : FAR_AHEAD_MS;
-    world_init(&rig->world, settings, seed, now_ms);
+
     core_init(&rig->core, settings, now_ms);
     rec_poller_init(&rig->poller, settings, now_ms);
-    modbus_poller_init(&rig->modbus.poller, &rig->world.settings, now_ms);
+    modbus_poller_init(&rig->modbus.poller, settings, now_ms);
     equipment_init(&rig->equipment, settings);
     if (world_has_module(&rig->world))
         relay_master_init(&rig->relay, settings, now_ms);
+}
+
+void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms)
+{
+    *rig = (struct rig){0};
+
+    world_init(&rig->world, settings, seed, now_ms);
+    start_controller(rig);
+}
+
+void rig_kill(struct rig *rig)
+{
+    const struct state_record record = {.sequence = 1, .memory = core_remember(&rig->core)};
+
+    state_record_encode(&record, rig->stored);
+    rig->is_dead = true;
+    if (!world_has_module(&rig->world))
+        world_set_outputs(&rig->world, 0);
+}
+
+void rig_revive(struct rig *rig)
+{
+    struct state_record record = {0};
+    struct problem problem;
+    bool is_whole = state_record_decode(rig->stored, strlen(rig->stored), &record, &problem);
+
+    start_controller(rig);
+    core_restore(&rig->core, &record.memory, is_whole ? MEMORY_WHOLE : MEMORY_LOST);
 }
 
 static void take_events(struct rig *rig)
@@ -171,24 +208,48 @@ static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
     return next_ms > rig->world.now_ms ? next_ms : rig->world.now_ms + 1;
 }
 
+/* What the devices say meanwhile is heard by nobody. */
+static void run_world_alone(struct rig *rig, int64_t now_ms)
+{
+    uint8_t bytes[2 * REC_MAX_FRAME];
+    struct can_message message;
+
+    world_advance(&rig->world, now_ms);
+    sim_units_transmit(&rig->world.units, now_ms * 1000, bytes, sizeof bytes);
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
+        while (world_give_can(&rig->world, bus, &message))
+            continue;
+    }
+    rig->tick_ms = now_ms + CORE_TICK_MS;
+}
+
+void rig_advance(struct rig *rig, int64_t until_ms)
+{
+    if (rig->is_dead) {
+        run_world_alone(rig, earlier(rig->world.now_ms + CORE_TICK_MS, until_ms));
+        return;
+    }
+
+    int64_t now_ms = next_moment_ms(rig, until_ms);
+
+    world_advance(&rig->world, now_ms);
+    if (settings_use_modbus(&rig->world.settings))
+        rig_modbus_run(rig, step);
+    else
+        run_serial(rig);
+    if (now_ms >= rig->tick_ms) {
+        rig->tick_ms = now_ms + CORE_TICK_MS;
+        step(rig);
+    }
+    run_can(rig);
+    run_adc(rig);
+    if (now_ms >= rig->telemetry_ms)
+        run_telemetry(rig);
+    rig_run_equipment(rig);
+}
+
 void rig_run(struct rig *rig, int64_t until_ms)
 {
-    while (rig->world.now_ms < until_ms) {
-        int64_t now_ms = next_moment_ms(rig, until_ms);
-
-        world_advance(&rig->world, now_ms);
-        if (settings_use_modbus(&rig->world.settings))
-            rig_modbus_run(rig, step);
-        else
-            run_serial(rig);
-        if (now_ms >= rig->tick_ms) {
-            rig->tick_ms = now_ms + CORE_TICK_MS;
-            step(rig);
-        }
-        run_can(rig);
-        run_adc(rig);
-        if (now_ms >= rig->telemetry_ms)
-            run_telemetry(rig);
-        rig_run_equipment(rig);
-    }
+    while (rig->world.now_ms < until_ms)
+        rig_advance(rig, until_ms);
 }

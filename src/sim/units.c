@@ -21,6 +21,10 @@ enum {
     MEASURING_PERIOD_MS = 1000,
     USUAL_SENSORS = 3,
     USUAL_MODULE_SENSORS = 5,
+
+    /* REC's time-out of 350 ms, and the request's own time on the wire. */
+    GIVEN_UP_AFTER_MS = 360,
+    LATEST_REPLY_MS = 700,
 };
 
 void sim_units_init(struct sim_units *line, const struct settings *settings, uint32_t seed)
@@ -256,19 +260,45 @@ static struct transmission *transmit(struct sim_units *line, const uint8_t *byte
     return transmission;
 }
 
+static bool befalls(struct sim_units *line, double share)
+{
+    if (share <= 0 || random_between(&line->random, 0, 1) >= share)
+        return false;
+
+    line->wasted_ms += GIVEN_UP_AFTER_MS;
+    return true;
+}
+
+static int64_t reply_start_us(struct sim_units *line, const struct sim_unit *unit, int64_t asked_us)
+{
+    int64_t start_us = asked_us + 1000 * (int64_t)unit->latency_ms;
+
+    if (befalls(line, line->late_share)) {
+        start_us +=
+            llround(1000 * random_between(&line->random, GIVEN_UP_AFTER_MS, LATEST_REPLY_MS));
+
+        /* It may garble another unit's reply, and holds up this unit's next. */
+        line->wasted_ms += GIVEN_UP_AFTER_MS;
+    }
+    return start_us > unit->busy_until_us ? start_us : unit->busy_until_us;
+}
+
 static void send_reply(struct sim_units *line, int address, const uint8_t *bytes, size_t length,
                        int64_t asked_us)
 {
     struct sim_unit *unit = &line->units[address - 1];
-    int64_t start_us = asked_us + 1000 * (int64_t)unit->latency_ms;
-    struct transmission *reply = transmit(
-        line, bytes, length, start_us > unit->busy_until_us ? start_us : unit->busy_until_us);
+
+    if (befalls(line, line->lost_share))
+        return;
+
+    struct transmission *reply =
+        transmit(line, bytes, length, reply_start_us(line, unit, asked_us));
 
     if (reply == NULL)
         return;
     unit->busy_until_us = crossed_us(line, reply, length);
 
-    if (random_between(&line->random, 0, 1) < line->corrupt_share) {
+    if (befalls(line, line->corrupt_share)) {
         size_t bit = random_next(&line->random) % (8 * length);
 
         reply->bytes[bit / 8] ^= (uint8_t)BIT(bit % 8);
@@ -303,8 +333,10 @@ static bool receive_rec(struct sim_units *line, const struct plant *plant, uint8
 
     int64_t asked_us = carry_request(line, bytes, rec_frame_encode(request, bytes), now_us);
 
-    if (!is_listening(line, request->destination) || !compose(line, plant, request, &answer))
+    if (!is_listening(line, request->destination) || !compose(line, plant, request, &answer)) {
+        line->wasted_ms += GIVEN_UP_AFTER_MS;
         return true;
+    }
 
     if (answer.count != NULL) {
         struct rec_frame count =
@@ -375,9 +407,28 @@ static int earliest(const struct sim_units *line, bool by_end, int64_t *when_us)
     return found;
 }
 
+/* Nearly always one whole reply is all there is, and need not be timed byte by byte. */
+static size_t transmit_lone_reply(struct sim_units *line, int64_t now_us, uint8_t *bytes,
+                                  size_t size)
+{
+    struct transmission *reply = &line->transmissions[0];
+    size_t length = reply->length;
+
+    for (size_t index = 1; index < LENGTH_OF(line->transmissions); index++) {
+        if (line->transmissions[index].length != 0)
+            return 0;
+    }
+    if (reply->sent != 0 || length > size || crossed_us(line, reply, length) > now_us)
+        return 0;
+
+    memcpy(bytes, reply->bytes, length);
+    reply->length = 0;
+    return length;
+}
+
 size_t sim_units_transmit(struct sim_units *line, int64_t now_us, uint8_t *bytes, size_t size)
 {
-    size_t length = 0;
+    size_t length = transmit_lone_reply(line, now_us, bytes, size);
 
     while (length < size) {
         int64_t when_us = 0;

@@ -6,6 +6,7 @@
 #include "bmsd/proto/prohelion/telemetry.h"
 #include "bmsd/proto/rec_poller.h"
 #include "bmsd/proto/relay_master.h"
+#include "bmsd/proto/state_record.h"
 #include "bmsd/sim/rig_modbus.h"
 #include "bmsd/sim/world.h"
 
@@ -21,6 +22,9 @@ struct rig {
     struct telemetry telemetry;
     bool stop_requested;
 
+    bool is_dead;
+    char stored[STATE_RECORD_SIZE]; /* all that is left of the controller then */
+
     int64_t tick_ms;
     int64_t telemetry_ms;
     int times_raised[FAULT_COUNT];
@@ -31,6 +35,15 @@ void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, i
 
 /* Runs until `rig->world.now_ms` is `until_ms`. */
 void rig_run(struct rig *rig, int64_t until_ms);
+
+/* Runs to the next moment at which anything happens, or to `until_ms` if that is sooner. */
+void rig_advance(struct rig *rig, int64_t until_ms);
+
+/* Ends the controller, with its state saved. GPIO lines drop; a relay module finds out itself. */
+void rig_kill(struct rig *rig);
+
+/* Starts it again, from `stored`. */
+void rig_revive(struct rig *rig);
 
 /* rig_equipment.c */
 

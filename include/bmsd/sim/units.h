@@ -51,7 +51,12 @@ struct sim_units {
     bool are_unpowered;
 
     bool echoes;
+
+    /* Of the replies. A late one comes after the master has given it up. */
     double corrupt_share;
+    double lost_share;
+    double late_share;
+    int64_t wasted_ms; /* the most that these, and requests to nobody, have cost a REC master */
 
     struct sim_rack rack;
     struct rec_receiver receiver;
