@@ -67,3 +67,5 @@ if cmocka.found()
   subdir('tests/safety')
 endif
 subdir('tests/bench/soc')
+subdir('tests/resume')
+subdir('tests/bench/charge')
