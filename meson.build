@@ -1,7 +1,7 @@
 project(
   'bmsd',
   'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'MIT',
   meson_version: '>= 1.0',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'],
@@ -47,6 +47,7 @@ io_libraries = [libconfig, libjansson, libmodbus, libsocketcan, libsystemd, thre
 
 subdir('include/bmsd')
 subdir('src')
+subdir('src/bridge')
 
 # Declared here, so that the programs land at the top of the build directory.
 executable(
@@ -57,15 +58,11 @@ executable(
   install_dir: get_option('sbindir'),
 )
 executable('bmsctl', ctl_sources, dependencies: io, install: true)
+executable('bmsd-bridge', bridge_program_sources, dependencies: bridge, install: true)
 executable('bmsd-sim', sim_program_sources, dependencies: sim, install: true)
 executable('bmsd-reference', reference_sources, dependencies: core)
 
 install_man('man/bmsctl.1', 'man/bmsd-sim.1', 'man/bmsd.conf.5', 'man/bmsd.8')
+install_man('man/bmsd-bridge.1')
 
-subdir('tests/unit')
-if cmocka.found()
-  subdir('tests/safety')
-endif
-subdir('tests/bench/soc')
-subdir('tests/resume')
-subdir('tests/bench/charge')
+subdir('tests')

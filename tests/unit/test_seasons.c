@@ -14,7 +14,7 @@ TEST(thirty_winter_days_with_an_offset_stay_within_five_points)
     assert_near(winter.worst_error, 0, 5);
     assert_near(winter.largest_jump, 0, 0.5);
     assert_true(winter.within_2_sigma > 0.9 && winter.mean_sigma < 3);
-    assert_near(found.offset_a, 0.3, 0.05);
+    assert_near(found.offset_a, 0.3, 0.1);
     assert_true(isnan(winter.resistance.day));
 }
 

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "bmsd/core/settings/bridge.h"
 #include "bmsd/core/settings/charger.h"
 #include "bmsd/core/settings/inverter.h"
 #include "bmsd/core/settings/precharge.h"
@@ -188,6 +189,8 @@ struct settings {
         int baud;
         bool writable;
     } service_port;
+
+    struct bridge_settings bridge;
 
     enum setting_origin origins[MAX_SETTINGS]; /* by row of the table */
 };
