@@ -20,19 +20,20 @@ def test_the_first_runs_keep_every_rule():
     assert " 60 kept every rule" in result.stdout
 
 
+# The search starts at a run that is known to show the flaw, only to save time.
 @pytest.mark.parametrize(
-    "sabotage, finding",
+    "sabotage, first, finding",
     [
-        ("wait-longer", "opened late"),
-        ("hold-the-coils", "harmed a cell"),
-        ("trip-early", "opened without cause"),
-        ("never-reconnect", "did not connect"),
-        ("forget-at-restart", "lost a latch"),
-        ("skip-precharge", "closed without a precharge"),
+        ("wait-longer", 4, "opened late"),
+        ("hold-the-coils", 427, "harmed a cell"),
+        ("trip-early", 56, "opened without cause"),
+        ("never-reconnect", 26, "did not connect"),
+        ("forget-at-restart", 329, "lost a latch"),
+        ("skip-precharge", 1, "closed without a precharge"),
     ],
 )
-def test_the_judge_finds_a_sabotaged_controller(sabotage, finding):
-    result = run(CAMPAIGN, 1, 10000, sabotage)
+def test_the_judge_finds_a_sabotaged_controller(sabotage, first, finding):
+    result = run(CAMPAIGN, first, 10000, sabotage)
     verdict = result.stdout.splitlines()[0]
     assert result.returncode == 1
     assert finding in verdict

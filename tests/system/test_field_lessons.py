@@ -82,4 +82,4 @@ def test_the_wall_clock_steps_in_a_precharge_and_an_absorption_and_passes_2038(s
     events = json.loads(site.bmsctl("events", "--json").stdout)["events"]
     changes = [event for event in events if event["kind"] == "setting"]
     assert [event["message"].split()[4] for event in changes] == ["281", "282", "283"]
-    assert changes[-1]["last_ms"] > 2**31 * 1000
+    assert changes[-1]["time"].startswith("2038-01-19")

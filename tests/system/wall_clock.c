@@ -1,4 +1,5 @@
-/* Preloaded into bmsd, this moves the wall clock by the seconds that the link "offset" points to. */
+/* Preloaded into bmsd, this moves the wall clock by the seconds that the link "offset" points to.
+ */
 #include <stdlib.h>
 #include <sys/syscall.h>
 #include <time.h>

@@ -4,12 +4,6 @@
 #define CONTACTS                                                                                   \
     "outputs.negative_feedback=1 outputs.precharge_feedback=2 outputs.positive_feedback=3 "
 
-static void assert_holds(const char *text, const char *part)
-{
-    if (strstr(text, part) == NULL)
-        fail_msg("\"%s\" lacks \"%s\"", text, part);
-}
-
 TEST(ten_minutes_without_the_inverter_change_no_timing_and_its_limits_return)
 {
     story_start("");
@@ -161,6 +155,29 @@ TEST(each_fault_at_each_step_of_closing_ends_open_with_its_cause_and_few_tries)
     }
 }
 
+TEST(a_short_circuit_latches_even_where_its_sag_is_read_before_its_current)
+{
+    const char *const batteries[] = {
+        "units.cells=16", "units.count=4 units.cells=4",
+        "units.count=2 battery.topology=parallel battery.capacity_ah=100"};
+
+    for (size_t index = 0; index < LENGTH_OF(batteries); index++) {
+        story_start(batteries[index]);
+        story("until connected");
+        while (rig.poller.address != 0 || rec_poller_wake_ms(&rig.poller) < rig.world.now_ms + 50)
+            rig_advance(&rig, FAR_AHEAD_MS);
+
+        /* The last unit measures in the short, and its cells are asked for next. */
+        int last = rig.poller.unit_count - 1;
+
+        rig.world.units.units[last].measured_ms = LONG_AGO_MS;
+        rig.poller.units[last].due_ms[REC_CELL] = LONG_AGO_MS;
+        story("short on\n"
+              "until open");
+        assert_true(story_has_fault("critical_current"));
+    }
+}
+
 /* Telling why */
 
 TEST(every_fault_says_what_is_wrong_where_what_clears_it_and_what_to_do)
@@ -198,7 +215,8 @@ TEST(each_limiter_names_itself_and_its_figures)
         const char *words;
     } cases[] = {
         {"inverter.count=1", "wait 1", DIRECTION_CHARGE, "inverter_rating", "1 x 100 A"},
-        {"battery.charge_rate_c=0.2", "wait 1", DIRECTION_CHARGE, "battery_rate", "0.2 C of 280 Ah"},
+        {"battery.charge_rate_c=0.2", "wait 1", DIRECTION_CHARGE, "battery_rate",
+         "0.2 C of 280 Ah"},
         {"battery.max_charge_a=30", "wait 1", DIRECTION_CHARGE, "battery_maximum", "own maximum"},
         {"", "temperature 52\nwait 3", DIRECTION_CHARGE, "temperature", "52.0 to 52.5 °C"},
         {"", "demand 50\ncell 1 7 reads 3.56\nwait 20", DIRECTION_CHARGE, "end_of_charge",

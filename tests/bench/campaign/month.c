@@ -31,6 +31,9 @@ static int count_trips(int64_t seconds)
         if (was_connected && !story_is_connected())
             trips++;
         was_connected = story_is_connected();
+
+        if ((second + 1) % DAY_S == 0)
+            fprintf(stderr, "Day %d: %d trips so far\n", (int)((second + 1) / DAY_S), trips);
     }
     return trips;
 }
