@@ -10,6 +10,7 @@ if cmocka.found()
 endif
 
 subdir('bench/bridge')
+subdir('bench/campaign')
 subdir('bench/charge')
 subdir('bench/soc')
 subdir('bench/timing')

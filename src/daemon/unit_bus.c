@@ -49,6 +49,7 @@ static void read_port(void *owner)
     uint8_t bytes[4096];
     ssize_t length = serial_read(bus->port.fd, bytes, sizeof bytes);
     uint64_t replies_before = bus->poller.replies;
+    int64_t deadline_before_ms = bus->poller.deadline_ms;
     int64_t now_ms = clock_now_ms();
 
     if (length < 0)
@@ -62,7 +63,7 @@ static void read_port(void *owner)
             rec_poller_repeat(&bus->poller, &reading);
     }
 
-    if (bus->poller.replies != replies_before)
+    if (bus->poller.replies != replies_before || bus->poller.deadline_ms != deadline_before_ms)
         ask_next(bus);
 }
 

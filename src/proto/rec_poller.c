@@ -11,6 +11,8 @@ enum {
     HOPELESS_PAUSE_MS = 650,
     /* A request, a count, and the cells of a full unit. */
     LONGEST_EXCHANGE_BYTES = 12 + 8 + 71,
+    /* A USB adapter holds bytes back for 16 ms. */
+    QUIET_LINE_MS = 40,
 };
 
 static struct polled_unit *unit_at(struct rec_poller *poller, int address)
@@ -40,6 +42,7 @@ void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
         .baud = settings->units.baud,
         .gap_ms = settings->units.gap_ms,
         .patience_ms = seconds_to_ms(settings->units.timeout_s),
+        .critical_min_v = settings->cell.critical_min_v,
         .free_at_ms = now_ms,
         .timed_out_ms = LONG_AGO_MS,
         .probed_ms = now_ms - 1,
@@ -96,6 +99,7 @@ static void time_out(struct rec_poller *poller, int64_t now_ms)
     poller->address = 0;
     poller->timed_out_ms = now_ms;
     unit->tried_ms = now_ms;
+    unit->exchange_bytes[poller->query] = 0; /* its replies may have grown */
     if (poller->present & BIT(address))
         poller->timeouts++;
     if (rec_schedule_is_hopeless(poller, address))
@@ -171,6 +175,13 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
     poller->receiver.length = 0;
     poller->deadline_ms =
         now_ms + REC_TIMEOUT_MS + rec_wire_time_us(LONGEST_EXCHANGE_BYTES, poller->baud) / 1000;
+    poller->last_deadline_ms = poller->deadline_ms;
+    poller->bytes_heard = 0;
+
+    /* Just after a time-out, the bytes that come may be a late reply's. */
+    poller->bytes_expected = poller->free_at_ms > poller->timed_out_ms
+                                 ? unit_at(poller, next.address)->exchange_bytes[next.query]
+                                 : 0;
 
     struct rec_frame frame = request_frame(poller);
 
@@ -187,11 +198,31 @@ int64_t rec_poller_wake_ms(const struct rec_poller *poller)
     return due_ms > poller->free_at_ms ? due_ms : poller->free_at_ms;
 }
 
+static bool shows_sag(const struct rec_poller *poller, const struct reading *reading)
+{
+    for (int index = 0; index < reading->count && index < MAX_CELLS_PER_UNIT; index++) {
+        if (reading->quantity == QUANTITY_CELLS &&
+            is_below(reading->values[index], poller->critical_min_v))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * A short circuit pulls the cells down too. Opening for those would end the current unseen, so that
+ * nothing latched and the contactors closed on the short again.
+ */
 void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading)
 {
     for (enum rec_query_id query = 0; query < REC_QUERY_COUNT; query++) {
         if (rec_queries[query].quantity == reading->quantity)
             unit_at(poller, reading->address)->due_ms[query] = LONG_AGO_MS;
+    }
+
+    if (reading->quantity == QUANTITY_CURRENT || shows_sag(poller, reading)) {
+        int shunt = (poller->shunts & BIT(reading->address)) != 0 ? reading->address : 1;
+
+        unit_at(poller, shunt)->due_ms[REC_LCD1] = LONG_AGO_MS - 1;
     }
 }
 
@@ -281,17 +312,36 @@ static void note_obedience(struct rec_poller *poller, const struct rec_frame *re
     }
 }
 
+/*
+ * Once a whole reply's worth of bytes has made no reply, it was damaged. On a full bus, sitting out
+ * the time-out for each of those would starve units until they counted as silent.
+ */
+static bool take_byte(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
+                      struct rec_frame *frame)
+{
+    bool is_frame = rec_receive(&poller->receiver, byte, frame);
+
+    poller->bytes_heard++;
+    if (is_frame && frame->destination == REC_CLIENT_ADDRESS && frame->sender != poller->address) {
+        poller->bytes_expected = 0;
+        poller->deadline_ms = poller->last_deadline_ms;
+    }
+    if (poller->bytes_expected > 0 && poller->bytes_heard >= poller->bytes_expected)
+        poller->deadline_ms = earlier(poller->last_deadline_ms, now_ms + QUIET_LINE_MS);
+    return is_frame && completes_reply(poller, frame);
+}
+
 bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
                         struct reading *reading)
 {
     struct rec_frame frame;
 
-    if (poller->address == 0 || !rec_receive(&poller->receiver, byte, &frame) ||
-        !completes_reply(poller, &frame))
+    if (poller->address == 0 || !take_byte(poller, byte, now_ms, &frame))
         return false;
 
     struct polled_unit *unit = unit_at(poller, frame.sender);
 
+    unit->exchange_bytes[poller->query] = poller->bytes_heard;
     poller->address = 0;
     poller->free_at_ms = now_ms + poller->gap_ms;
     poller->replies++;

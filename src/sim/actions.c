@@ -145,6 +145,16 @@ static void set_corruption(struct world *world, const struct action *action)
     world->units.corrupt_share = action->number / 100;
 }
 
+static void set_loss(struct world *world, const struct action *action)
+{
+    world->units.lost_share = action->number / 100;
+}
+
+static void set_lateness(struct world *world, const struct action *action)
+{
+    world->units.late_share = action->number / 100;
+}
+
 static void set_adapter_unplugged(struct world *world, const struct action *action)
 {
     world->adapter_unplugged = is_on(action);
@@ -351,6 +361,10 @@ const struct action_form action_forms[] = {
      .perform = set_echo, .variant = false},
     {"adapter corrupts PERCENT", "of the replies have a bit flipped",
      .perform = set_corruption},
+    {"adapter loses PERCENT", "of the replies never come",
+     .perform = set_loss},
+    {"adapter delays PERCENT", "of the replies come after the time-out",
+     .perform = set_lateness},
     {"adapter unplugged", "the RS-485 port vanishes",
      .perform = set_adapter_unplugged, .variant = true},
     {"adapter plugged", "it returns as a new device",

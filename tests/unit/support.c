@@ -14,6 +14,12 @@
     "outputs.interface=can0 outputs.node=10 "                                                      \
     "outputs.negative=0 outputs.precharge=1 outputs.positive=2 "
 
+void check_holds(const char *text, const char *part, const char *file, int line)
+{
+    if (strstr(text, part) == NULL)
+        fail_msg("%s:%d: \"%s\" lacks \"%s\"", file, line, text, part);
+}
+
 void check_near(double actual, double expected, double tolerance, const char *expression,
                 const char *file, int line)
 {

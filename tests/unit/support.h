@@ -18,6 +18,9 @@
 #define assert_near(actual, expected, tolerance)                                                   \
     check_near(actual, expected, tolerance, #actual, __FILE__, __LINE__)
 
+#define assert_holds(text, part) check_holds(text, part, __FILE__, __LINE__)
+
+void check_holds(const char *text, const char *part, const char *file, int line);
 void check_near(double actual, double expected, double tolerance, const char *expression,
                 const char *file, int line);
 

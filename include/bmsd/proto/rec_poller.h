@@ -21,8 +21,9 @@ struct polled_unit {
     unsigned owed;   /* BIT(query) for each that may still be answered late */
     unsigned missed; /* BIT(query) for each whose last request went unanswered */
     int64_t due_ms[REC_QUERY_COUNT];
-    unsigned ordered;               /* BIT(query) for each order that is to be sent */
-    int arguments[REC_QUERY_COUNT]; /* of those that stand */
+    unsigned ordered;                    /* BIT(query) for each order that is to be sent */
+    int arguments[REC_QUERY_COUNT];      /* of those that stand */
+    int exchange_bytes[REC_QUERY_COUNT]; /* heard in its last good one, with any echo; 0 for none */
     int64_t tried_ms;
     int64_t patience_ends_ms; /* until then it is retried without a pause */
 };
@@ -33,6 +34,7 @@ struct rec_poller {
     int baud;
     int gap_ms;
     int64_t patience_ms;
+    double critical_min_v;
 
     struct polled_unit units[MAX_UNITS]; /* by address - 1 */
     unsigned present;                    /* BIT(address) */
@@ -48,6 +50,9 @@ struct rec_poller {
     int argument;
     bool count_received;
     int64_t deadline_ms;
+    int64_t last_deadline_ms; /* `deadline_ms` is earlier after a damaged reply */
+    int bytes_heard;
+    int bytes_expected; /* 0 where that is not known */
     struct rec_receiver receiver;
 
     /* A bit for each recent request, the latest lowest: was it slow? And of those, minor? */
@@ -75,11 +80,14 @@ void rec_poller_watch(struct rec_poller *poller, int64_t now_ms);
 
 int64_t rec_poller_wake_ms(const struct rec_poller *poller);
 
-/* Takes a byte from the line. Returns true, and fills in `reading`, if it completes one. */
+/*
+ * Takes a byte from the line. Returns true, and fills in `reading`, if it completes one. The end of
+ * a damaged reply brings rec_poller_wake_ms() forward.
+ */
 bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
                         struct reading *reading);
 
-/* Has the question behind `reading` asked again before any other. */
+/* Has the question behind `reading` asked again before any other, but for a sag's current. */
 void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading);
 
 /* Gives a unit an order that stands. Returns true if it is new, and so goes out at once. */
