@@ -99,7 +99,8 @@ REMOVALS = {
         "48v", "rule 4: a switch closes",
     ),
     "that switch opens": (
-        INTERLOCK, "kept &= ~switch_for(direction);", ";",
+        INTERLOCK, "if (has_waited(ruling, shutting, is_quiet))",
+        "if (ruling->inputs->barred != BIT(direction) && has_waited(ruling, shutting, is_quiet))",
         "48v", "rule 4: a switch stays closed",
     ),
     "a forbidden direction's limit": (
@@ -120,7 +121,7 @@ REMOVALS = {
     ),
     "a fault opens whatever is proposed": (
         INTERLOCK, "inputs->must_open || is_unwanted", "is_unwanted",
-        "48v", "rule 5: an ordinary opening does not send zero",
+        "any-two-way", "rule 5: an ordinary opening does not send zero",
     ),
     "an ordinary opening drains": (
         INTERLOCK, "is_calm ? 0 : longest_s", "0",
