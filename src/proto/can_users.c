@@ -44,6 +44,7 @@ static void module_claim_ids(const struct settings *settings, struct can_claims 
     }
 }
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name cannot have them */
 #define GROUP(name) #name, #name "_bus", offsetof(struct settings, name.can)
 
 const struct can_user_row can_users[CAN_USER_COUNT] = {

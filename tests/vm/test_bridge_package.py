@@ -90,6 +90,7 @@ def check_bmsd_holds_its_user_to_the_networks_rights():
         assert refusal in run(f"{AS_BRIDGE} bmsctl {command}", check=False).stderr
 
 
+@pytest.mark.essential
 def test_the_bridge_comes_with_an_upgrade_and_goes_without_disturbing_bmsd(loaded_gateway):
     run("dpkg -i /mnt/bmsd-next.deb")
     run("dpkg -i /mnt/bmsd-bridge.deb")

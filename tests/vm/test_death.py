@@ -13,6 +13,7 @@ from harness import fault_names, wait_for
 # gpio-sim lets a dead process's lines fall by itself, and a Raspberry Pi does not. So what counts
 # here is the moment when another process drives them off.
 @pytest.mark.parametrize("blow, within_s", [(signal.SIGKILL, 1), (signal.SIGSTOP, 3)])
+@pytest.mark.essential
 def test_the_lines_are_driven_off_and_the_service_comes_back(gateway, blow, within_s):
     gateway.connect_under_load(outputs={"heartbeat": HEARTBEAT})
     pid = int(unit_property("MainPID"))

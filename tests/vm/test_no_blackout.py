@@ -25,7 +25,13 @@ def assert_undisturbed(gateway, since):
     assert edges(initial=[NEGATIVE, POSITIVE]) == []
 
 
-@pytest.mark.parametrize("outputs", [{"positive_feedback": 5}, MODULE], ids=["gpio", "canopen"])
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        pytest.param({"positive_feedback": 5}, id="gpio", marks=pytest.mark.essential),
+        pytest.param(MODULE, id="canopen"),
+    ],
+)
 def test_ten_reloads_and_an_upgrade(gateway, outputs):
     gateway.connect_under_load(outputs=outputs)
     sim, pid = gateway.sim, unit_property("MainPID")

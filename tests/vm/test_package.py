@@ -4,6 +4,8 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from gateway import CONFIG, HEARTBEAT, NEGATIVE, POSITIVE, PRECHARGE
 from gateway import edges, forget_writes, journal, level, pull, run, unit_property, writes
 from harness import fault_names, wait_for
@@ -11,6 +13,7 @@ from harness import fault_names, wait_for
 ZERO_LIMITS = "can 351#380200000000"
 
 
+@pytest.mark.essential
 def test_a_fresh_install_drives_no_pin_and_says_what_to_set(gateway):
     run("dpkg --purge bmsd")
     forget_writes()
@@ -23,6 +26,7 @@ def test_a_fresh_install_drives_no_pin_and_says_what_to_set(gateway):
     assert writes(range(32)) == []
 
 
+@pytest.mark.essential
 def test_start_closes_in_order_and_stop_drains_before_it_opens(gateway):
     run("ip link set can0 down; ip link set can0 type can bitrate 125000")
     gateway.connect_under_load(outputs={"positive_feedback": 5}, opening={"wait_s": 10})
@@ -56,6 +60,7 @@ def test_active_low_lines_are_high_while_off(gateway):
     assert [write.level for write in writes()[-3:]] == [1, 1, 1]
 
 
+@pytest.mark.essential
 def test_the_service_has_no_more_than_it_needs(gateway):
     status = gateway.connect(outputs={"heartbeat": HEARTBEAT})
     process = Path("/proc", unit_property("MainPID"))

@@ -17,24 +17,25 @@ enum {
 #define ENABLED_STATES (BIT(DISCHARGE_ENABLED) | BIT(CHARGE_ENABLED) | BIT(ALL_ENABLED))
 
 /* Prohelion's board has no negative contactor. One that is wired closes with any other. */
-#define P PRECHARGE_PATH
-#define C (BIT(CONTACTOR_NEGATIVE) | BIT(CONTACTOR_CHARGE))
-#define D (BIT(CONTACTOR_NEGATIVE) | BIT(CONTACTOR_DISCHARGE))
+#define N BIT(CONTACTOR_NEGATIVE)
+#define P BIT(CONTACTOR_PRECHARGE)
+#define C BIT(CONTACTOR_CHARGE)
+#define D BIT(CONTACTOR_DISCHARGE)
 
 #define STATE(number) .code = (number), .to_connect = SIGNAL_PACK_ENABLE
 
 /* clang-format off */
 
 static const struct machine_state states[] = {
-    [INIT]              = {"init",                  0,         STATE(0)},
-    [PRECHARGE]         = {"precharge",             P,         STATE(1)},
-    [DISCHARGE_ENABLED] = {"discharge_enabled",     D,         STATE(2), .balances = true},
-    [CHARGE_ENABLED]    = {"charge_enabled",        C,         STATE(3), .balances = true},
-    [ALL_ENABLED]       = {"all_enabled",           D | C,     STATE(4), .balances = true},
-    [DISCHARGE_PRE]     = {"discharge_enabled_pre", D | P,     STATE(5)},
-    [CHARGE_PRE]        = {"charge_enabled_pre",    C | P,     STATE(6)},
-    [ALL_PRE]           = {"all_enabled_pre",       D | C | P, STATE(7)},
-    [ERROR]             = {"error",                 0,         STATE(99)},
+    [INIT]              = {"init",                  0,             STATE(0)},
+    [PRECHARGE]         = {"precharge",             N | P,         STATE(1)},
+    [DISCHARGE_ENABLED] = {"discharge_enabled",     N | D,         STATE(2), .balances = true},
+    [CHARGE_ENABLED]    = {"charge_enabled",        N | C,         STATE(3), .balances = true},
+    [ALL_ENABLED]       = {"all_enabled",           N | D | C,     STATE(4), .balances = true},
+    [DISCHARGE_PRE]     = {"discharge_enabled_pre", N | D | P,     STATE(5)},
+    [CHARGE_PRE]        = {"charge_enabled_pre",    N | C | P,     STATE(6)},
+    [ALL_PRE]           = {"all_enabled_pre",       N | D | C | P, STATE(7)},
+    [ERROR]             = {"error",                 0,             STATE(99)},
 };
 
 static const struct transition transitions[] = {
