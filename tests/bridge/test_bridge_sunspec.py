@@ -120,7 +120,7 @@ def test_mbpoll_walks_the_chain_of_the_largest_battery(site):
 
 @needs_models
 def test_a_series_battery_decodes_to_the_simulated_values(site):
-    actions = ["cell 2 3 reads 3.401", "cell 1 5 reads 3.202", "sensor 2 1 reads 41.5"]
+    actions = ["cell 2 3 reads 3.311", "cell 1 5 reads 3.202", "sensor 2 1 reads 41.5"]
     identity = {"name": HOSTILE[:30] + "Möwe", "id": "boat"}
     port = bring_up(site, *actions, bridge=identity, units={"count": 2, "cells": [8, 6]})
     site.sim.do("current reads -61.5")
@@ -131,7 +131,7 @@ def test_a_series_battery_decodes_to_the_simulated_values(site):
     # The 32nd byte would be half an ö.
     assert_has(common, Mn="bmsd", Md=HOSTILE[:30] + "M", SN="boat", missing=set())
     assert_has(battery, AHRtg=280, A=-61.5, AChaMax=100, ADisChaMax=150, VMin=14 * 2.95)
-    assert_has(battery, CellVMax=3.401, CellVMaxMod=2, CellVMin=3.202, CellVMinMod=1)
+    assert_has(battery, CellVMax=3.311, CellVMaxMod=2, CellVMin=3.202, CellVMinMod=1)
     assert_has(battery, State="CONNECTED", ChaSt="DISCHARGING", Typ="LITHIUM_ION", Evt1=set())
     assert battery["missing"] == {"SetInvState"}
     assert battery["WHRtg"] == pytest.approx(14 * 3.2 * 280, rel=0.02)
@@ -147,7 +147,7 @@ def test_a_series_battery_decodes_to_the_simulated_values(site):
     assert_has(first, StrIdx=1, ModIdx=1, NCell=8, CellVMinCell=5, missing=set())
     assert_has(second, StrIdx=1, ModIdx=2, NCell=6, CellVMaxCell=3, CellTmpMax=41.5)
     assert [len(first["each"]), len(second["each"])] == [8, 6]
-    assert_has(second["each"][2], CellV=3.401, CellTmp=None, CellSt=set())
+    assert_has(second["each"][2], CellV=3.311, CellTmp=None, CellSt=set())
 
 
 @needs_models
