@@ -37,6 +37,7 @@ core_sources = files(
   'core/findings.c',
   'core/float_descent.c',
   'core/forcing.c',
+  'core/freezing.c',
   'core/interlock.c',
   'core/kalman.c',
   'core/limits.c',

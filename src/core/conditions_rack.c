@@ -173,6 +173,8 @@ bool rack_excuses(enum fault_id id, const struct settings *settings)
     /* Nothing of bmsd's could part the modules, and their own switches cause both in normal use. */
     case FAULT_STRING_CURRENT:
     case FAULT_STRING_VOLTAGE:
+    /* Their smoothed millivolts can stand that long, and they guard their own cells. */
+    case FAULT_UNIT_UNMOVED:
         return settings_use_modbus(settings);
 
     case FAULT_CURRENT_WHILE_OPEN:

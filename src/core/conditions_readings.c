@@ -137,12 +137,27 @@ enum verdict judge_unit_silent(const struct situation *situation, struct evidenc
 static enum verdict unit_frozen(const struct situation *situation, int address,
                                 struct evidence *evidence)
 {
-    return situation->pack->units[address - 1].frozen ? VERDICT_PRESENT : VERDICT_CLEAR;
+    return situation->pack->units[address - 1].freezing.is_frozen ? VERDICT_PRESENT : VERDICT_CLEAR;
 }
 
 enum verdict judge_unit_frozen(const struct situation *situation, struct evidence *evidence)
 {
     return judge_each_unit(situation, unit_frozen, evidence);
+}
+
+static enum verdict unit_unmoved(const struct situation *situation, int address,
+                                 struct evidence *evidence)
+{
+    double passed_share = situation->pack->units[address - 1].freezing.passed_share;
+
+    evidence->value = passed_share * situation->settings->battery.capacity_ah;
+    evidence->threshold = DOUBTED_AFTER_SHARE * situation->settings->battery.capacity_ah;
+    return passed_share >= DOUBTED_AFTER_SHARE ? VERDICT_PRESENT : VERDICT_CLEAR;
+}
+
+enum verdict judge_unit_unmoved(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_each_unit(situation, unit_unmoved, evidence);
 }
 
 static enum verdict unit_cell_measurement(const struct situation *situation, int address,

@@ -287,7 +287,7 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
     core->now_ms = now_ms;
     core->inputs = *inputs;
 
-    pack_note_bus(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
+    pack_step(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
     rack_step(&core->pack, &core->settings, now_ms);
     rack_seed_soc(&core->pack, &core->settings, &core->soc);
     summarise_pack(core);

@@ -1,13 +1,6 @@
 #include "bmsd/core/pack.h"
 
-#include "bmsd/core/settings_modbus.h"
-
 #include <string.h>
-
-enum {
-    /* A unit measures once a second, so it cannot have missed a step that lasts this long. */
-    UNMISSABLE_STEP_MS = 2000,
-};
 
 static const struct {
     double lowest;
@@ -44,7 +37,7 @@ void pack_init(struct pack *pack, int64_t now_ms)
         .present_since_ms = now_ms, .powered_ms = now_ms, .anything_changed_ms = now_ms};
 
     for (int index = 0; index < MAX_UNITS; index++) {
-        pack->units[index].current_at_change_a = NAN;
+        freezing_reset(&pack->units[index].freezing);
         pack->units[index].open_circuit = NO_SPAN;
         resistance_init(&pack->units[index].resistance);
         for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++)
@@ -79,8 +72,11 @@ static bool is_plausible(enum quantity quantity, double value)
            !is_above(value, plausible[quantity].highest);
 }
 
-static void trust_values(struct measurement *measurement, const struct reading *reading)
+/* Returns whether any has moved. Garbage is no sign of life. */
+static bool trust_values(struct measurement *measurement, const struct reading *reading)
 {
+    bool has_moved = false;
+
     measurement->previous_span = measurement->span;
     measurement->span = NO_SPAN;
     measurement->trusted_sum = 0;
@@ -89,16 +85,19 @@ static void trust_values(struct measurement *measurement, const struct reading *
     for (int index = 0; index < reading->count; index++) {
         struct located here = {reading->values[index], reading->address, index + 1};
 
-        if (is_plausible(reading->quantity, here.value))
+        if (is_plausible(reading->quantity, here.value)) {
+            has_moved = has_moved || here.value != measurement->trusted[index];
             measurement->trusted[index] = here.value;
-        else if (measurement->implausible.unit == 0)
+        } else if (measurement->implausible.unit == 0) {
             measurement->implausible = here;
+        }
 
         here.value = measurement->trusted[index];
         measurement->trusted_sum += here.value;
         if (!isnan(here.value))
             span_include(&measurement->span, (struct span){here, here});
     }
+    return has_moved;
 }
 
 static bool has_usable_count(const struct settings *settings, const struct reading *reading)
@@ -134,38 +133,6 @@ struct located pack_broken_sensor(const struct pack *pack, const struct settings
     return (struct located){.value = NAN};
 }
 
-/*
- * The current to compare with is the first one read after the cells changed: the one before might
- * precede the very step that changed them.
- */
-static void watch_for_freezing(struct unit *unit, const struct settings *settings, double current_a,
-                               int64_t now_ms)
-{
-    bool is_modbus = settings_use_modbus(settings);
-    double step_a =
-        (is_modbus ? TELLING_MODBUS_STEP_C : TELLING_STEP_C) * settings->battery.capacity_ah;
-
-    if (isnan(unit->current_at_change_a))
-        unit->current_at_change_a = current_a;
-
-    /* A Modbus unit is read so seldom that a step seen once may have been a mere pulse. */
-    if (!is_modbus && stopwatch_reached(&unit->current_stepped, UNMISSABLE_STEP_MS, now_ms))
-        return;
-    stopwatch_follow(&unit->current_stepped,
-                     !is_below(fabs(current_a - unit->current_at_change_a), step_a), now_ms);
-}
-
-static void watch_cells_change(struct unit *unit, bool changed, int64_t now_ms)
-{
-    if (changed) {
-        unit->current_at_change_a = NAN;
-        unit->current_stepped.running = false;
-        unit->frozen = false;
-    } else if (stopwatch_reached(&unit->current_stepped, FROZEN_AFTER_MS, now_ms)) {
-        unit->frozen = true;
-    }
-}
-
 static void note_cells(struct unit *unit, int address, int64_t now_ms)
 {
     const struct measurement *cells = &unit->measurements[QUANTITY_CELLS];
@@ -193,25 +160,19 @@ static void note_current(struct pack *pack, const struct settings *settings,
         return;
 
     for (int address = reading->address; address <= last; address++) {
-        watch_for_freezing(&pack->units[address - 1], settings, reading->values[0], now_ms);
+        freezing_note_current(&pack->units[address - 1].freezing, settings, reading->values[0], now_ms);
         resistance_note_current(&pack->units[address - 1].resistance, reading->values[0],
                                 settings->battery.capacity_ah, now_ms);
     }
 }
 
-/* Returns whether it differs in any bit from the reply before. */
-static bool store_reply(struct measurement *measurement, const struct reading *reading,
+static void store_reply(struct measurement *measurement, const struct reading *reading,
                         int64_t now_ms)
 {
-    size_t bytes = values_held(reading) * sizeof reading->values[0];
-    bool changed = reading->count != measurement->count ||
-                   memcmp(measurement->read, reading->values, bytes) != 0;
-
     measurement->read_at_ms = now_ms;
     measurement->count = reading->count;
     measurement->implausible = (struct located){0};
-    memcpy(measurement->read, reading->values, bytes);
-    return changed;
+    memcpy(measurement->read, reading->values, values_held(reading) * sizeof reading->values[0]);
 }
 
 static bool record(struct pack *pack, const struct settings *settings,
@@ -223,14 +184,16 @@ static bool record(struct pack *pack, const struct settings *settings,
     bool is_first = measurement->read_at_ms == LONG_AGO_MS;
     bool follows_gap = !pack_is_fresh(pack, settings, reading->address, quantity, now_ms);
     bool same_count = reading->count == measurement->count;
-    bool changed = store_reply(measurement, reading, now_ms);
 
+    store_reply(measurement, reading, now_ms);
     if (!has_usable_count(settings, reading))
         return false;
-    trust_values(measurement, reading);
+
+    bool changed = trust_values(measurement, reading);
 
     if (quantity == QUANTITY_CELLS) {
-        watch_cells_change(unit, changed, now_ms);
+        if (changed)
+            freezing_reset(&unit->freezing);
         note_cells(unit, reading->address, now_ms);
         pack->has_first_reading = pack->has_first_reading || is_first;
     }
@@ -262,11 +225,14 @@ bool pack_record(struct pack *pack, const struct settings *settings, const struc
            record(pack, settings, &corrected, now_ms);
 }
 
-void pack_note_bus(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms)
+void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms)
 {
     if (!units_are_up)
         pack->powered_ms = now_ms;
     if (!units_are_up || roll_call.present != pack->roll_call.present)
         pack->present_since_ms = now_ms;
     pack->roll_call = roll_call;
+
+    for (struct unit *unit = pack->units; unit < pack->units + MAX_UNITS; unit++)
+        freezing_step(&unit->freezing, unit->measurements[QUANTITY_CELLS].read_at_ms, now_ms);
 }

@@ -32,7 +32,7 @@ bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int
     int64_t age_ms = now_ms - pack_measurement(pack, address, quantity)->read_at_ms;
     int64_t timeout_ms = seconds_to_ms(settings->units.timeout_s);
 
-    if (quantity == QUANTITY_CELLS && pack->units[address - 1].frozen)
+    if (quantity == QUANTITY_CELLS && pack->units[address - 1].freezing.is_frozen)
         return false;
     if (quantity != QUANTITY_CELLS && quantity != QUANTITY_CURRENT)
         timeout_ms *= SLOW_TIMEOUT_FACTOR;

@@ -55,7 +55,7 @@ static unsigned find_doubts(const struct context *context, int address)
     if (!is_heard(context, address))
         return BIT(CAUSE_SILENT);
 
-    if (pack->units[address - 1].frozen)
+    if (pack->units[address - 1].freezing.is_frozen)
         doubts |= BIT(CAUSE_FROZEN);
     if (cells->count != per_unit_value(&context->settings->units.cells, address))
         doubts |= BIT(CAUSE_CELL_COUNT);
@@ -274,7 +274,7 @@ static void watch_for_hanging(const struct context *context, int address)
                          is_above(fabs(others_a - unit->others_a), step_a),
                      context->now_ms);
     if (stopwatch_reached(&unit->others_stepped, FROZEN_AFTER_MS, heard_ms))
-        measured->frozen = true;
+        measured->freezing.is_frozen = true;
 }
 
 static void follow_warnings(const struct context *context, enum direction direction)

@@ -38,6 +38,14 @@ static void keep_resistance(struct archive archive, struct resistance_meter *met
     keep_number(archive, "current_a", &meter->current_a);
 }
 
+static void keep_freezing(struct archive archive, struct freezing *freezing)
+{
+    keep_number(archive, "current_at_change_a", &freezing->current_at_change_a);
+    keep_stopwatch(archive, "current_stepped", &freezing->current_stepped);
+    keep_number(archive, "passed_share", &freezing->passed_share);
+    keep_flag(archive, "frozen", &freezing->is_frozen);
+}
+
 static void keep_unit(struct archive archive, struct unit *unit)
 {
     static const char *const names[QUANTITY_COUNT] = {
@@ -58,9 +66,7 @@ static void keep_unit(struct archive archive, struct unit *unit)
     keep_located(archive, "lowest_open_circuit", &unit->open_circuit.lowest);
     keep_located(archive, "highest_open_circuit", &unit->open_circuit.highest);
     keep_int(archive, "sensors_seen", &unit->sensors_seen);
-    keep_number(archive, "current_at_change_a", &unit->current_at_change_a);
-    keep_stopwatch(archive, "current_stepped", &unit->current_stepped);
-    keep_flag(archive, "frozen", &unit->frozen);
+    keep_freezing(archive, &unit->freezing);
 }
 
 static void keep_pack(struct archive archive, struct pack *pack, int unit_count)

@@ -262,6 +262,89 @@ TEST(cells_that_moved_just_before_the_step_was_read_are_not_frozen)
     assert_int_equal(active_faults(), 0);
 }
 
+TEST(garbage_from_a_frozen_unit_is_no_sign_of_life)
+{
+    bench_connect("");
+    bench.is_noiseless = true;
+    bench_run(1000);
+    bench_set(QUANTITY_CURRENT, 1, 1, -28);
+    bench_run(5000);
+    bench_set(QUANTITY_CELLS, 1, 3, 0);
+    assert_trips_alone_after("unit_frozen", 9, 5000);
+}
+
+TEST(lost_replies_do_not_put_off_the_verdict_on_a_frozen_unit)
+{
+    bench_connect("");
+    bench.is_noiseless = true;
+    bench_run(1000);
+    bench_set(QUANTITY_CURRENT, 1, 1, -28);
+    bench_run(8000);
+    bench.is_silent[0][QUANTITY_CELLS] = true;
+    bench_run(1999);
+    assert_int_equal(active_faults(), 0);
+    bench_run(1);
+    assert_non_null(bench_fault("unit_frozen"));
+}
+
+TEST(a_unit_that_falls_silent_after_a_step_is_not_called_frozen)
+{
+    bench_connect("");
+    bench.is_noiseless = true;
+    bench_run(1000);
+    bench.is_silent[0][QUANTITY_CELLS] = true;
+    bench_set(QUANTITY_CURRENT, 1, 1, -28);
+    bench_run(20000);
+    assert_non_null(bench_fault("unit_silent"));
+    assert_null(bench_fault("unit_frozen"));
+}
+
+/* The cells stop moving under a current that is already flowing. */
+static void freeze_under(double current_a)
+{
+    bench_connect("");
+    bench_set(QUANTITY_CURRENT, 1, 1, current_a);
+    bench_run(1000);
+    bench.is_noiseless = true;
+}
+
+/* 2 % of 280 Ah is 5.6 Ah, which takes 360 s at 56 A. */
+TEST(cells_that_stand_still_through_2_percent_of_charge_stop_the_charge_alone)
+{
+    freeze_under(56);
+    bench_run(359000);
+    assert_near(bench_charge_a(), 100, 0);
+    bench_run(2000);
+    assert_non_null(bench_fault("unit_unmoved"));
+    assert_near(bench_charge_a(), 0, 0);
+    assert_near(bench_discharge_a(), 150, 0);
+
+    bench.is_noiseless = false;
+    bench_run(500);
+    assert_int_equal(active_faults(), 0);
+}
+
+/* 28 Ah take 720 s at 140 A. */
+TEST(cells_that_stand_still_through_10_percent_of_discharge_are_frozen)
+{
+    freeze_under(-140);
+    bench_run(719000);
+    assert_near(bench_discharge_a(), 150, 0);
+    bench_run(2000);
+    assert_non_null(bench_fault("unit_frozen"));
+}
+
+/* 1 A for 20 minutes is 3.3 % of 10 Ah. */
+TEST(the_offset_of_a_shunt_does_not_count_as_charge)
+{
+    bench_connect("battery.capacity_ah=10");
+    bench_set(QUANTITY_CURRENT, 1, 1, 1);
+    bench_run(1000);
+    bench.is_noiseless = true;
+    bench_run(1200000);
+    assert_null(bench_fault("unit_unmoved"));
+}
+
 TEST(a_minute_without_any_change_only_warns)
 {
     bench_connect("");

@@ -143,6 +143,25 @@ TEST(a_frozen_unit_is_caught_by_the_first_load)
                       "until connected") < 15);
 }
 
+TEST(a_unit_that_freezes_under_a_steady_charge_does_not_let_its_cells_be_overcharged)
+{
+    const char *const chargers[] = {"inverter obeys", "inverter ignores"};
+
+    for (size_t index = 0; index < LENGTH_OF(chargers); index++) {
+        story_start("units.count=2 units.cells=8 battery.capacity_ah=100");
+        story(chargers[index]);
+        story("soc 50\n"
+              "cell 2 1 soc 95\n"
+              "until connected\n"
+              "demand 30\n"
+              "wait 20\n"
+              "unit 2 frozen\n"
+              "wait 900");
+        assert_int_equal(plant_closed_contactors(&rig.world.plant), 0);
+        assert_true(plant_cell_soc(&rig.world.plant, 2, 1) < 0.98);
+    }
+}
+
 TEST(each_passing_trouble_opens_and_then_heals_with_a_precharge)
 {
     const char *const troubles[][3] = {

@@ -40,6 +40,7 @@ condition_fn judge_cell_measurement;
 condition_fn judge_current_sensor;
 condition_fn judge_unit_count;
 condition_fn judge_readings_static;
+condition_fn judge_unit_unmoved;
 
 /* conditions_strings.c: do parallel strings agree? */
 condition_fn judge_string_current;

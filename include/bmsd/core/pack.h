@@ -1,6 +1,7 @@
 /* What the units have reported, how far it can be trusted, and what it says of the whole pack. */
 #pragma once
 
+#include "bmsd/core/freezing.h"
 #include "bmsd/core/rack.h"
 #include "bmsd/core/resistance.h"
 #include "bmsd/core/settings.h"
@@ -10,14 +11,6 @@
 /* A cell outside this range is a measuring fault, not a voltage. */
 #define LOWEST_PLAUSIBLE_CELL_V 0.8
 #define HIGHEST_PLAUSIBLE_CELL_V 4.5
-
-/* A step in current of this many C moves every cell by more than a unit resolves. */
-#define TELLING_STEP_C 0.1
-#define TELLING_MODBUS_STEP_C 0.2 /* they resolve only 1 mV */
-
-enum {
-    FROZEN_AFTER_MS = 10000
-};
 
 enum quantity {
     QUANTITY_CELLS,            /* V */
@@ -103,11 +96,8 @@ struct unit {
     struct resistance_meter resistance;
     struct span open_circuit; /* of its cells */
 
-    /* A unit can go on answering with old values. Real cells move when the current does. */
     int64_t changed_ms; /* a cell voltage, or its own current */
-    double current_at_change_a;
-    struct stopwatch current_stepped;
-    bool frozen;
+    struct freezing freezing;
 };
 
 /* Some of the units, or all, as of one moment. Values are the last real ones, however old. */
@@ -153,8 +143,8 @@ void pack_init(struct pack *pack, int64_t now_ms);
 bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
                  int64_t now_ms);
 
-void pack_note_bus(struct pack *pack, struct roll_call roll_call, bool units_are_up,
-                   int64_t now_ms);
+/* Takes in who is on the bus, and what the passing of time shows. */
+void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms);
 
 /* Brings a summary up to date. The cost grows with the units, not with the cells. */
 void pack_summarise(const struct pack *pack, const struct settings *settings, unsigned units,
