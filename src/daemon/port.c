@@ -71,6 +71,30 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
     port->readable(port->owner);
 }
 
+static void on_rested(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    struct port *port = timer->data;
+
+    ev_io_start(EV_DEFAULT, &port->watcher);
+    port->readable(port->owner);
+}
+
+static void stop_listening(struct port *port)
+{
+    ev_io_stop(EV_DEFAULT, &port->watcher);
+    ev_timer_stop(EV_DEFAULT, &port->rest);
+}
+
+void port_rest(struct port *port, int64_t duration_us)
+{
+    if (port->fd < 0)
+        return;
+
+    stop_listening(port);
+    ev_timer_set(&port->rest, (double)duration_us / 1e6, 0);
+    ev_timer_start(EV_DEFAULT, &port->rest);
+}
+
 bool port_start(struct port *port, struct problem *problem)
 {
     port->fd = -1;
@@ -80,6 +104,10 @@ bool port_start(struct port *port, struct problem *problem)
     ev_init(&port->watcher, on_readable);
     ev_set_priority(&port->watcher, EV_MAXPRI);
     port->watcher.data = port;
+    ev_init(&port->rest, on_rested);
+    ev_set_priority(&port->rest, EV_MAXPRI);
+    port->rest.data = port;
+
     ev_timer_init(&port->retry, on_retry, 0, 0);
     port->retry.data = port;
     ev_timer_start(EV_DEFAULT, &port->retry);
@@ -98,7 +126,7 @@ void port_inherit(struct port *port, int fd)
 /* Closed at once, since a USB adapter that returns while its old name is held gets another. */
 void port_reopen(struct port *port)
 {
-    ev_io_stop(EV_DEFAULT, &port->watcher);
+    stop_listening(port);
     problem_set(&port->trouble, "%s is being opened", port->name);
     port->job.fd = port->fd;
     port->job.is_closing = true;
@@ -122,7 +150,7 @@ const char *port_trouble(const struct port *port)
 
 void port_stop(struct port *port)
 {
-    ev_io_stop(EV_DEFAULT, &port->watcher);
+    stop_listening(port);
     ev_timer_stop(EV_DEFAULT, &port->retry);
     worker_stop(&port->worker);
 }

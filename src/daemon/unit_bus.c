@@ -6,7 +6,9 @@
 #include "bmsd/proto/rec_orders.h"
 
 enum {
-    PAUSE_CHECK_MS = 20
+    PAUSE_CHECK_MS = 20,
+    /* The loop's timers count in whole milliseconds. */
+    SHORTEST_REST_US = 1500,
 };
 
 static int open_port(void *owner, struct problem *problem)
@@ -22,6 +24,15 @@ void unit_bus_wake_after(struct unit_bus *bus, int64_t delay_ms)
     ev_timer_stop(EV_DEFAULT, &bus->timer);
     ev_timer_set(&bus->timer, (double)delay_ms / 1000, 0);
     ev_timer_start(EV_DEFAULT, &bus->timer);
+}
+
+/* A reply comes in a piece each millisecond. Waking for each would be most of bmsd's work. */
+static void rest_until_reply_ends(struct unit_bus *bus)
+{
+    int64_t remaining_us = rec_poller_remaining_us(&bus->poller);
+
+    if (remaining_us >= SHORTEST_REST_US)
+        port_rest(&bus->port, remaining_us);
 }
 
 /* A request that the port does not take simply times out. */
@@ -40,6 +51,8 @@ static void ask_next(struct unit_bus *bus)
 
     if (length > 0 && bus->port.fd >= 0 && serial_send(bus->port.fd, request, length) == SEND_GONE)
         port_lost(&bus->port);
+    if (length > 0)
+        rest_until_reply_ends(bus);
     unit_bus_wake_after(bus, rec_poller_wake_ms(&bus->poller) - now_ms);
 }
 
@@ -65,6 +78,8 @@ static void read_port(void *owner)
 
     if (bus->poller.replies != replies_before || bus->poller.deadline_ms != deadline_before_ms)
         ask_next(bus);
+    else if (length > 0)
+        rest_until_reply_ends(bus);
 }
 
 static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)

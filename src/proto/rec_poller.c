@@ -163,6 +163,7 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
     if (next.address == 0)
         return 0;
 
+    poller->is_urgent = unit_at(poller, next.address)->due_ms[next.query] <= LONG_AGO_MS;
     note_request(unit_at(poller, next.address), next.query, now_ms);
     poller->slow_turns = poller->slow_turns << 1U | (rec_paces[next.query].slack_ms > 0 ? 1U : 0U);
     if (rec_paces[next.query].slack_ms > 0)
@@ -185,7 +186,20 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
 
     struct rec_frame frame = request_frame(poller);
 
+    poller->request_bytes = frame.length + REC_OVERHEAD;
     return rec_frame_encode(&frame, bytes);
+}
+
+int64_t rec_poller_remaining_us(const struct rec_poller *poller)
+{
+    int bytes = poller->bytes_expected - poller->bytes_heard;
+
+    /* An exchange that seems longer than any can be was mixed with noise. */
+    if (poller->address == 0 || poller->is_urgent || bytes <= 0 || bytes > LONGEST_EXCHANGE_BYTES)
+        return 0;
+    if (poller->bytes_heard == 0 && !poller->line_echoes)
+        bytes += poller->request_bytes;
+    return rec_wire_time_us((size_t)bytes, poller->baud);
 }
 
 int64_t rec_poller_wake_ms(const struct rec_poller *poller)
@@ -322,6 +336,8 @@ static bool take_byte(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
     bool is_frame = rec_receive(&poller->receiver, byte, frame);
 
     poller->bytes_heard++;
+    if (is_frame && frame->sender == REC_CLIENT_ADDRESS)
+        poller->line_echoes = true;
     if (is_frame && frame->destination == REC_CLIENT_ADDRESS && frame->sender != poller->address) {
         poller->bytes_expected = 0;
         poller->deadline_ms = poller->last_deadline_ms;

@@ -20,6 +20,7 @@ struct port {
     bool trouble_reported;
 
     ev_io watcher;
+    ev_timer rest;
     ev_timer retry;
     struct worker worker;
     struct {
@@ -34,6 +35,9 @@ bool port_start(struct port *port, struct problem *problem) MUST_CHECK;
 
 /* Before the loop runs: the bmsd before this one has left the device open as `fd`. */
 void port_inherit(struct port *port, int fd);
+
+/* Lets what arrives wait this long, and then calls `readable` whether or not anything has. */
+void port_rest(struct port *port, int64_t duration_us);
 
 /* The open device has stopped working: closes it, and keeps trying to open it again. */
 void port_lost(struct port *port);

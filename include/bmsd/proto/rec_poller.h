@@ -53,6 +53,9 @@ struct rec_poller {
     int64_t last_deadline_ms; /* `deadline_ms` is earlier after a damaged reply */
     int bytes_heard;
     int bytes_expected; /* 0 where that is not known */
+    int request_bytes;
+    bool is_urgent;
+    bool line_echoes;
     struct rec_receiver receiver;
 
     /* A bit for each recent request, the latest lowest: was it slow? And of those, minor? */
@@ -79,6 +82,12 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
 void rec_poller_watch(struct rec_poller *poller, int64_t now_ms);
 
 int64_t rec_poller_wake_ms(const struct rec_poller *poller);
+
+/*
+ * Just after a request or a part of its reply: how long the rest needs on the wire, so that nobody
+ * need listen meanwhile. 0 where that is not known, or where a decision waits for the reply.
+ */
+int64_t rec_poller_remaining_us(const struct rec_poller *poller);
 
 /*
  * Takes a byte from the line. Returns true, and fills in `reading`, if it completes one. The end of
