@@ -206,6 +206,9 @@ enum verdict judge_current_sensor(const struct situation *situation, struct evid
 
 bool unit_reports(const struct situation *situation, int rec_error, struct evidence *evidence)
 {
+    if (!situation->summary->has_reports)
+        return false;
+
     for (int address = 1; address <= situation->settings->units.count; address++) {
         const struct measurement *report =
             pack_measurement(situation->pack, address, QUANTITY_ERROR);

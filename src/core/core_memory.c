@@ -24,6 +24,31 @@ void core_restore(struct core *core, const struct core_memory *memory, enum memo
     }
 }
 
+static bool is_latched(const struct core *core, enum fault_id id)
+{
+    return core->faults.states[id].active && fault_latches(&fault_table[id]);
+}
+
+static bool is_empty(const struct core *core)
+{
+    return core->discharging.phase == DISCHARGE_EMPTY;
+}
+
+static bool is_held_open(const struct core *core)
+{
+    return core->controls.goal == GOAL_DISCONNECT;
+}
+
+bool core_has_latches_of(const struct core *core, const struct core_memory *memory)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        if (memory->latched[id] != is_latched(core, id))
+            return false;
+    }
+    return memory->failed_precharges == core->interlock.failed_precharges &&
+           memory->is_empty == is_empty(core) && memory->is_held_open == is_held_open(core);
+}
+
 struct core_memory core_remember(const struct core *core)
 {
     struct core_memory memory = {
@@ -32,8 +57,8 @@ struct core_memory core_remember(const struct core *core)
         .cells = core->watch.history,
         .housekeeping = core->housekeeping,
         .failed_precharges = core->interlock.failed_precharges,
-        .is_empty = core->discharging.phase == DISCHARGE_EMPTY,
-        .is_held_open = core->controls.goal == GOAL_DISCONNECT,
+        .is_empty = is_empty(core),
+        .is_held_open = is_held_open(core),
     };
 
     /* Strings that are added later start where the first is. */
@@ -41,10 +66,8 @@ struct core_memory core_remember(const struct core *core)
         memory.count.soc[index] = memory.count.soc[0];
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        const struct fault_state *state = &core->faults.states[id];
-
-        memory.latched[id] = state->active && fault_latches(&fault_table[id]);
-        memory.evidence[id] = state->evidence;
+        memory.latched[id] = is_latched(core, id);
+        memory.evidence[id] = core->faults.states[id].evidence;
     }
     return memory;
 }

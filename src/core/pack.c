@@ -160,7 +160,8 @@ static void note_current(struct pack *pack, const struct settings *settings,
         return;
 
     for (int address = reading->address; address <= last; address++) {
-        freezing_note_current(&pack->units[address - 1].freezing, settings, reading->values[0], now_ms);
+        freezing_note_current(&pack->units[address - 1].freezing, settings, reading->values[0],
+                              now_ms);
         resistance_note_current(&pack->units[address - 1].resistance, reading->values[0],
                                 settings->battery.capacity_ah, now_ms);
     }

@@ -97,6 +97,8 @@ static void add_unit(struct pack_summary *summary, struct totals *totals, const 
         pack_measurement(pack, address, QUANTITY_CELLS)->trusted_sum / summary->strings;
     if (pack_is_fresh(pack, settings, address, QUANTITY_CELLS, now_ms))
         summary->units_live++;
+    if (pack_measurement(pack, address, QUANTITY_ERROR)->read[0] > 0)
+        summary->has_reports = true;
 
     if (summary->shunts & BIT(address)) {
         summary->current_a += pack_measurement(pack, address, QUANTITY_CURRENT)->trusted_sum;

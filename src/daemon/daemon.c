@@ -6,6 +6,8 @@
 #include "bmsd/io/clock.h"
 #include "bmsd/version.h"
 
+#include <string.h>
+
 /* What leads to a step */
 
 static bool take_reading(void *owner, const struct reading *reading)
@@ -253,10 +255,15 @@ static void run_loop(struct daemon *daemon)
 bool daemon_run(struct daemon *daemon, const struct settings *settings, json_t *snapshot,
                 struct problem *problem)
 {
-    if (ev_default_loop(EVFLAG_NOENV) == NULL)
+    /* With so few descriptors poll() is as quick as epoll, and a port can rest for nothing. */
+    if (ev_default_loop(EVFLAG_NOENV | EVBACKEND_POLL) == NULL)
         return problem_set(problem, "cannot start the event loop");
 
     daemon->tuning.file = *settings;
+
+    /* Their pages are claimed now. As the log filled, each would be a page fault in mid-trip. */
+    explicit_bzero(&daemon->events, sizeof daemon->events);
+    explicit_bzero(daemon->event_store.job.log.list, sizeof daemon->events.list);
 
     /* The socket and the state directory come before any device: they stop a second bmsd. */
     daemon->control.path = daemon->paths.socket;

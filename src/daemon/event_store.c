@@ -80,8 +80,7 @@ static void work(void *owner)
         load_trips(store->directory, &log->recorder);
     } else if (store->job.task == STORE_SAVES_TRIP) {
         name_trip(store->job.index, name);
-        store->job.succeeded =
-            save(store->directory, name, recording_json(&log->recorder.trips[store->job.index]));
+        store->job.succeeded = save(store->directory, name, recording_json(&log->recorder.recent));
     } else {
         json_t *json = json_object();
 
@@ -213,7 +212,7 @@ static void prepare_trip(struct event_store *store)
 
     store->job.task = STORE_SAVES_TRIP;
     store->job.index = index;
-    store->job.log.recorder.trips[index] = recorder->trips[index];
+    store->job.log.recorder.recent = recorder->trips[index];
     recorder->unsaved &= ~BIT(index);
 
     /* A trip may well take the gateway's own power with it, so its event does not wait. */

@@ -28,13 +28,6 @@ static void work(void *owner)
         state_store_save(saver->directory, &saver->job.record, &saver->job.problem);
 }
 
-static bool same_latches(const struct core_memory *first, const struct core_memory *second)
-{
-    return first->failed_precharges == second->failed_precharges &&
-           first->is_empty == second->is_empty && first->is_held_open == second->is_held_open &&
-           memcmp(first->latched, second->latched, sizeof first->latched) == 0;
-}
-
 static void done(void *owner)
 {
     struct saver *saver = owner;
@@ -69,15 +62,15 @@ enum memory_health saver_load(struct saver *saver, struct problem *damage)
     return state_store_load(saver->directory, &saver->saved, damage);
 }
 
-static bool is_due(const struct saver *saver, const struct core_memory *memory,
-                   const struct core *core)
+static bool is_due(const struct saver *saver, const struct core *core)
 {
+    const double *saved_socs = saver->saved.memory.count.soc;
     int64_t since_ms = core->now_ms - saver->started_ms;
     double worth = SOC_WORTH_SAVING * fmax(1, (double)saver->saved_length / BYTES_IN_BUDGET);
     double moved = 0;
 
-    for (int index = 0; index < MAX_UNITS; index++)
-        moved = fmax(moved, fabs(memory->count.soc[index] - saver->saved.memory.count.soc[index]));
+    for (int index = 0; index < settings_strings(&core->settings); index++)
+        moved = fmax(moved, fabs(core->soc.count.soc[index] - saved_socs[index]));
 
     if (saver->copies_behind > 0)
         return !saver->has_failed || since_ms >= SHORTEST_INTERVAL_MS;
@@ -89,23 +82,22 @@ void saver_consider(struct saver *saver, const struct core *core, const struct o
     if (saver->worker.is_busy)
         return;
 
-    struct core_memory memory = core_remember(core);
-
     /* Either copy may be the one that survives, so a latch goes into both. */
-    if (!same_latches(&memory, &saver->saved.memory))
+    if (!core_has_latches_of(core, &saver->saved.memory))
         saver->copies_behind = STATE_COPIES;
 
     if (saver->has_changes && core->now_ms - saver->started_ms >= CHANGES_INTERVAL_MS) {
         saver->copies_behind = STATE_COPIES;
         saver->has_changes = false;
     }
-    if (!is_due(saver, &memory, core))
+    if (!is_due(saver, core))
         return;
 
     if (saver->copies_behind > 0)
         saver->copies_behind--;
     saver->started_ms = core->now_ms;
-    saver->job.record = (struct state_record){saver->saved.sequence + 1, memory, *overrides};
+    saver->job.record =
+        (struct state_record){saver->saved.sequence + 1, core_remember(core), *overrides};
     worker_submit(&saver->worker);
 }
 

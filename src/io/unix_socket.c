@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <grp.h>
 #include <libgen.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -97,10 +98,23 @@ int unix_socket_listen(const char *path, struct problem *problem)
     return fd;
 }
 
+/*
+ * The package makes its groups in this file. For one that is absent, getgrnam() would go on to load
+ * every name service and ask it, which can wait on a network.
+ */
 static gid_t group_named(const char *name)
 {
-    const struct group *group = getgrnam(name);
+    FILE *file = fopen("/etc/group", "re");
+    const struct group *group = NULL;
 
+    if (file == NULL)
+        return 0;
+
+    do
+        group = fgetgrent(file);
+    while (group != NULL && strcmp(group->gr_name, name) != 0);
+
+    fclose(file);
     return group != NULL ? group->gr_gid : 0;
 }
 

@@ -145,6 +145,9 @@ void core_restore(struct core *core, const struct core_memory *memory, enum memo
 
 struct core_memory core_remember(const struct core *core);
 
+/* Whether the memory would hold the battery back just as the core does now. Cheap. */
+bool core_has_latches_of(const struct core *core, const struct core_memory *memory);
+
 /* core_views.c: what follows from the last step. */
 
 struct feedback core_feedback(const struct core *core);

@@ -109,6 +109,7 @@ struct pack_summary {
     bool complete; /* every unit has given every value that protection needs, at some time */
     bool live;     /* and none of them is stale */
     int units_live;
+    bool has_reports; /* some unit reports an error of its own */
 
     double voltage_v;
     double current_a;

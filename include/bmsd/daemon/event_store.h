@@ -29,7 +29,7 @@ struct event_store {
             STORE_SAVES_LOG,
             STORE_SAVES_RECENT,
         } task;
-        struct event_log log; /* a copy; its recorder serves both tasks on trips */
+        struct event_log log; /* a copy; a trip to be saved is in its `recorder.recent` */
         int index;
         int64_t started_ms;
         bool was_hurried;
