@@ -1,1 +1,1 @@
-shared_module('count_allocations', 'count_allocations.c', name_prefix: '')
+shared_module('probe', 'probe.c', name_prefix: '')
