@@ -35,23 +35,33 @@ int run_once(const struct invocation *invocation)
     return has_failed || fflush(stdout) != 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-/* Removes the events up to `*last_seen`, and makes that the newest. Returns whether any is left. */
-static bool keep_new_events(json_t *result, json_t **last_seen)
+/* Compared whole, since a restarted bmsd uses the same sequence numbers again. */
+static bool holds(const json_t *events, const json_t *event)
+{
+    for (size_t index = 0; index < json_array_size(events); index++) {
+        if (json_equal(json_array_get(events, index), event))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * Leaves only the events after the last one that is in `*seen`, which becomes the whole list. The
+ * newest alone would not do as a mark: a repeat alters it. Returns whether any is left.
+ */
+static bool keep_new_events(json_t *result, json_t **seen)
 {
     json_t *events = json_object_get(result, "events");
-    size_t seen = json_array_size(events);
+    size_t old = json_array_size(events);
 
-    /* Compared whole, since a restarted bmsd uses the same sequence numbers again. */
-    while (seen > 0 && !json_equal(json_array_get(events, seen - 1), *last_seen))
-        seen--;
-    for (; seen > 0; seen--)
+    while (old > 0 && !holds(*seen, json_array_get(events, old - 1)))
+        old--;
+
+    json_decref(*seen);
+    *seen = json_copy(events);
+    for (; old > 0; old--)
         json_array_remove(events, 0);
-
-    if (json_array_size(events) == 0)
-        return false;
-    json_decref(*last_seen);
-    *last_seen = json_incref(json_array_get(events, json_array_size(events) - 1));
-    return true;
+    return json_array_size(events) > 0;
 }
 
 /* Outlasts a restart of bmsd, and never leaves old numbers on the screen meanwhile. */
@@ -60,7 +70,7 @@ int run_watching(const struct invocation *invocation)
     bool appends = invocation->command->watching == WATCH_APPENDS;
     bool redraws = !appends && !invocation->json;
     bool was_reachable = true;
-    json_t *last_event = NULL;
+    json_t *seen_events = NULL;
 
     do {
         struct problem problem;
@@ -71,13 +81,13 @@ int run_watching(const struct invocation *invocation)
 
         if (result == NULL && (redraws || was_reachable))
             fprintf(redraws ? stdout : stderr, "bmsctl: %s\n", problem.text);
-        else if (result != NULL && (!appends || keep_new_events(result, &last_event)))
+        else if (result != NULL && (!appends || keep_new_events(result, &seen_events)))
             print_result(invocation, result);
 
         was_reachable = result != NULL;
         json_decref(result);
     } while (fflush(stdout) == 0 && sleep(1) == 0);
 
-    json_decref(last_event);
+    json_decref(seen_events);
     return EXIT_SUCCESS;
 }
