@@ -168,13 +168,12 @@ struct answer link_trip(struct link *link, int trip)
 }
 
 /* Takes over `request`. */
-static struct answer change(struct link *link, json_t *request)
+static struct answer change(struct link *link, json_t *request, struct allowance *allowance)
 {
     struct answer answer = {0};
 
     pthread_mutex_lock(&link->asking_lock);
-    if (is_reachable(link, &answer) &&
-        is_allowed(&link->changes, MAX_CHANGES_PER_MINUTE, 60, &answer)) {
+    if (is_reachable(link, &answer) && is_allowed(allowance, MAX_CHANGES_PER_MINUTE, 60, &answer)) {
         ask(link, request, &answer);
         forget_results(link);
     }
@@ -194,11 +193,14 @@ struct answer link_set(struct link *link, const char *key, const char *value)
         problem_set(&answer.problem, "a key or a value has at most %zu characters", longest);
         return answer;
     }
-    return change(link, json_pack("{s:s, s:o, s:o}", "command", value != NULL ? "set" : "reset",
-                                  "key", text_json(key), "value", text_json(value)));
+
+    json_t *request = json_pack("{s:s, s:o, s:o}", "command", value != NULL ? "set" : "reset",
+                                "key", text_json(key), "value", text_json(value));
+
+    return change(link, request, &link->changes);
 }
 
 struct answer link_acknowledge(struct link *link)
 {
-    return change(link, json_pack("{s:s}", "command", "ack"));
+    return change(link, json_pack("{s:s}", "command", "ack"), &link->acknowledgements);
 }

@@ -51,6 +51,7 @@ struct link {
     struct cached_result events;
     struct cached_result settings;
     struct allowance changes;
+    struct allowance acknowledgements; /* apart, since SunSpec's need no login */
     struct allowance trips;
 };
 
