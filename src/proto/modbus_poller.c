@@ -76,6 +76,17 @@ static void reap(const struct modbus_poller *poller, const struct modbus_module 
     }
 }
 
+/* A later block would pass off as fresh the values that this one once gave. */
+static bool counts_as_reply(const struct modbus_poller *poller, enum modbus_outcome outcome)
+{
+    const struct modbus_block *block = block_at(poller, poller->last);
+    unsigned answered = poller->modules[poller->last.unit - 1].answered;
+    bool leaves_old_values =
+        block->quantities == 0 && !block->is_slow && (answered & BIT(poller->last.block)) != 0;
+
+    return outcome == OUTCOME_ANSWERED || (outcome == OUTCOME_REFUSED && !leaves_old_values);
+}
+
 static void move_on(struct modbus_poller *poller, bool has_replied, int64_t now_ms)
 {
     struct polled_module *polled = &poller->modules[poller->last.unit - 1];
@@ -99,20 +110,21 @@ void modbus_poller_finish(struct modbus_poller *poller, const struct modbus_answ
 {
     const struct modbus_block *block = block_at(poller, poller->last);
     struct modbus_request request = request_at(poller, poller->last);
-    struct modbus_module *module = &poller->modules[poller->last.unit - 1].module;
+    struct polled_module *polled = &poller->modules[poller->last.unit - 1];
+    struct modbus_module *module = &polled->module;
 
     harvest->count = 0;
     if (answer->outcome == OUTCOME_ANSWERED) {
         modbus_module_take(module, poller->settings, &request, answer->data);
         reap(poller, module, block->quantities, harvest);
+        polled->answered |= BIT(poller->last.block);
         poller->roll_call.present |= BIT(module->unit);
         poller->replies++;
     } else if ((poller->roll_call.present & BIT(module->unit)) && block->quantities != 0) {
         poller->timeouts++;
     }
 
-    move_on(poller, answer->outcome == OUTCOME_ANSWERED || answer->outcome == OUTCOME_REFUSED,
-            now_ms);
+    move_on(poller, counts_as_reply(poller, answer->outcome), now_ms);
     poller->due_ms = now_ms + poller->settings->units.gap_ms;
 }
 

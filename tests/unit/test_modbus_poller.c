@@ -91,6 +91,25 @@ TEST(a_jk_that_refuses_its_further_sensors_is_still_read)
     fail_msg("no temperatures");
 }
 
+TEST(sensors_that_a_jk_stops_giving_do_not_pass_for_fresh)
+{
+    start("units.protocol=jk-pb units.count=2");
+    for (int address = 1; address <= 2; address++) {
+        expect(address, 0x1020, OUTCOME_ANSWERED);
+        expect(address, 0x12D0, OUTCOME_ANSWERED);
+        expect(address, 0x1200, OUTCOME_ANSWERED);
+    }
+
+    /* The read at 0x1200 would hand the core the old sensors with the new. */
+    expect(1, 0x12D0, OUTCOME_REFUSED);
+    expect(1, 0x12D0, OUTCOME_REFUSED);
+    expect(2, 0x12D0, OUTCOME_ANSWERED);
+    expect(2, 0x1200, OUTCOME_ANSWERED);
+
+    expect(1, 0x12D0, OUTCOME_ANSWERED);
+    expect(1, 0x1200, OUTCOME_ANSWERED);
+}
+
 TEST(a_critical_reading_is_asked_for_again_before_any_other)
 {
     start("units.protocol=eg4-ll units.count=3");

@@ -155,7 +155,7 @@ struct modbus_block {
     enum modbus_function function;
     int first;
     int count;
-    unsigned quantities; /* BIT(quantity) for each that it completes; none for mere settings */
+    unsigned quantities; /* BIT(quantity) for each that it completes; if none, it may be refused */
     bool is_slow;        /* it is read now and then, and a module may do without it */
 };
 

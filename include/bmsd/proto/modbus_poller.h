@@ -9,7 +9,8 @@
 
 struct polled_module {
     struct modbus_module module;
-    int failures; /* in a row */
+    int failures;      /* in a row */
+    unsigned answered; /* BIT(block) for each that it has ever given */
     int64_t slow_due_ms;
 };
 
