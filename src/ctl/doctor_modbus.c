@@ -82,6 +82,12 @@ static bool is_there(struct probe *probe, int address)
 
 /* One configured unit */
 
+/* bmsd goes on past a refusal of a block that completes nothing, but not past silence. */
+static bool can_do_without(const struct modbus_block *block, enum modbus_outcome outcome)
+{
+    return block->is_slow || (block->quantities == 0 && outcome == OUTCOME_REFUSED);
+}
+
 /* Returns false, having said why, unless it gives all that bmsd cannot do without. */
 static bool read_module(struct probe *probe, int address, struct modbus_module *module)
 {
@@ -95,7 +101,8 @@ static bool read_module(struct probe *probe, int address, struct modbus_module *
     for (size_t index = 0; index < probe->map->block_count; index++) {
         const struct modbus_block *block = &probe->map->blocks[index];
 
-        if (!read_block(probe, block, address, module) && block->quantities != 0) {
+        if (!read_block(probe, block, address, module) &&
+            !can_do_without(block, probe->answer.outcome)) {
             doctor_fail(probe->doctor, "units", probe->map->setup, "unit %d, at address %d, %s",
                         module->unit, address, failures[probe->answer.outcome]);
             return false;
