@@ -128,6 +128,30 @@ static struct load_sample read_string(const struct pack *pack, const struct sett
     return sample;
 }
 
+static bool is_finite(const struct estimator_memory *summary)
+{
+    for (int state = 0; state < LASTING_STATES; state++) {
+        if (!isfinite(summary->mean[state]) || !isfinite(summary->correlation[state]))
+            return false;
+    }
+    return true;
+}
+
+/* One NaN would last until a restart and show as 1 %, at which an inverter switches off. */
+static double step_or_start_over(struct soc_model *model, int index,
+                                 const struct load_sample *sample, double shown_soc)
+{
+    struct estimator *estimator = &model->strings[index].estimator;
+    double sigma = estimator->summary.sigma[CELL_SOC];
+    double soc = estimator_step(estimator, &model->curve, sample, shown_soc * model->full_soc);
+
+    if (is_finite(&estimator->summary))
+        return soc / model->full_soc;
+
+    start_over(model, index, shown_soc, sigma);
+    return shown_soc;
+}
+
 double soc_model_sample(struct soc_model *model, const struct settings *settings,
                         const struct pack *pack, int index, double shown_soc, int64_t now_ms)
 {
@@ -148,8 +172,7 @@ double soc_model_sample(struct soc_model *model, const struct settings *settings
     string->counted_s = 0;
     string->blind_s = 0;
 
-    return estimator_step(&string->estimator, &model->curve, &sample, shown_soc * model->full_soc) /
-           model->full_soc;
+    return step_or_start_over(model, index, &sample, shown_soc);
 }
 
 void soc_model_assume(struct soc_model *model, int index, double soc, double sigma)

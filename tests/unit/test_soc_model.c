@@ -241,6 +241,17 @@ TEST(a_bad_curve_is_refused_with_its_cause)
     }
 }
 
+/* The curve's first piece is steep enough to overflow. 28 A for 6 minutes is 1 % of 280 Ah. */
+TEST(if_the_arithmetic_breaks_down_the_soc_is_still_counted)
+{
+    start_at(NMC "soc.curve=0:2.5,1e-300:3.1,100:4.1 soc.initial_percent=60", 3.7);
+    bench_set(QUANTITY_CURRENT, 1, 1, -28);
+    run_seconds(360);
+
+    assert_near(soc(), 59, 0.1);
+    assert_true(isfinite(sigma()));
+}
+
 TEST(any_readings_at_all_leave_an_soc_and_a_sigma)
 {
     static struct estimator estimator;
