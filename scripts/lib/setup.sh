@@ -74,8 +74,8 @@ quietly() {
 
 # The source as it is on disk, without what has been built, as a tar stream.
 source_archive() {
-    (cd "$root" && find . \( -path ./.git -o -path './build*' -o -name '*cache*' \) -prune \
-        -o ! -type d -print0 | tar -c --null --files-from=-)
+    (cd "$root" && find . \( -path ./.git -o -path './build*' -o -type d -name '*cache*' \) \
+        -prune -o ! -type d -print0 | tar -c --null --files-from=-)
 }
 
 # Prints the comment at the top of the script, and fails.
