@@ -278,7 +278,6 @@ ctl_sources = files(
   'ctl/doctor_gpio.c',
   'ctl/doctor_modbus.c',
   'ctl/doctor_units.c',
-  'ctl/fields.c',
   'ctl/main.c',
   'ctl/reload.c',
   'ctl/run.c',
@@ -288,6 +287,7 @@ ctl_sources = files(
   'ctl/show_rack.c',
   'ctl/show_settings.c',
   'ctl/show_status.c',
+  'ctl/show_text.c',
 )
 
 reference_sources = files(

@@ -17,14 +17,6 @@ static void show_trouble(const json_t *object)
     putchar('\n');
 }
 
-static void print_names(const char *label, const json_t *names)
-{
-    for (size_t index = 0; index < json_array_size(names); index++) {
-        fputs(index == 0 ? label : ", ", stdout);
-        print_plain(json_string_value(json_array_get(names, index)));
-    }
-}
-
 static void show_one(const json_t *charger)
 {
     printf(INDENT "charger %.0f", field_number(charger, "number"));

@@ -4,12 +4,6 @@
 #include <math.h>
 #include <stdio.h>
 
-static void print_names(const char *label, const json_t *names)
-{
-    for (size_t index = 0; index < json_array_size(names); index++)
-        printf("%s%s", index == 0 ? label : ", ", json_string_value(json_array_get(names, index)));
-}
-
 static void print_direction(const json_t *own, const char *name, const char *switch_key,
                             const char *limit_key)
 {

@@ -18,3 +18,6 @@ void show_command(const json_t *outcome);
 
 /* Prints text that bmsd may have had from a file or a device, without its control characters. */
 void print_plain(const char *text);
+
+/* Likewise a list of texts, after the label. An empty list prints nothing. */
+void print_names(const char *label, const json_t *names);
