@@ -3,6 +3,7 @@
  * Alliance's definitions. A module is one of bmsd's units.
  */
 #include "bmsd/bridge/sunspec_points.h"
+#include "bmsd/core/pack.h"
 
 #include <math.h>
 
@@ -302,9 +303,7 @@ static void put_module(struct register_map *map, const struct battery *battery, 
 
 static struct battery battery_of(const struct bridge_settings *settings, const json_t *status)
 {
-    /* Beyond these a cell is a measuring fault, and a current twice the most that can be allowed.
-     */
-    const double highest_cell_v = 4.5;
+    /* Twice the most that any setting can allow. */
     const double highest_current_a = 2000;
 
     int units = (int)clamp((double)list_size(status, "units"), 1, MAX_UNITS);
@@ -316,9 +315,10 @@ static struct battery battery_of(const struct bridge_settings *settings, const j
         .units_in_string = units / strings,
     };
     int cells = spread_of(&battery, "cells_v", 0, battery.units_in_string).count;
+    double highest_v = cells * HIGHEST_PLAUSIBLE_CELL_V;
 
-    battery.voltage_sf = sf_for(cells * highest_cell_v, UINT16_MAX - 1, UNIT_V_SF);
-    battery.power_sf = sf_for(cells * highest_cell_v * highest_current_a, INT16_MAX, 0);
+    battery.voltage_sf = sf_for(highest_v, UINT16_MAX - 1, UNIT_V_SF);
+    battery.power_sf = sf_for(highest_v * highest_current_a, INT16_MAX, 0);
     return battery;
 }
 
