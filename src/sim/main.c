@@ -35,8 +35,8 @@ static const char usage[] =
 static const char value_help[] =
     "\n"
     "UNIT is 1 to 12, CELL 1 to 16, SENSOR 1 to 8 and PERCENT 0 to 102. ROLE is negative,\n"
-    "precharge or positive. A READING is a number, nan, or true for the real value. ERROR is\n"
-    "one of REC's numbers, or 0 for none.\n";
+    "precharge, positive, charge, discharge, charge_negative or charge_positive. A READING is\n"
+    "a number, nan, or true for the real value. ERROR is one of REC's numbers, or 0 for none.\n";
 
 struct invocation {
     const char *config;
