@@ -279,7 +279,6 @@ ctl_sources = files(
   'ctl/doctor_gpio.c',
   'ctl/doctor_modbus.c',
   'ctl/doctor_units.c',
-  'ctl/fields.c',
   'ctl/main.c',
   'ctl/reload.c',
   'ctl/run.c',
@@ -289,6 +288,7 @@ ctl_sources = files(
   'ctl/show_rack.c',
   'ctl/show_settings.c',
   'ctl/show_status.c',
+  'ctl/show_text.c',
 )
 
 reference_sources = files(
