@@ -110,6 +110,7 @@ void core_decide_contactors(struct core *core)
         .is_sound = is_sound(core),
         .stop_requested = core->inputs.stop_requested,
         .is_switched_off = core->panel.is_switched_off,
+        .is_empty = core->discharging.phase == DISCHARGE_EMPTY,
 
         .feedback_agrees = feedback_agrees(core),
         .is_matched = is_matched(core, charge_controller),

@@ -105,6 +105,13 @@ static void apply_loop(struct current_limit *limit, const struct limit_inputs *i
     limit->unreduced_a = is_ignored ? limit->current_a : limit->envelope_a;
 }
 
+/* An empty battery that keeps only its charge switch closed is not disconnected. */
+static bool is_left_to_charge(const struct limit_inputs *inputs, enum direction direction)
+{
+    return direction == DIRECTION_DISCHARGE && inputs->discharging->phase == DISCHARGE_EMPTY &&
+           interlock_is_connected(inputs->interlock);
+}
+
 static struct current_limit decide_current(const struct limit_inputs *inputs,
                                            enum direction direction, bool derated)
 {
@@ -112,8 +119,11 @@ static struct current_limit decide_current(const struct limit_inputs *inputs,
         direction == DIRECTION_CHARGE ? FAULT_CHARGE_ABOVE_LIMIT : FAULT_DISCHARGE_ABOVE_LIMIT;
     struct current_limit limit;
 
-    if (limit_is_held(inputs, direction, &limit))
+    if (limit_is_held(inputs, direction, &limit)) {
+        if (limit.reason == LIMIT_DISCONNECTED && is_left_to_charge(inputs, direction))
+            limit.reason = LIMIT_EMPTY;
         return limit;
+    }
 
     limit = cells_limit(inputs, direction, derated);
     apply_loop(&limit, inputs, direction);

@@ -94,6 +94,18 @@ static unsigned interlock_signals(const struct switching *switching)
            signal_if(interlock->commanded == 0, SIGNAL_ALL_OPEN);
 }
 
+/*
+ * An empty cell rebounds once its loads are off. Precharging them again would only cycle them, or
+ * fail and open the charge switch too. So the 48V's under-voltage lasts until it has been charged.
+ */
+static unsigned empty_signal(const struct switching *switching)
+{
+    unsigned switches = machine_state(switching->machine)->proposes & ONE_WAY_SWITCHES;
+
+    return signal_if(switching->inputs->is_empty && switches == BIT(CONTACTOR_CHARGE),
+                     SIGNAL_UNDER_VOLT);
+}
+
 /* Those that no transition changes. */
 static unsigned steady_signals(const struct switching_inputs *inputs,
                                const struct settings *settings)
@@ -148,7 +160,8 @@ int switching_step(struct machine *machine, struct interlock *interlock,
     int taken = 0;
 
     for (rule_on_proposal(&switching); taken < MAX_TRANSITIONS_PER_STEP; taken++) {
-        unsigned signals = steady | command_signals(&switching) | interlock_signals(&switching);
+        unsigned signals = steady | command_signals(&switching) | interlock_signals(&switching) |
+                           empty_signal(&switching);
 
         if (!machine_advance(machine, signals, now_ms, events))
             break;

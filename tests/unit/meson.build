@@ -27,6 +27,7 @@ with_main = generator(
 foreach name : [
   '48v',
   'balancing_and_strings',
+  'black_start',
   'cell_watch',
   'charge_control',
   'charge_cycle',

@@ -26,6 +26,7 @@ struct switching_inputs {
     bool is_sound; /* the readings are fresh and plausible, and the outputs can be driven */
     bool stop_requested;
     bool is_switched_off;
+    bool is_empty; /* and not yet charged enough to discharge again */
 
     /* As in struct interlock_inputs. */
     bool feedback_agrees;
