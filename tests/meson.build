@@ -5,6 +5,7 @@ if cmocka.found()
   subdir('safety')
   subdir('virtual')
   subdir('fuzz')
+  subdir('lessons')
   subdir('storage')
   subdir('bench/storage')
 endif

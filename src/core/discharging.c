@@ -52,6 +52,19 @@ const char *discharge_phase_name(enum discharge_phase phase)
     return names[phase];
 }
 
+struct discharge_marks discharge_marks_of(const struct settings *settings)
+{
+    double empty_v = settings->cell.empty_v;
+
+    return (struct discharge_marks){
+        .loaded_v = settings->cell.min_v + BOUND_SHARE * (empty_v - settings->cell.min_v),
+        .recovered_v = empty_v + RECOVERED_V,
+        .charged_v = empty_v + CLEARLY_CHARGED_V,
+        .soc_percent = EMPTY_PERCENT + SOC_HYSTERESIS_PERCENT,
+        .recharged_percent = SEEN_RECHARGE_PERCENT,
+    };
+}
+
 bool discharging_is_ignored(const struct discharging *discharging)
 {
     return stopwatch_reached(&discharging->overrun.lasting, IGNORED_AFTER_MS,
@@ -62,8 +75,7 @@ static struct taper_view view_bottom(const struct context *context)
 {
     const struct settings *settings = context->settings;
     const struct pack_summary *pack = context->pack;
-    double bound_v =
-        settings->cell.min_v + BOUND_SHARE * (settings->cell.empty_v - settings->cell.min_v);
+    double bound_v = discharge_marks_of(settings).loaded_v;
 
     return (struct taper_view){
         .cell_v = -pack->spans[QUANTITY_CELLS].lowest.value,

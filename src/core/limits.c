@@ -10,8 +10,6 @@
 /* An inverter that overshoots by the 20 % of error 17 then lands inside the real limit. */
 #define OVERSHOOT_SHARE 0.8
 
-#define DERATING_HYSTERESIS_C 1.0
-
 static void lower(struct current_limit *limit, double current_a, enum limit_reason reason)
 {
     if (is_below(current_a, limit->current_a)) {

@@ -78,23 +78,35 @@ void rack_summarise(const struct pack *pack, const struct settings *settings,
     }
 }
 
+static void explain_unswitched(const struct pack *pack, struct limit_words *words)
+{
+    bool is_stopping = pack->summary.complete;
+
+    text_format(words->cause, sizeof words->cause, "%s",
+                is_stopping ? "bmsd is stopping" : "the units are not yet read");
+    text_format(words->clears_when, sizeof words->clears_when, "%s",
+                is_stopping ? "it has started again" : "each has answered");
+}
+
 void rack_explain_limit(const struct pack *pack, const struct settings *settings,
-                        const struct current_limit *limit, enum direction direction, char *text,
-                        size_t size)
+                        const struct current_limit *limit, enum direction direction,
+                        struct limit_words *words)
 {
     bool is_open = limit->reason == LIMIT_DISCONNECTED || limit->reason == LIMIT_DISCONNECTING;
 
     if (is_open && !settings_can_disconnect(settings))
-        text_format(text, size, "%s",
-                    pack->summary.complete ? "bmsd is stopping" : "the units are not yet read");
+        explain_unswitched(pack, words);
 
     if (limit->reason != LIMIT_BATTERY_MAXIMUM ||
         is_below(limit->current_a, pack->summary.own_limit_a[direction]))
         return;
 
     struct sharing sharing = share(pack, settings, pack->summary.units, direction);
+    bool is_warned = pack->rack.warned[direction].running;
 
-    text_format(text, size, "what the units can carry: %d x %g A%s", sharing.modules,
-                sharing.each_a,
-                pack->rack.warned[direction].running ? ", halved by a warning" : "");
+    text_format(words->cause, sizeof words->cause, "what the units can carry: %d x %g A%s",
+                sharing.modules, sharing.each_a, is_warned ? ", halved by a warning" : "");
+    text_format(words->clears_when, sizeof words->clears_when, "%s",
+                is_warned ? "the warning has passed"
+                          : "more units carry the current, or the weakest allows more");
 }

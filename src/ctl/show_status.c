@@ -91,15 +91,49 @@ static void show_extremes(const json_t *status)
         printf("%.1f to %.1f °C\n", coldest_c, hottest_c);
 }
 
+/* Ends a limit's line. A long cause has its figures on a line of their own. */
+static void finish_with_cause(const char *cause, const char *clears_when)
+{
+    const size_t longest_on_one_line = 60;
+    const char *colon = strstr(cause, ": ");
+
+    if (colon != NULL && strlen(cause) > longest_on_one_line) {
+        printf(" (%.*s:\n", (int)(colon - cause), cause);
+        begin_line("");
+        printf("%s)\n", colon + strlen(": "));
+    } else {
+        printf(" (%s)\n", cause);
+    }
+
+    /* A bmsd of an earlier release does not say. */
+    if (clears_when[0] != '\0') {
+        begin_line("");
+        printf("until %s\n", clears_when);
+    }
+}
+
 static void show_limits(const json_t *limits)
 {
+    const char *charge_cause = field_text(limits, "charge_explanation");
+    const char *voltage_cause = field_text(limits, "charge_v_explanation");
+
     begin_line("Charge");
-    printf("%.1f A up to %.1f V (%s)\n", field_number(limits, "charge_a"),
-           field_number(limits, "charge_v"), field_text(limits, "charge_explanation"));
+    printf("%.1f A up to %.1f V", field_number(limits, "charge_a"),
+           field_number(limits, "charge_v"));
+    finish_with_cause(charge_cause, field_text(limits, "charge_clears_when"));
+
+    /* Near the top, one cause lowers both the current and the voltage. */
+    if (voltage_cause[0] != '\0' && strcmp(voltage_cause, charge_cause) != 0) {
+        begin_line("");
+        printf("the voltage is lowered");
+        finish_with_cause(voltage_cause, field_text(limits, "charge_v_clears_when"));
+    }
 
     begin_line("Discharge");
-    printf("%.1f A down to %.1f V (%s)\n", field_number(limits, "discharge_a"),
-           field_number(limits, "discharge_v"), field_text(limits, "discharge_explanation"));
+    printf("%.1f A down to %.1f V", field_number(limits, "discharge_a"),
+           field_number(limits, "discharge_v"));
+    finish_with_cause(field_text(limits, "discharge_explanation"),
+                      field_text(limits, "discharge_clears_when"));
 }
 
 static void show_contactors(const json_t *status)

@@ -216,15 +216,34 @@ json_t *cells_json(const struct core *core)
 
 /* Decisions */
 
-static json_t *explanation_json(const struct core *core, enum direction direction)
+/* With no words, both fields are null. */
+static void put_words(json_t *limits, const char *limit_name, const struct limit_words *words)
+{
+    char key[NAME_SIZE];
+
+    text_format(key, sizeof key, "%s_explanation", limit_name);
+    json_put(limits, key, text_json(words != NULL ? words->cause : NULL));
+    text_format(key, sizeof key, "%s_clears_when", limit_name);
+    json_put(limits, key, text_json(words != NULL ? words->clears_when : NULL));
+}
+
+static void put_explanations(json_t *limits, const struct core *core)
 {
     struct limit_inputs inputs = core_limit_inputs(core);
-    char text[MESSAGE_SIZE];
+    struct limit_words words;
 
-    limit_explain(&core->limits, direction, &inputs, text, sizeof text);
-    rack_explain_limit(&core->pack, &core->settings, &core->limits.currents[direction], direction,
-                       text, sizeof text);
-    return text_json(text);
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
+        limit_explain(&core->limits, direction, &inputs, &words);
+        rack_explain_limit(&core->pack, &core->settings, &core->limits.currents[direction],
+                           direction, &words);
+        put_words(limits, direction == DIRECTION_CHARGE ? "charge" : "discharge", &words);
+    }
+
+    /* Stale cells may not be quoted, and a fault then explains the currents. */
+    bool is_lowered =
+        all_cells_are_live(core) && limit_explain_voltage(&core->limits, &inputs, &words);
+
+    put_words(limits, "charge_v", is_lowered ? &words : NULL);
 }
 
 static json_t *limits_json(const struct core *core)
@@ -239,8 +258,7 @@ static json_t *limits_json(const struct core *core)
     json_put(limits, "discharge_v", number_json(core->limits.discharge_v));
     json_put(limits, "charge_reason", json_string(limit_reason_name(charge)));
     json_put(limits, "discharge_reason", json_string(limit_reason_name(discharge)));
-    json_put(limits, "charge_explanation", explanation_json(core, DIRECTION_CHARGE));
-    json_put(limits, "discharge_explanation", explanation_json(core, DIRECTION_DISCHARGE));
+    put_explanations(limits, core);
     return limits;
 }
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -83,3 +84,19 @@ def test_the_wall_clock_steps_in_a_precharge_and_an_absorption_and_passes_2038(s
     changes = [event for event in events if event["kind"] == "setting"]
     assert [event["message"].split()[4] for event in changes] == ["281", "282", "283"]
     assert changes[-1]["time"].startswith("2038-01-19")
+
+
+def test_the_screen_says_why_each_taper_holds_and_how_long_ago_the_battery_was_full(site):
+    site.connect("cell 1 7 reads 3.56", "cell 1 9 reads 2.96", cell={"max_difference_v": 1})
+    site.wait_status(
+        lambda status: status["limits"]["charge_reason"] == "end_of_charge"
+        and status["limits"]["discharge_reason"] == "nearly_empty"
+        and status["limits"]["charge_v"] < 56.8
+    )
+
+    screen = site.bmsctl("status").stdout
+    assert re.search(r"cell 7 of unit 1 is at 3.560 V; the target is 3.550 V\)\n +until ", screen)
+    assert re.search(r"cell 9 of unit 1 is at 2.960 V; the limit is 2.950 V.*\n +until ", screen)
+    assert "until every cell rests above 3.000 V" in screen
+    assert re.search(r"\d+ (s|min) without a full charge", screen)
+    assert screen.count("the target is") == 1

@@ -36,6 +36,16 @@ double story(const char *lines)
     return (double)(rig.world.now_ms - started_ms) / 1000;
 }
 
+void story_level_cells(double soc)
+{
+    struct plant *plant = &rig.world.plant;
+
+    for (int address = 1; address <= plant->unit_count; address++) {
+        for (int cell = 1; cell <= per_unit_value(&plant->cells_per_unit, address); cell++)
+            plant_set_cell_soc(plant, address, cell, soc);
+    }
+}
+
 int story_times_raised(const char *fault)
 {
     assert_int_not_equal(fault_find(fault), FAULT_COUNT);

@@ -13,6 +13,9 @@ void story_start(const char *changes);
 /* Lines of a scenario. Returns the seconds that they took. */
 double story(const char *lines);
 
+/* Puts every cell at one SOC, from 0 to 1, as long balancing would. */
+void story_level_cells(double soc);
+
 int story_times_raised(const char *fault);
 
 /* Of all faults together. */

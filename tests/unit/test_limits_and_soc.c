@@ -33,7 +33,7 @@ TEST(the_voltage_limits_are_for_the_whole_string_and_never_zero)
 
 TEST(every_zero_limit_has_its_reason)
 {
-    char text[MESSAGE_SIZE];
+    struct limit_words words;
 
     bench_start("");
     bench_run(100);
@@ -49,8 +49,8 @@ TEST(every_zero_limit_has_its_reason)
 
     struct limit_inputs inputs = core_limit_inputs(&bench.core);
 
-    limit_explain(&bench.core.limits, DIRECTION_CHARGE, &inputs, text, sizeof text);
-    assert_string_equal(text, "cell 7 of unit 1 is at 3.800 V; the limit is 3.750 V");
+    limit_explain(&bench.core.limits, DIRECTION_CHARGE, &inputs, &words);
+    assert_string_equal(words.cause, "cell 7 of unit 1 is at 3.800 V; the limit is 3.750 V");
 }
 
 TEST(the_count_starts_at_half_and_follows_the_ampere_hours)

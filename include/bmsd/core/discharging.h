@@ -36,6 +36,19 @@ void discharging_step(struct discharging *discharging, const struct settings *se
                       const struct pack_summary *pack, double envelope_a, bool is_under_voltage,
                       struct soc_counter *soc, int64_t now_ms, struct event_list *events);
 
+/* Where the phases turn. Voltages are the lowest cell's. */
+struct discharge_marks {
+    double loaded_v;    /* the loop keeps it above this under load */
+    double recovered_v; /* at rest: the limit may rise again */
+    double charged_v;   /* at rest: it is not empty, whatever has been counted */
+
+    /* With `recovered_v`, these two end the empty phase. */
+    double soc_percent;
+    double recharged_percent;
+};
+
+struct discharge_marks discharge_marks_of(const struct settings *settings);
+
 /* Whether the inverter has had time to follow the loop, and has not. */
 bool discharging_is_ignored(const struct discharging *discharging);
 

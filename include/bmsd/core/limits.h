@@ -29,6 +29,9 @@ struct current_limit {
     double envelope_a;   /* what it would be without that, and without the cells' loop */
 };
 
+/* A derate ends this much further from the temperature limit than it begins. */
+#define DERATING_HYSTERESIS_C 1.0
+
 /* All zeros before the first step. */
 struct limits {
     struct current_limit currents[DIRECTION_COUNT];
@@ -59,6 +62,15 @@ enum limit_reason limit_loop_reason(const struct limit_inputs *inputs, enum dire
 /* A stable name for scripts: the fault's own, where a fault is the reason. */
 const char *limit_reason_name(const struct current_limit *limit);
 
-/* The reason in words, with the figures behind it. */
+/* A limit in words. Making them is slow, so it is for the status and not for a step. */
+struct limit_words {
+    char cause[MESSAGE_SIZE]; /* with the cell, its value and the threshold, where they apply */
+    char clears_when[MESSAGE_SIZE]; /* to follow "when" or "until" */
+};
+
 void limit_explain(const struct limits *limits, enum direction direction,
-                   const struct limit_inputs *inputs, char *text, size_t size);
+                   const struct limit_inputs *inputs, struct limit_words *words);
+
+/* For the charge voltage limit. Returns false, with no words, while that is as configured. */
+bool limit_explain_voltage(const struct limits *limits, const struct limit_inputs *inputs,
+                           struct limit_words *words) MUST_CHECK;

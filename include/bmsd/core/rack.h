@@ -9,6 +9,7 @@
 #include "bmsd/core/timing.h"
 
 struct current_limit;
+struct limit_words;
 struct pack;
 struct pack_summary;
 struct soc_counter;
@@ -67,7 +68,7 @@ double rack_charge_cell_v(const struct pack *pack, const struct settings *settin
 /* A module's own limit, or NaN where it has none. */
 double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction);
 
-/* After limit_explain(): replaces its text where the rack knows better. */
+/* After limit_explain(): replaces its words where the rack knows better. */
 void rack_explain_limit(const struct pack *pack, const struct settings *settings,
-                        const struct current_limit *limit, enum direction direction, char *text,
-                        size_t size);
+                        const struct current_limit *limit, enum direction direction,
+                        struct limit_words *words);

@@ -1,0 +1,14 @@
+# Lessons from the field that take the daemon's own code, in virtual time.
+wraps = {
+  'telling_why': [],
+}
+
+foreach name, link_args : wraps
+  program = executable(
+    'test_' + name,
+    with_main.process('test_' + name + '.c'),
+    link_args: link_args,
+    dependencies: virtual_daemon,
+  )
+  test(name, program, protocol: 'tap', env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, timeout: 600)
+endforeach
