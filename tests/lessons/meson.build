@@ -1,6 +1,8 @@
 # Lessons from the field that take the daemon's own code, in virtual time.
 wraps = {
+  'can_trouble': ['-Wl,--wrap=socketcan_open,--wrap=socketcan_receive'],
   'telling_why': [],
+  'upgrade': [],
 }
 
 foreach name, link_args : wraps
