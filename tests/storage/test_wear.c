@@ -98,6 +98,7 @@ static void assert_day_is_within_budget(const char *changes)
 
     /* At the least, the state is written each hour. */
     assert_in_range(disk.files_written, 24, 400);
+    assert_in_range(disk.syncs, 2 * 24, 2 * 400); /* each file, and its directory */
     assert_in_range(disk.bytes + virtual_log.bytes, 1, BUDGET_BYTES);
 }
 

@@ -32,6 +32,7 @@ struct season {
     bool is_floating;
 
     double error;
+    bool is_at_zero;
     struct season_outcome outcome;
 };
 
@@ -148,6 +149,15 @@ static void look_for(const struct season *season, enum fault_id id, struct seaso
         warning->day = (double)season->time_s / DAY_S;
 }
 
+static void follow_count(struct season *season)
+{
+    double count = season_core.soc.count.soc[0];
+
+    if (count <= 0 && !season->is_at_zero)
+        season->outcome.times_at_zero++;
+    season->is_at_zero = count <= 0 || (season->is_at_zero && count < 0.05);
+}
+
 static void judge(struct season *season, bool has_just_filled)
 {
     struct season_outcome *outcome = &season->outcome;
@@ -160,6 +170,8 @@ static void judge(struct season *season, bool has_just_filled)
     outcome->rms_error += share * error * error;
     outcome->mean_sigma += share * sigma;
     outcome->within_2_sigma += fabs(error) <= 2 * sigma ? share : 0;
+    outcome->rested_h += season->cells.current_a == 0 ? SEASON_STEP_S / 3600.0 : 0;
+    follow_count(season);
 
     if (!has_just_filled)
         outcome->largest_jump = fmax(outcome->largest_jump, fabs(error - season->error));
@@ -208,6 +220,8 @@ struct season_outcome season_run(const struct season_plan *plan)
         .outcome = {.resistance.day = NAN, .behind.day = NAN},
     };
 
+    if (plan->is_only_counted)
+        season.settings.soc.method = SOC_METHOD_REC;
     season_cells_init(&season.cells, plan->curve, SEASON_RATED_AH * (1 - plan->lost_capacity),
                       &season.random);
     season.cells.drain_a[TROUBLED_CELL - 1] += plan->leak_a;

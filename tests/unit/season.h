@@ -17,6 +17,7 @@ struct season_plan {
     bool is_winter;       /* cold, dull, and held between 20 and 80 % */
     double offset_a;      /* what the shunt adds */
     double lost_capacity; /* a share of the rated 280 Ah */
+    bool is_only_counted; /* with `soc.method = "rec"` */
     bool restarts_daily;  /* through the stored state */
 
     /* Troubles of cell 7. */
@@ -39,6 +40,8 @@ struct season_outcome {
     double counting_error; /* at the end, had the sensor's ampere-hours been added up */
 
     double within_2_sigma; /* a share of the time */
+    double rested_h;       /* with no current */
+    int times_at_zero;     /* that the count has run down to it, from 5 % or more */
     int full_charges;
     bool showed_unproven_100;
 

@@ -126,6 +126,32 @@ TEST(under_a_derate_the_lowest_limit_wins_falls_at_once_and_rises_slowly)
     assert_true(trial.charge_v.closest_pair_s >= MINUTE_S);
 }
 
+TEST(a_derate_and_the_taper_do_not_take_turns_at_a_temperature_that_hovers)
+{
+    struct trial_plan plan = usual_plan(OBEYS_BOTH, 5);
+    double lowest_a = INFINITY;
+
+    plan.soc = 0.62;
+    plan.ahead = 0.15;
+    plan.temperature_c = 4.6;
+    trial_start(&trial, &plan);
+    assert_near(trial_cell_v(&trial.battery, 1) - trial_cell_v(&trial.battery, 0), 0.02, 0.01);
+
+    while (trial.core.charging.phase != CHARGE_FLOAT) {
+        /* The derate begins below 5 °C. */
+        trial.plan.temperature_c = trial.seconds / 10 % 2 == 0 ? 4.6 : 5.4;
+        trial_run(&trial, 1);
+        assert_true(trial.told.charge_a <= 30 && trial.seconds < 5 * HOUR_S);
+        if (trial.told.charge_a < 30 && trial.core.charging.phase == CHARGE_ABSORPTION)
+            assert_string_equal(charge_reason(&trial.core), "end_of_charge");
+        lowest_a = fmin(lowest_a, trial.told.charge_a);
+    }
+
+    assert_true(lowest_a <= 1.1);
+    assert_true(trial.charge_a.closest_pair_s >= MINUTE_S);
+    assert_true(trial.charge_v.closest_pair_s >= MINUTE_S);
+}
+
 TEST(one_wrong_reading_moves_no_limit)
 {
     bench_connect("");

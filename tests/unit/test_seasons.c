@@ -16,6 +16,25 @@ TEST(thirty_winter_days_with_an_offset_stay_within_five_points)
     assert_true(winter.within_2_sigma > 0.9 && winter.mean_sigma < 3);
     assert_near(found.offset_a, 0.3, 0.1);
     assert_true(isnan(winter.resistance.day));
+
+    assert_true(winter.rested_h > 24);
+    assert_false(winter.showed_unproven_100);
+    assert_near(season_core.soc.count.since_full_s, 30 * 86400, 600);
+}
+
+TEST(thirty_winter_days_take_a_plain_count_to_zero_and_back_without_a_step)
+{
+    struct season_outcome winter = season_run(&(struct season_plan){.days = 30,
+                                                                    .seed = 1,
+                                                                    .is_winter = true,
+                                                                    .offset_a = -0.3,
+                                                                    .is_only_counted = true,
+                                                                    .restarts_daily = true});
+
+    assert_near(winter.counting_error, -77, 0.5);
+    assert_true(winter.times_at_zero >= 2);
+    assert_near(winter.largest_jump, 0, 0.5);
+    assert_false(winter.showed_unproven_100);
 }
 
 TEST(a_worn_pack_is_measured_and_raises_no_warning_for_a_cell_that_began_behind)
