@@ -173,7 +173,7 @@ bool rack_excuses(enum fault_id id, const struct settings *settings)
     /* Nothing of bmsd's could part the modules, and their own switches cause both in normal use. */
     case FAULT_STRING_CURRENT:
     case FAULT_STRING_VOLTAGE:
-    /* Their smoothed millivolts can stand that long, and they guard their own cells. */
+    /* Their whole millivolts can stand that long, and they guard their own cells. */
     case FAULT_UNIT_UNMOVED:
         return settings_use_modbus(settings);
 

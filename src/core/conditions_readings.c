@@ -245,22 +245,18 @@ enum verdict judge_unit_count(const struct situation *situation, struct evidence
     return roll_call.finished ? VERDICT_PRESENT : VERDICT_BETWEEN;
 }
 
-/* At rest a Modbus unit reads exactly 0 A, and the same millivolts for hours. */
-static bool should_have_changed(const struct situation *situation, int64_t unchanged_ms)
-{
-    if (!settings_use_modbus(situation->settings))
-        return unchanged_ms >= STATIC_AFTER_MS;
-    return unchanged_ms >= MODBUS_STATIC_AFTER_MS &&
-           is_above(fabs(situation->summary->current_a),
-                    settings_tolerated_flow_a(situation->settings));
-}
-
 enum verdict judge_readings_static(const struct situation *situation, struct evidence *evidence)
 {
+    const struct settings *settings = situation->settings;
     int64_t unchanged_ms = situation->now_ms - situation->pack->anything_changed_ms;
+    int64_t longest_ms = settings_use_modbus(settings) ? MODBUS_STATIC_AFTER_MS : STATIC_AFTER_MS;
+
+    /* At rest a Modbus unit reads exactly 0 A, and the same millivolts for hours. */
+    if (settings_use_modbus(settings) &&
+        !is_above(fabs(situation->summary->current_a), settings_tolerated_flow_a(settings)))
+        return VERDICT_CLEAR;
 
     evidence->value = (double)unchanged_ms / 1000;
-    if (situation->summary->live && should_have_changed(situation, unchanged_ms))
-        return VERDICT_PRESENT;
-    return VERDICT_CLEAR;
+    evidence->threshold = (double)longest_ms / 1000;
+    return situation->summary->live && unchanged_ms >= longest_ms ? VERDICT_PRESENT : VERDICT_CLEAR;
 }

@@ -6,13 +6,17 @@
 #include "bmsd/core/unswitched.h"
 
 #include <math.h>
+#include <string.h>
 
 #define LOW_SOC_PERCENT 10.0
 
 void core_init(struct core *core, const struct settings *settings, int64_t now_ms)
 {
-    *core = (struct core){
-        .settings = *settings, .settings_revision = 1, .now_ms = now_ms, .offered_ms = LONG_AGO_MS};
+    memset(core, 0, offsetof(struct core, soc));
+    core->settings = *settings;
+    core->settings_revision = 1;
+    core->now_ms = now_ms;
+    core->offered_ms = LONG_AGO_MS;
 
     pack_init(&core->pack, now_ms);
     soc_init(&core->soc, settings, now_ms);

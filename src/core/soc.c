@@ -3,6 +3,7 @@
 #include "bmsd/core/chemistry.h"
 
 #include <math.h>
+#include <string.h>
 
 #define LOWEST_PUBLISHED_PERCENT 1.0
 #define WEAR_AT_END_OF_LIFE 0.2
@@ -37,12 +38,11 @@ static bool is_included(const struct soc_counter *counter, int index)
 
 void soc_init(struct soc_counter *counter, const struct settings *settings, int64_t now_ms)
 {
-    *counter = (struct soc_counter){
-        .strings = BIT(1),
-        .since_ms = now_ms,
-        .uses_model = settings->soc.method == SOC_METHOD_MODEL,
-        .sampled_ms = LONG_AGO_MS,
-    };
+    memset(counter, 0, offsetof(struct soc_counter, model.strings));
+    counter->strings = BIT(1);
+    counter->since_ms = now_ms;
+    counter->uses_model = settings->soc.method == SOC_METHOD_MODEL;
+    counter->sampled_ms = LONG_AGO_MS;
 
     for (int index = 0; index < MAX_UNITS; index++)
         counter->count.soc[index] = settings->soc.initial_percent / 100;

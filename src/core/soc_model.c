@@ -41,6 +41,7 @@ void soc_model_init(struct soc_model *model, const struct settings *settings)
     take_settings(model, settings);
 
     for (int index = 0; index < model->string_count; index++) {
+        model->strings[index] = (struct string_model){0};
         estimator_init(&model->strings[index].estimator, model->basis.capacity_ah);
         if (is_given || model->curve.count == 0)
             soc_model_assume(model, index, settings->soc.initial_percent / 100,

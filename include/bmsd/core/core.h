@@ -72,7 +72,6 @@ struct core {
 
     /* What is known. */
     struct pack pack;
-    struct soc_counter soc;
     struct cell_watch watch;
     struct faults faults;
     struct strings strings;
@@ -104,6 +103,8 @@ struct core {
 
     unsigned outputs; /* the set that is on, contactors included */
     struct event_list events;
+
+    struct soc_counter soc; /* last, since it clears only as much of itself as it needs */
 };
 
 void core_init(struct core *core, const struct settings *settings, int64_t now_ms);

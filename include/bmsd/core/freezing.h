@@ -9,7 +9,7 @@
 
 /* A step in current of this many C moves every cell by more than a unit resolves. */
 #define TELLING_STEP_C 0.1
-#define TELLING_MODBUS_STEP_C 0.2 /* their readings are smoothed as well */
+#define TELLING_MODBUS_STEP_C 0.2 /* they send whole millivolts */
 
 /* Of the capacity. The flattest measured LFP curve stays within a millivolt for 7.5 %. */
 #define FROZEN_AFTER_SHARE 0.10

@@ -29,7 +29,7 @@ struct soc_counter {
     bool uses_model;
     unsigned live_currents; /* BIT(number) for each string whose current is known */
     int64_t sampled_ms;
-    struct soc_model model;
+    struct soc_model model; /* last: see its `strings` */
 };
 
 void soc_init(struct soc_counter *counter, const struct settings *settings, int64_t now_ms);

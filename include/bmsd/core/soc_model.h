@@ -36,6 +36,8 @@ struct soc_model {
     struct ocv_curve curve;
     double full_soc; /* `cell.charge_v` on the curve's scale */
     int string_count;
+
+    /* Most of the core's size. Those beyond the count are never touched, and so take no memory. */
     struct string_model strings[MAX_UNITS];
 };
 
