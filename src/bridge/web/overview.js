@@ -47,10 +47,22 @@ function chargeCard(status) {
   ];
 }
 
+// A rating holds until a setting is changed, which is no news.
+const RATINGS = ['battery_rate', 'battery_maximum', 'inverter_rating'];
+
+function whyLimited(limits, direction) {
+  const explanation = sentence(limits[`${direction}_explanation`]);
+  const clearsWhen = limits[`${direction}_clears_when`];
+
+  if (!clearsWhen || RATINGS.includes(limits[`${direction}_reason`])) {
+    return explanation;
+  }
+  return `${explanation} That ends when ${clearsWhen}.`;
+}
+
 function limit(status, direction, sign, bound) {
   const limitA = status.limits[`${direction}_a`];
   const limitV = status.limits[`${direction}_v`];
-  const explanation = status.limits[`${direction}_explanation`];
 
   return html('div', { class: 'limit' },
     html('h2', {}, `${words(direction)} limit`),
@@ -58,7 +70,7 @@ function limit(status, direction, sign, bound) {
       html('strong', {}, figure(limitA, limitA > 0 && limitA < 10 ? 1 : 0, 'A')),
       html('span', { class: 'quiet' }, ` ${bound} ${figure(limitV, 1, 'V')}`)),
     meter(scaled(status.current_a, sign / limitA), 'use'),
-    html('p', { class: 'why' }, prose(sentence(explanation))));
+    html('p', { class: 'why' }, prose(whyLimited(status.limits, direction))));
 }
 
 function chargerLimit({ charge_a: chargeA, explanation }) {
