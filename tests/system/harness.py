@@ -6,6 +6,7 @@ import socket
 import subprocess
 import threading
 import time
+from itertools import dropwhile, groupby
 from pathlib import Path
 from signal import SIGABRT, SIGSEGV
 
@@ -123,6 +124,11 @@ class Simulator:
         """(mark, data) for each frame with this ID from bmsd."""
         marks = self.marks(f"can {can_id:03X}#", since, until)
         return [(mark, bytes.fromhex(self.trace[mark][1].split("#")[1])) for mark in marks]
+
+    def commands(self, since=0):
+        """What the relay module's first eight channels were set to, from the first closing on."""
+        changes = (channels for channels, _ in groupby(d[0] for _, d in self.frames(0x20A, since)))
+        return list(dropwhile(lambda channels: channels == 0, changes))
 
     def print_story(self):
         quiet = ("can ", "rs485 ")

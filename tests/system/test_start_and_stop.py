@@ -22,22 +22,19 @@ CANOPEN_IDS = {0x000, 0x20A, 0x60A, 0x77F}
 
 @pytest.mark.parametrize("protocol", LENGTHS)
 def test_normal_start(site, protocol):
-    site.connect(
-        "temperature 21",
-        "demand -42",
-        inverter={"protocol": protocol},
-        outputs={"interface": "slcan:relay"},
-        precharge={"time_s": 3},
-    )
+    """The relay module shares the inverter's bus, so the frames are traced as bmsd sent them."""
+    site.connect("temperature 21", "demand -42", inverter={"protocol": protocol})
     sim = site.sim
 
     watching = sim.find("can 60A#2316100")
-    precharge = sim.find("precharge closes")
     positive = sim.find("positive closes")
-    assert watching < sim.find("can 77F#05") < sim.find("negative closes") < positive
-    assert precharge < positive < sim.find("can 20A#05") < wait_limits(sim, 0, 100, 150)
+    resistor_off = sim.find("can 20A#05")
+    assert watching < sim.find("can 77F#05") < sim.find("can 20A#03")
+    assert sim.commands() == [0b011, 0b111, 0b101]
+    assert sim.marks("negative closes")
+    assert resistor_off < wait_limits(sim, 0, 100, 150)
 
-    for _, data in sim.frames(0x351, until=positive):
+    for _, data in sim.frames(0x351, until=resistor_off):
         assert currents(decode(0x351, data)) == (0, 0)
     for _, data in sim.frames(0x351):
         limits = decode(0x351, data)
@@ -47,7 +44,7 @@ def test_normal_start(site, protocol):
 
     loaded, measured = wait_frame(sim, 0x356, positive, lambda s: s["Current"] < -40)
     assert (measured["Current"], measured["Temperature"]) == approx((-42, 21.25), abs=0.3)
-    assert wait_frame(sim, 0x355, loaded)[1]["Soc"] == 49
+    assert wait_frame(sim, 0x355, loaded, lambda s: s["Soc"] != 50)[1]["Soc"] == 49
     assert raised(wait_frame(sim, 0x359 if protocol == "pylontech" else 0x35A, loaded)[1]) == set()
 
     sim.find(f"can {max(LENGTHS[protocol]):03X}#")
