@@ -1,4 +1,10 @@
-"""Runs the built bmsd against bmsd-sim on ptys, and watches both from the outside."""
+"""
+Runs the built bmsd against bmsd-sim on ptys, and watches both from the outside.
+
+Any process may be held up for a second or two. The trace then lags behind bmsd, and what has queued
+up is read port by port, before any contactor moves. So the order of two lines counts only if they
+came over one bus, or if the first caused the second.
+"""
 
 import json
 import os
@@ -16,10 +22,10 @@ BUILD = Path(os.environ.get("BMSD_BUILD", ROOT / "build")).resolve()
 # Generous, since only a failing test waits this long.
 PATIENCE_S = 60
 
-# The pauses are short so that the tests are, and the heartbeat is slack for a busy machine.
+# The pauses are short so that the tests are, and the time-outs are slack for a busy machine.
 USUAL = {
     "battery": {"chemistry": "lfp", "capacity_ah": 280},
-    "units": {"device": "rs485", "count": 1, "cells": 16},
+    "units": {"device": "rs485", "count": 1, "cells": 16, "timeout_s": 5},
     "inverter": {"protocol": "victron", "interface": "slcan:can"},
     "outputs": {
         "driver": "canopen",
@@ -50,12 +56,12 @@ def config_text(usual, changes):
     return "\n".join(lines) + "\n"
 
 
-def wait_for(find, what, patience_s=PATIENCE_S):
+def wait_for(find, what, patience_s=PATIENCE_S, pause_s=0.05):
     """Returns the first true result of find()."""
     deadline = time.monotonic() + patience_s
     while not (found := find()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(pause_s)
     return found
 
 
@@ -115,7 +121,12 @@ class Simulator:
         since = self.mark()
         self.process.stdin.write("".join(action + "\n" for action in actions))
         self.process.stdin.flush()
-        return self.find("> " + actions[-1], since)
+        echo = "> " + actions[-1]
+        return wait_for(lambda: self.marks(echo, since), f'"{echo}"', pause_s=0.01)[0]
+
+    def catch_up(self):
+        """A mark that comes after every frame that bmsd has sent so far."""
+        return self.do("say caught up")
 
     def let_pass(self, seconds):
         self.do(f"wait {seconds}", "say time has passed")
@@ -129,6 +140,10 @@ class Simulator:
         """What the relay module's first eight channels were set to, from the first closing on."""
         changes = (channels for channels, _ in groupby(d[0] for _, d in self.frames(0x20A, since)))
         return list(dropwhile(lambda channels: channels == 0, changes))
+
+    def assert_precharges(self, since=0):
+        """By the command: a simulator that is held up can miss the whole of a short precharge."""
+        assert self.find("can 20A#03", since) < self.find("positive closes", since)
 
     def print_story(self):
         quiet = ("can ", "rs485 ")
@@ -199,7 +214,11 @@ class Installation:
         return wait_for(find, what)
 
     def wait_connected(self):
-        return self.wait_status(lambda status: status["connected"], "the connection")
+        """Also lets the simulated contactors follow."""
+        status = self.wait_status(lambda status: status["connected"], "the connection")
+        if self.sim:
+            self.sim.let_pass(0.04)
+        return status
 
     def wait_fault(self, name):
         status = self.wait_status(lambda status: name in fault_names(status), name)

@@ -143,7 +143,8 @@ def test_a_module_that_comes_back_is_set_up_and_precharged_again(site, actions):
     sim.do(actions[-1] if len(actions) > 1 else "say it is back")
 
     watching = sim.find("can 60A#2316100", since)
-    assert watching < sim.find("precharge closes", opened) < sim.find("positive closes", opened)
+    assert watching < sim.find("can 20A#03", opened)
+    sim.assert_precharges(opened)
 
 
 def test_a_full_queue_stalls_no_protection_and_fresh_limits_follow(site, adapter):

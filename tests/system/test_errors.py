@@ -48,13 +48,13 @@ def test_error_trips_and_recovers(site, error):
         wait_limits(sim, opened, *error.limits)
     else:
         sim.let_pass(3)
-        wait_limits(sim, sim.mark(), *error.limits)
+        wait_limits(sim, sim.catch_up(), *error.limits)
         assert not sim.marks("positive opens")
 
     cured = sim.do(error.cure)
     site.wait_status(lambda status: status["connected"] and not status["faults"])
     wait_frame(sim, 0x35A, cured, lambda signals: not raised(signals))
-    wait_limits(sim, sim.mark(), 100, 150)
+    wait_limits(sim, sim.catch_up(), 100, 150)
 
 
 @pytest.mark.parametrize(

@@ -175,9 +175,9 @@ def test_an_inverter_and_chargers_share_the_limit_also_across_a_reload(site, cha
     site.wait_status(lambda s: [one["current_a"] for one in s["charger"]["chargers"]] == [15, 15])
     assert site.status()["charger"]["reason"] == "charger_rating"
 
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     assert site.bmsctl("reload").returncode == 0
-    after = site.sim.mark()
+    after = site.sim.catch_up()
     wait_for(lambda: site.sim.frames(0x351, after) and site.sim.frames(0x1806E9F4, after), "frames")
     assert wait_for(lambda: site.sim.frames(0x537, after), "Prohelion's state")[0][1][1] == 4
     assert {data[2:4].hex() for _, data in site.sim.frames(0x351, since)} == {"bc02"}
@@ -244,7 +244,7 @@ def test_chrg_and_cans_select_as_in_tables_17_and_18(site):
     for name, value in (("CHRG", 9), ("CANS", 130), ("MAXC", 40), ("CHCU", 0.5)):
         assert "result" in write(name, value)
     site.stop_daemon()
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.start_daemon()
     wait_for(lambda: site.sim.frames(0x044, since), "REC's frames")
     wait_for(lambda: [f for _, f in site.sim.frames(0x1806E7F4, since) if f[3] == 200], "20 A")

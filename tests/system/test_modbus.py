@@ -53,7 +53,7 @@ def test_a_rack_reaches_the_inverter_as_one_battery(site, protocol):
     assert status["units"][1]["module"]["own"]["protections"] == ["hot_to_discharge"]
     assert status["limits"]["discharge_explanation"] == "what the units can carry: 1 x 80 A"
 
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.stop_daemon()
     wait_limits(site.sim, since, 0, 0)
     functions = {site.sim.trace[mark][1].split()[3] for mark in site.sim.marks("rs485 ")}
@@ -133,7 +133,7 @@ def test_the_adapter_can_be_unplugged_and_comes_back(site):
 def test_a_reload_keeps_what_is_known_of_the_rack(site):
     site.start("unit 3 silent", "unit 1 warns hot", **rack("pace", count=3))
     wait_limits(site.sim, 0, 120, 80)
-    since = site.sim.mark()
+    since = site.sim.catch_up()
 
     for _ in range(3):
         assert site.bmsctl("reload").returncode == 0
@@ -148,7 +148,7 @@ def test_a_reload_keeps_what_is_known_of_the_rack(site):
 def test_modules_behind_contactors_are_precharged_as_usual(site):
     status = site.connect(units={"protocol": "jk-pb", "timeout_s": 30})
     assert status["can_disconnect"] is True
-    assert site.sim.find("precharge closes") < site.sim.find("positive closes")
+    site.sim.assert_precharges()
 
 
 def doctor_until(site, *findings):

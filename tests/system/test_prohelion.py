@@ -81,8 +81,9 @@ def test_the_key_engages_and_releases_and_silence_opens(site):
 
     key(site, 0x0000, IDLE)
     site.sim.do("until open", "say open")
-    closings = ["negative closes", "precharge closes", "positive closes", "precharge opens"]
-    assert switchings(site.sim) == closings + ["negative opens", "positive opens"]
+    assert site.sim.commands() == [0b001, 0b011, 0b111, 0b101, 0]
+    roles = ("negative", "positive", "precharge")
+    assert sorted(switchings(site.sim)) == [f"{r} {m}" for r in roles for m in ("closes", "opens")]
 
     key(site, 0x0070, RUN)
     since = site.sim.do("until connected", "repeat nothing")
@@ -164,7 +165,7 @@ def test_the_captured_key_leads_to_idle_as_it_did_the_real_bmu(site):
     actions = ["repeat nothing"]
     for (before_s, _), (at_s, data) in zip(keys[:1] + keys, keys):
         actions += [f"wait {float(at_s) - float(before_s):.3f}", f"send 505 {data}"]
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     end = site.sim.do(*actions, "repeat 505 " + keys[-1][1], "until open", "say the end")
     key_off = site.sim.find("> send 505 02", since)
     last = wait_data(site.sim, 0x6F7, end)[1]
@@ -303,7 +304,7 @@ def test_bmsctl_commands_a_machine_that_has_nothing_else_configured(site, machin
     site.wait_connected()
     assert "no charge port" in site.bmsctl("charge").stderr
 
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     assert site.bmsctl("disconnect").returncode == 0
     site.sim.find("positive opens", since)
 

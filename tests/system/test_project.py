@@ -23,15 +23,18 @@ def test_the_demonstration_tells_its_story_and_ends():
         [ROOT / "scripts/demo", "--no-build", BUILD], capture_output=True, text=True, timeout=180
     )
     assert result.returncode == 0, result.stdout + result.stderr
+
+    # The simulator's lines come through a pipe of their own, and may fall behind the others.
     assert_in_order(
         result.stdout,
         "precharge closes",
         "positive closes",
-        "charging at 50.0 A",
+        "> cell 1 7 reads 3.80",
         "positive opens",
-        "FAULT cell_over_voltage",
         "positive closes",
-        "bmsd has stopped",
+    )
+    assert_in_order(
+        result.stdout, "charging at 50.0 A", "FAULT cell_over_voltage", "bmsd has stopped"
     )
 
 

@@ -26,12 +26,12 @@ def test_reloads_apply_the_file_and_disturb_nothing(site):
     site.connect("demand -100", outputs={"positive_feedback": 0})
     before = site.wait_status(lambda status: status["current_a"] < -99)
     descriptors = len(os.listdir(f"/proc/{site.daemon.pid}/fd"))
-    sim, since = site.sim, site.sim.mark()
+    sim, since = site.sim, site.sim.catch_up()
 
     for charge_a in (90, 80, 70, 60, 50):
         site.configure(outputs={"positive_feedback": 0}, inverter={"max_charge_a": charge_a})
         reload(site)
-        wait_limits(sim, sim.mark(), charge_a, 150)
+        wait_limits(sim, sim.catch_up(), charge_a, 150)
 
     after = site.status()
     assert after["state_age_s"] > before["state_age_s"]
@@ -95,7 +95,7 @@ def test_a_refused_reload_changes_nothing(site, changes, message):
 
     result = site.bmsctl("reload")
     assert result.returncode == 1 and message in result.stderr
-    wait_limits(site.sim, site.sim.mark(), 100, 150)
+    wait_limits(site.sim, site.sim.catch_up(), 100, 150)
     assert not site.sim.marks("positive opens")
 
 

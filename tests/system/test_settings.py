@@ -18,7 +18,7 @@ def assert_refused(site, arguments, message):
 
 def test_a_change_takes_effect_at_once_and_lasts_until_it_is_reset(site):
     site.connect()
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     assert site.bmsctl("set", "MAXC", "42").returncode == 0
     site.sim.find("inverter may charge at 42.0 A", since)
 
@@ -149,7 +149,7 @@ def test_a_reload_keeps_the_panel_and_a_dropped_string_as_they_are(site):
         outputs={"unit_enable": 3, "warning": 4, "relay1": 5},
     )
     site.sim.find("string 2 opens", site.sim.do("sensor 2 1 reads 60"))
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     assert site.bmsctl("reload").returncode == 0
     site.sim.let_pass(6)
 

@@ -82,7 +82,7 @@ def test_a_dead_inverter_delays_nothing(site):
 def test_a_stop_drains_the_current_before_opening(site, stop_signal):
     site.connect("demand -100", opening={"wait_s": 20})
     site.wait_status(lambda status: status["current_a"] < -99)
-    since = site.sim.mark()
+    since = site.sim.catch_up()
 
     site.daemon.send_signal(stop_signal)
     assert site.daemon.wait(PATIENCE_S) == 0
@@ -94,7 +94,7 @@ def test_a_stop_drains_the_current_before_opening(site, stop_signal):
 
 def test_kill_9_drops_the_outputs_and_a_restart_precharges_again(site):
     site.connect("demand 50")
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.kill_daemon()
 
     opened = site.sim.find("positive opens", since)
@@ -103,27 +103,27 @@ def test_kill_9_drops_the_outputs_and_a_restart_precharges_again(site):
 
     site.start_daemon()
     assert fault_names(site.wait_connected()) == []
-    assert site.sim.find("precharge closes", opened) < site.sim.find("positive closes", opened)
+    site.sim.assert_precharges(opened)
 
 
 def test_a_restart_inside_the_heartbeat_time_out_does_not_leave_the_outputs_on(site):
     site.connect()
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.kill_daemon()
     site.start_daemon()
-    assert site.sim.find("positive opens", since) < site.sim.find("precharge closes", since)
+    assert site.sim.find("positive opens", since) < site.sim.find("can 20A#03", since)
 
 
 def test_a_hang_drops_the_outputs_and_waking_does_not_slam_them_shut(site):
     site.connect()
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.daemon.send_signal(signal.SIGSTOP)
     try:
         opened = site.sim.find("positive opens", since)
     finally:
         site.daemon.send_signal(signal.SIGCONT)
 
-    assert site.sim.find("precharge closes", opened) < site.sim.find("positive closes", opened)
+    site.sim.assert_precharges(opened)
 
 
 @pytest.mark.parametrize("state, socket_path", [("state", "other"), ("other", "socket")])
