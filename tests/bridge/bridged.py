@@ -1,5 +1,6 @@
 """An installation with bmsd-bridge beside the daemon. Every server here listens on loopback."""
 
+import atexit
 import http.client
 import json
 import re
@@ -35,9 +36,12 @@ def group_text(keys):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """It stays bound, so the kernel gives it to nobody else. A server that names it can listen."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    atexit.register(holder.close)
+    return holder.getsockname()[1]
 
 
 def is_closed(connection):

@@ -7,6 +7,7 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
+from bridged import free_port
 from harness import wait_for
 
 PHONE = (360, 740)
@@ -36,7 +37,7 @@ class Browser:
             options.add_argument(flag)
 
         self.site = site
-        service = Service(shutil.which("chromedriver"))
+        service = Service(shutil.which("chromedriver"), port=free_port())
         self.driver = webdriver.Chrome(service=service, options=options)
         site.cleanups.append(self.driver.quit)
         self.resize(*DESKTOP)

@@ -44,6 +44,7 @@ class Replay:
         self.near, self.far = os.openpty()
         tty.setraw(self.far)
         link.symlink_to(os.ttyname(self.far))
+        self.link = link
         self.thread = threading.Thread(target=self._serve, daemon=True)
 
     def _answer(self, request):
@@ -68,6 +69,8 @@ class Replay:
         return self
 
     def __exit__(self, *exception):
+        """The link goes first, or bmsd would follow it to the next test that gets this pty."""
+        self.link.unlink()
         self.is_stopping = True
         self.thread.join()
         os.close(self.near)

@@ -34,6 +34,7 @@ class RecClient:
         self.fd, self.far_fd = pty.openpty()
         tty.setraw(self.far_fd)
         link.symlink_to(os.ttyname(self.far_fd))
+        self.link = link
 
     def send(self, data):
         while data:
@@ -81,5 +82,7 @@ class RecClient:
             pass
 
     def close(self):
+        """The link goes first, or bmsd would follow it to the next test that gets this pty."""
+        self.link.unlink()
         os.close(self.fd)
         os.close(self.far_fd)

@@ -25,6 +25,7 @@ class Adapter:
         self.fd, self.port = os.openpty()
         tty.setraw(self.port)
         link.symlink_to(os.ttyname(self.port))
+        self.link = link
         self.received = b""
 
     def read_lines(self, answer=b""):
@@ -41,6 +42,8 @@ class Adapter:
         return currents(decode(0x351, bytes.fromhex(wait_for(find, "limits")[0][5:].decode())))
 
     def close(self):
+        """The link goes first, or bmsd would follow it to the next test that gets this pty."""
+        self.link.unlink()
         os.close(self.fd)
         os.close(self.port)
 
