@@ -224,6 +224,22 @@ class Installation:
         status = self.wait_status(lambda status: name in fault_names(status), name)
         return status["faults"][fault_names(status).index(name)]
 
+    def wait_event(self, name):
+        """Also for a fault that passes too quickly for polling, and for the number of its trip."""
+
+        def find():
+            events = self.ask("events")["result"]["events"]
+            return next((event for event in events if event["name"] == name), None)
+
+        return wait_for(find, name)
+
+    def descriptors(self):
+        return len(os.listdir(f"/proc/{self.daemon.pid}/fd"))
+
+    def wait_descriptors(self, most):
+        """A save or the last client may hold some for a moment."""
+        wait_for(lambda: self.descriptors() <= most, "no leak")
+
     def wait_stored(self, text):
         """Waits until both copies of the stored state hold the text."""
         copies = [self.directory / "state" / name for name in ("state.a", "state.b")]

@@ -20,8 +20,8 @@ def crc16_arc(data):
     return crc
 
 
-def frame(text, destination=MASTER):
-    body = bytes([destination, 0, len(text)]) + text.encode("latin-1")
+def frame(text, destination=MASTER, sender=0):
+    body = bytes([destination, sender, len(text)]) + text.encode("latin-1")
     return b"\x55" + body + crc16_arc(body).to_bytes(2, "big") + b"\xaa"
 
 
@@ -42,9 +42,6 @@ class RecClient:
 
     def has_more(self, within_s):
         return bool(select.select([self.fd], [], [], within_s)[0])
-
-    def discard(self):
-        os.read(self.fd, 65536)
 
     def _read(self, length):
         data = b""
@@ -75,11 +72,19 @@ class RecClient:
         return [self.receive() for _ in range(int(self.ask(name + "?")))]
 
     def wait_ready(self):
-        """Asks until bmsd has opened its end, and then reads up to a known last answer."""
-        wait_for(lambda: self.send(frame("*IDN?")) or self.has_more(0.35), "the service port")
+        """Asks until bmsd answers, past whatever it still owes, and reads up to a last answer."""
+        heard = bytearray()
+
+        def is_answered():
+            self.send(frame("SWVR?"))
+            while frame("2.7", 0, MASTER) not in heard and self.has_more(0.35):
+                heard.extend(os.read(self.fd, 65536))
+            return frame("2.7", 0, MASTER) in heard
+
+        wait_for(is_answered, "the service port")
         self.send(frame("HWVR?"))
-        while self.receive() != b"4.2":
-            pass
+        while not heard.endswith(frame("4.2", 0, MASTER)):
+            heard.extend(self._read(1))
 
     def close(self):
         """The link goes first, or bmsd would follow it to the next test that gets this pty."""

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from itertools import takewhile
 
 import pytest
@@ -17,6 +18,12 @@ def connect(site):
     connection.connect(str(site.socket))
     connection.settimeout(PATIENCE_S)
     return connection
+
+
+def flood(connection, requests):
+    """bmsd may hang up before the last of them has been sent."""
+    with suppress(ConnectionError):
+        connection.sendall(requests)
 
 
 def test_status_json_has_the_promised_fields_and_null_for_the_unknown(site):
@@ -48,6 +55,7 @@ def test_status_json_has_the_promised_fields_and_null_for_the_unknown(site):
 def test_a_fault_is_explained_on_one_screen(site):
     site.connect(cell={"max_difference_v": 1})
     site.sim.find("positive opens", site.sim.do("cell 1 7 reads 3.8", "cell 1 9 reads nan"))
+    site.wait_status(lambda status: status["state"] == "fault")
 
     screen = site.bmsctl("status").stdout
     assert "cell_over_voltage (error 1)" in screen
@@ -61,7 +69,8 @@ def test_a_fault_is_explained_on_one_screen(site):
 
     events = json.loads(site.bmsctl("events", "--json").stdout)["events"]
     names = [event["name"] for event in events]
-    assert names.index("connected") < names.index("cell_over_voltage") < names.index("fault")
+    names = names[names.index("connected"):]
+    assert names.index("cell_over_voltage") < names.index("fault")
     assert "cell 7 of unit 1" in site.bmsctl("events").stdout
 
 
@@ -115,7 +124,7 @@ def test_a_bad_request_gets_an_error(site, request_bytes, message):
 def test_clients_that_idle_or_never_read_shut_nobody_out(site):
     site.start()
     clients = [connect(site) for _ in range(40)]
-    clients[-1].sendall(b'{"command": "status"}\n' * 2000)
+    flood(clients[-1], b'{"command": "status"}\n' * 2000)
 
     site.wait_connected()
     site.sim.find("positive opens", site.sim.do("cell 1 1 reads 4"))
@@ -127,7 +136,7 @@ def test_clients_that_idle_or_never_read_shut_nobody_out(site):
 def test_a_flood_is_refused_at_its_limit(site):
     site.start()
     with connect(site) as connection:
-        connection.sendall(b'{"command": "x"}\n' * 5000)
+        flood(connection, b'{"command": "x"}\n' * 5000)
         replies = iter(connection.makefile().readline, "")
         assert any("more than 100 requests a second" in reply for reply in replies)
 

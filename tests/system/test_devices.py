@@ -29,7 +29,7 @@ class Adapter:
         self.received = b""
 
     def read_lines(self, answer=b""):
-        if select.select([self.fd], [], [], 0)[0]:
+        while select.select([self.fd], [], [], 0)[0]:
             self.received += os.read(self.fd, 65536)
         *lines, self.received = self.received.split(b"\r")
         os.write(self.fd, answer * len(lines))
@@ -56,6 +56,10 @@ def connect_without_simulated_inverter(site, protocol="victron"):
     site.wait_connected()
 
 
+def times_logged(site, text):
+    return wait_for(lambda: site.log.read_text().count(text), text)
+
+
 @pytest.fixture
 def adapter(site):
     played = Adapter(site.directory / "inverter")
@@ -80,7 +84,7 @@ def test_an_echoing_adapter_on_a_noisy_line(site):
 
 
 def test_a_late_reply_is_not_mistaken_where_cells_and_sensors_have_the_same_shape(site):
-    site.connect(units={"cells": 4, "sensors": 4})
+    site.connect(units={"cells": 4, "sensors": 4, "timeout_s": 30})
     for timeouts in range(1, 7):
         site.sim.do("unit 1 latency 0.45")
         site.wait_status(lambda status: status["unit_bus"]["timeouts"] >= timeouts)
@@ -101,7 +105,7 @@ def test_an_adapter_that_comes_late_and_vanishes_again_and_again(site):
 
     site.sim.do("adapter plugged")
     site.wait_connected()
-    descriptors = len(os.listdir(f"/proc/{site.daemon.pid}/fd"))
+    descriptors = site.descriptors()
 
     for _ in range(10):
         site.sim.do("adapter unplugged")
@@ -109,7 +113,7 @@ def test_an_adapter_that_comes_late_and_vanishes_again_and_again(site):
         site.sim.find("rs485 1 CELL?", site.sim.do("adapter plugged"))
 
     site.wait_connected()
-    assert len(os.listdir(f"/proc/{site.daemon.pid}/fd")) <= descriptors + 2
+    site.wait_descriptors(descriptors + 2)
 
 
 def test_kernel_rs485_on_a_port_without_it_is_named(site):
@@ -126,14 +130,14 @@ def test_a_missing_gpio_chip_is_named_and_nothing_connects(site):
 
     site.wait_fault("outputs_unavailable")
     assert "cannot open the GPIO chip" in site.status()["outputs"]["trouble"]
-    assert site.log.read_text().count("cannot open the GPIO chip") == 1
+    assert times_logged(site, "cannot open the GPIO chip") == 1
 
 
 def test_nothing_closes_on_a_module_that_cannot_watch_the_heartbeat(site):
     site.start("module unsafe")
     site.wait_fault("outputs_unavailable")
     site.sim.let_pass(8)
-    assert "object 0x1016:1" in site.status()["outputs"]["trouble"]
+    site.wait_status(lambda status: "object 0x1016:1" in status["outputs"]["trouble"])
     assert {data for _, data in site.sim.frames(0x20A)} <= {b"\0", b"\0\0"}
 
 
@@ -160,14 +164,16 @@ def test_a_full_queue_stalls_no_protection_and_fresh_limits_follow(site, adapter
     assert site.status()["inverter"]["frames_dropped"] > 0
     termios.tcflow(adapter.port, termios.TCOON)
     assert adapter.wait_limits() == (0, 0)
-    assert site.log.read_text().count("frames do not get out") == 1
+    assert times_logged(site, "frames do not get out") == 1
 
 
 def test_a_can_adapter_that_comes_late_is_opened_and_fed(site):
     connect_without_simulated_inverter(site)
     adapter = Adapter(site.directory / "inverter")
     try:
-        assert wait_for(adapter.read_lines, "commands")[:4] == [b"", b"C", b"S6", b"O"]
+        lines = []
+        wait_for(lambda: lines.extend(adapter.read_lines()) or len(lines) >= 4, "commands")
+        assert lines[:4] == [b"", b"C", b"S6", b"O"]
         assert adapter.wait_limits() == (100, 150)
     finally:
         adapter.close()

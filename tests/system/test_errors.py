@@ -1,5 +1,6 @@
 """Each of REC's errors, from the wire to the contactors, the frames and the status."""
 
+import time
 from collections import namedtuple
 
 import pytest
@@ -10,7 +11,7 @@ from harness import fault_names
 
 Error = namedtuple("Error", "number cause delay_s opens limits alarm cure")
 
-# From table 27 of REC's manual. Error 9 counts from the last reply, up to a poll earlier.
+# From table 27 of REC's manual. Error 9 counts from the last reply, known to within a step.
 ERRORS = [
     Error(1, "cell 1 7 reads 3.76", 2.5, True, (0, 150), "HighVoltage", "cell 1 7 reads true"),
     Error(2, "cell 1 7 reads 2.79", 2, True, (100, 0), "LowVoltage", "cell 1 7 reads true"),
@@ -20,7 +21,7 @@ ERRORS = [
     Error(6, "unit 1 cells 15", 2.5, True, (0, 0), "Internal", "unit 1 cells 16"),
     Error(7, "temperature -1", 2.5, False, (0, 150), "TooColdToCharge", "temperature 2"),
     Error(8, "sensor 1 2 reads -127", 2.5, True, (0, 0), "Internal", "sensor 1 2 reads true"),
-    Error(9, "unit 1 silent", 2, True, (0, 0), "Internal", "unit 1 works"),
+    Error(9, "unit 1 silent", 2.9, True, (0, 0), "Internal", "unit 1 works"),
     Error(10, "cell 1 7 reads nan", 15, True, (0, 0), "Internal", "cell 1 7 reads true"),
     Error(12, "current reads nan", 2.5, True, (0, 0), "Internal", "current reads true"),
 ]
@@ -32,12 +33,18 @@ def error_numbers(status):
 
 @pytest.mark.parametrize("error", ERRORS, ids=lambda error: str(error.number))
 def test_error_trips_and_recovers(site, error):
-    site.connect(cell={"derate_margin_c": 0, "max_difference_v": 0.1})
+    units = {"timeout_s": None} if error.number == 9 else {}
+    site.connect(cell={"derate_margin_c": 0, "max_difference_v": 0.1}, units=units)
     sim = site.sim
+
+    # Being held up can only lengthen what is measured so. A line's own time can be too early.
+    began_s = time.monotonic()
+    if error.number == 9:
+        began_s -= site.status()["units"][0]["age_s"]
     caused = sim.do(error.cause)
 
-    told, _ = wait_frame(sim, 0x35A, caused, lambda s: "Warning" + error.alarm in raised(s))
-    assert sim.seconds(told) - sim.seconds(caused) >= error.delay_s
+    wait_frame(sim, 0x35A, caused, lambda s: "Warning" + error.alarm in raised(s))
+    assert time.monotonic() - began_s >= error.delay_s
     assert error.number in error_numbers(site.status())
 
     if error.opens:
@@ -57,14 +64,16 @@ def test_error_trips_and_recovers(site, error):
     wait_limits(sim, sim.catch_up(), 100, 150)
 
 
+# The scan asks a far address once. No one hold-up of the simulator hides both 4 and 12.
 @pytest.mark.parametrize(
-    "count, cause, cure",
-    [(2, "unit 2 silent", "unit 2 works"), (1, "unit 5 works", "unit 5 silent")],
+    "count, odd_ones, cause, cure",
+    [(2, [2], "silent", "works"), (1, [4, 12], "works", "silent")],
+    ids=["missing", "extra"],
 )
-def test_error_21_a_missing_or_an_extra_unit(site, count, cause, cure):
-    site.start(cause, units={"count": count, "cells": 8})
+def test_error_21_a_missing_or_an_extra_unit(site, count, odd_ones, cause, cure):
+    site.start(*(f"unit {unit} {cause}" for unit in odd_ones), units={"count": count, "cells": 8})
     fault = site.wait_fault("unit_count")
-    assert (fault["rec_error"], fault["unit"]) == (21, int(cause.split()[1]))
+    assert fault["rec_error"] == 21 and fault["unit"] in odd_ones
 
     if count == 1:
         wait_frame(site.sim, 0x35A, 0, lambda signals: "AlarmInternal" in raised(signals))
@@ -72,7 +81,7 @@ def test_error_21_a_missing_or_an_extra_unit(site, count, cause, cure):
         assert not site.sim.frames(0x351)
     assert not site.sim.marks("precharge closes")
 
-    site.sim.do(cure)
+    site.sim.do(*(f"unit {unit} {cure}" for unit in odd_ones))
     site.wait_connected()
 
 
@@ -103,10 +112,12 @@ def test_a_critical_cell_is_read_twice_and_opens_without_waiting(site):
     sim.let_pass(2)
     assert site.status()["connected"]
 
+    timeouts = site.status()["unit_bus"]["timeouts"]
     caused = sim.do("cell 1 3 reads 3.95")
     commanded = sim.find("can 20A#00", caused)
     assert site.wait_fault("cell_over_voltage")["critical"]
-    assert len(sim.marks("rs485 1 CELL?", caused, commanded)) <= 2
+    in_vain = site.status()["unit_bus"]["timeouts"] - timeouts
+    assert len(sim.marks("rs485 1 CELL?", caused, commanded)) <= 2 + in_vain
     sim.find("positive opens at 80.0 A", caused)
 
 

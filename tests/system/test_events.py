@@ -4,10 +4,11 @@ import csv
 import io
 import json
 import shutil
+from statistics import median
 
 import pytest
 
-from harness import ROOT
+from harness import ROOT, wait_for
 
 
 def events(site, kind=None):
@@ -25,23 +26,35 @@ def trip_and_recover(site):
     site.wait_connected()
 
 
+def is_saved(site, fault):
+    """A trip's readings are written before its event."""
+    return any(fault in path.read_text() for path in site.directory.glob("state/events*.json"))
+
+
 def test_a_trip_keeps_its_last_minute_through_a_crash_and_a_repeat_is_only_counted(site):
     site.connect("demand -50")
     site.sim.let_pass(57)
     trip_and_recover(site)
+    trip = site.wait_event("cell_over_temperature")["trip"]
+    wait_for(lambda: is_saved(site, "cell_over_temperature"), "the save")
     site.kill_daemon()
     site.start_daemon()
     site.wait_connected()
 
-    rows = table(site, "1")
-    assert len(rows) == 61 and -60.5 < float(rows[0]["time_s"]) <= -59
+    # A bmsd that is held up leaves out a second.
+    rows = table(site, str(trip))
+    times = [float(row["time_s"]) for row in rows]
+    assert len(rows) == 61 and times[0] < -58
+    assert median(b - a for a, b in zip(times, times[1:])) == pytest.approx(1, abs=0.05)
     assert (float(rows[-1]["time_s"]), float(rows[-1]["hottest_c"])) == (0, 60)
     assert float(rows[30]["current_a"]) == pytest.approx(-50, abs=0.1)
     assert float(rows[30]["hottest_c"]) < 27
 
     trip_and_recover(site)
-    assert [(event["count"], event["trip"]) for event in events(site, "fault")] == [(2, 1)]
-    assert "no such trip" in site.bmsctl("events", "2").stderr
+    faults = [event for event in events(site, "fault") if event["name"] == "cell_over_temperature"]
+    assert [(event["count"], event["trip"]) for event in faults] == [(2, trip)]
+    last = max(event["trip"] or 0 for event in events(site))
+    assert "no such trip" in site.bmsctl("events", str(last + 1)).stderr
 
 
 def test_the_log_is_bounded_and_keeps_the_newest(site):

@@ -1,6 +1,5 @@
 """The real daemon, through libmodbus, against racks of modules. test_rack.c has the rules."""
 
-import os
 import subprocess
 
 import pytest
@@ -8,7 +7,7 @@ import pytest
 from decoding import currents, decode, wait_frame, wait_limits
 from harness import BUILD, PATIENCE_S, USUAL, config_text, wait_for
 from modbus_replay import EG4, SEPLOS, Replay, sealed
-from test_doctor import doctor, failures
+from test_doctor import doctor_until, failures
 
 NO_CONTACTORS = {**dict.fromkeys(USUAL["outputs"]), "driver": "none"}
 
@@ -49,6 +48,7 @@ def test_a_rack_reaches_the_inverter_as_one_battery(site, protocol):
 
     since = site.sim.do("unit 2 trips hot", "unit 2 blocks discharge")
     wait_limits(site.sim, since, 120, 80)
+    site.wait_status(lambda status: status["units"][1]["module"]["own"]["protections"])
     status = wait_whole(site)
     assert status["units"][1]["module"]["own"]["protections"] == ["hot_to_discharge"]
     assert status["limits"]["discharge_explanation"] == "what the units can carry: 1 x 80 A"
@@ -118,7 +118,7 @@ def test_frames_go_on_while_a_unit_stalls(site):
 def test_the_adapter_can_be_unplugged_and_comes_back(site):
     site.start(**rack("jk-pb", timeout_s=4))
     wait_limits(site.sim, 0, 120, 160)
-    descriptors = len(os.listdir(f"/proc/{site.daemon.pid}/fd"))
+    descriptors = site.descriptors()
 
     wait_limits(site.sim, site.sim.do("adapter unplugged"), 0, 0)
     site.wait_fault("unit_silent")
@@ -127,7 +127,7 @@ def test_the_adapter_can_be_unplugged_and_comes_back(site):
     assert status["voltage_v"] is None
 
     wait_limits(site.sim, site.sim.do("adapter plugged"), 120, 160)
-    wait_for(lambda: len(os.listdir(f"/proc/{site.daemon.pid}/fd")) <= descriptors, "no leak")
+    site.wait_descriptors(descriptors)
 
 
 def test_a_reload_keeps_what_is_known_of_the_rack(site):
@@ -149,16 +149,6 @@ def test_modules_behind_contactors_are_precharged_as_usual(site):
     status = site.connect(units={"protocol": "jk-pb", "timeout_s": 30})
     assert status["can_disconnect"] is True
     site.sim.assert_precharges()
-
-
-def doctor_until(site, *findings):
-    """The doctor asks once, and on a busy machine the far end can miss its moment."""
-
-    def examine():
-        result = doctor(site)
-        return result if all(finding in result.stdout for finding in findings) else None
-
-    return wait_for(examine, findings, 5 * PATIENCE_S)
 
 
 def test_the_doctor_finds_missing_stray_and_misreading_modules(site):

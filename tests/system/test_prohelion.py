@@ -289,7 +289,8 @@ def test_a_48v_latch_survives_a_restart_until_the_switches_frame_clears_it(site)
     assert status["prohelion"]["flash_count"] == 8
     assert "latched" in site.bmsctl("connect").stderr
 
-    site.wait_status(lambda status: status["highest_cell"])
+    # A clear that is there from the first frame on counts as a stuck bit.
+    site.wait_status(lambda status: status["highest_cell"] and status["command"]["source"] == "can")
     site.sim.do("repeat 500 000000000000F001")
     wait_state(site, "all_enabled")
 
@@ -328,7 +329,7 @@ def test_an_adc_measures_the_precharge_and_its_absence_is_named(site):
     assert re.search("iio: .*adc.*No such file", site.bmsctl("status").stdout)
 
     site.sim.do("sensor works")
-    site.wait_fault("load_not_rising")
+    site.wait_event("load_not_rising")
     assert "positive closes" not in switchings(site.sim)
 
     site.sim.do("short off")

@@ -1,7 +1,6 @@
 """bmsctl reload, and the snapshot that one release hands to the next."""
 
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -25,7 +24,7 @@ def reload(site):
 def test_reloads_apply_the_file_and_disturb_nothing(site):
     site.connect("demand -100", outputs={"positive_feedback": 0})
     before = site.wait_status(lambda status: status["current_a"] < -99)
-    descriptors = len(os.listdir(f"/proc/{site.daemon.pid}/fd"))
+    descriptors = site.descriptors()
     sim, since = site.sim, site.sim.catch_up()
 
     for charge_a in (90, 80, 70, 60, 50):
@@ -37,7 +36,7 @@ def test_reloads_apply_the_file_and_disturb_nothing(site):
     assert after["state_age_s"] > before["state_age_s"]
     assert before["soc_percent"] - 1 < after["soc_percent"] < before["soc_percent"]
     assert after["unit_bus"]["replies"] > before["unit_bus"]["replies"]
-    assert len(os.listdir(f"/proc/{site.daemon.pid}/fd")) <= descriptors + 1
+    site.wait_descriptors(descriptors + 1)
     assert "every unit has been found" in site.bmsctl("events").stdout
 
     assert {data for _, data in sim.frames(0x20A, since)} == {b"\x05\x00"}

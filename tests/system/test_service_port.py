@@ -86,9 +86,10 @@ def check_arrays(site, client, units):
     site.sim.do(f"board {units} reads 41")
     wait_for(lambda: floats(client.array("BTEM", 1)) == [41], "the board")
     wait_for(lambda: floats(client.array("LCD1", 28))[3] == 31, "the sensor")
+    wait_for(lambda: floats(client.array("LCD1", 28))[:2] == pytest.approx([3.25, 3.35]), "cells")
 
-    lowest, highest, current, _, voltage, soc, health = floats(client.array("LCD1", 28))
-    assert (lowest, highest, current) == pytest.approx((3.25, 3.35, 0), abs=1e-6)
+    _, _, current, _, voltage, soc, health = floats(client.array("LCD1", 28))
+    assert current == pytest.approx(0, abs=1e-6)
     assert (voltage, soc, health) == pytest.approx((3.3 * 4 * units, 0.5, 1), rel=0.01)
     assert client.array("LCD3", 8) == bytes([units, 3, 1, 2, units, 2, 0, 140])
     assert client.array("ERRO", 4) == bytes(4)
@@ -98,10 +99,13 @@ def check_arrays(site, client, units):
     assert (floats(cells[-1])[2], floats(sensors[-1])[1], len(sensors)) == (3.25, 31, units)
     assert client.per_unit("WCIB") == [bytes(2)] * units
 
+    def resistance_after_a_step():
+        """bmsd passes over a step that it has not seen closely enough."""
+        site.sim.do("demand 0", "wait 2", "demand -100", "wait 2.2", "say it has settled")
+        return floats(client.per_unit("RINT")[-1])[0]
+
     # The simulated cells drop 70 mV at 1 C, give or take 15 %.
-    site.sim.do("wait 2", "demand -100")
-    wait_for(lambda: floats(client.per_unit("RINT")[-1])[0], "a resistance")
-    assert floats(client.per_unit("RINT")[-1])[0] == pytest.approx(0.07 / 280, rel=0.3)
+    assert wait_for(resistance_after_a_step, "a resistance") == pytest.approx(0.07 / 280, rel=0.3)
     site.sim.do("demand 0")
     site.wait_status(lambda status: status["current_a"] == 0)
 
@@ -181,7 +185,7 @@ def test_errors_are_shown_and_logged_and_fuse_clears_the_log(site, client):
 
 def test_settings_are_passed_on_to_the_units_and_wcib_shows_the_balancing(site, client):
     start(site, client, "cell 2 3 reads 3.56", units={"count": 2, "cells": 4, "control": True})
-    assert client.per_unit("WCIB") == [bytes(2), struct.pack("<H", 0b100)]
+    wait_for(lambda: client.per_unit("WCIB") == [bytes(2), struct.pack("<H", 0b100)], "balancing")
     site.sim.find("rs485 2 BALV 4")
 
     for text in ("IOJA 0.015625", "PRCT 3", "FUSE 1", "DATE 01.02.2030", "TIME 07:08:09"):
@@ -220,7 +224,5 @@ def test_neither_garbage_nor_a_client_that_never_reads_wedges_it(site, client):
         assert client.ask("*IDN?") == "REC-BMS"
 
     client.send(frame("CELL?") * 3000)
-    while client.has_more(1):
-        client.discard()
     client.wait_ready()
     assert site.status()["connected"] and not site.sim.marks("positive opens")

@@ -132,6 +132,8 @@ def test_a_task_in_words_is_the_task_word(site):
 def test_force_connect_closes_for_charge_only_and_opens_again(site):
     site.start("cell 1 1 reads 2.75")
     site.wait_fault("cell_under_voltage")
+    site.wait_status(lambda status: not status["outputs"]["trouble"])
+    site.wait_status(lambda status: "outputs_unavailable" not in fault_names(status))
     assert site.bmsctl("force-connect").returncode == 0
 
     closed = site.sim.find("positive closes")

@@ -68,7 +68,7 @@ def test_a_gigabyte_is_cut_off_at_its_start(site, unit, message):
                 if not received:
                     break
             else:
-                with suppress(BlockingIOError, BrokenPipeError):
+                with suppress(BlockingIOError, ConnectionError):
                     sent += connection.send(chunk)
 
     # Only the kernel's buffer has taken any of it.
@@ -84,7 +84,7 @@ def test_a_flood_gets_100_answers_a_second_however_often_it_connects(site):
 
     while refused < 20:
         with connect(site) as connection:
-            with suppress(BrokenPipeError):
+            with suppress(ConnectionError):
                 connection.sendall(b'{"command": "x"}\n' * 2000)
             errors = [reply["error"] for reply in replies(connection)]
         assert "more than 100 requests a second" in errors[-1]

@@ -62,8 +62,7 @@ def test_twelve_unequal_units(site):
     assert status["voltage_v"] == approx(80 * 3.29, abs=0.5)
 
     since = site.sim.do("cell 12 16 reads 3.4", "sensor 7 8 reads 4")
-    extremes = wait_frame(site.sim, 0x373, since, lambda s: s["Coldest"] == 4)[1]
-    assert extremes["HighestCell"] == approx(3.4)
+    wait_frame(site.sim, 0x373, since, lambda s: (s["Coldest"], s["HighestCell"]) == (4, 3.4))
     site.sim.find("can 375#" + b"C16SU12\0".hex().upper(), since)
     site.sim.find("can 376#" + b"T8SU7\0\0\0".hex().upper(), since)
 

@@ -1,7 +1,6 @@
 """The state directory, and a log that nobody reads."""
 
 import fcntl
-import json
 import os
 import resource
 import shutil
@@ -9,7 +8,7 @@ import shutil
 import pytest
 from pytest import approx
 
-from harness import ROOT, fault_names
+from harness import ROOT, fault_names, wait_for
 
 # Every later release must read each of these.
 STORED = ROOT / "tests/system/stored"
@@ -100,6 +99,7 @@ def test_a_directory_that_cannot_be_written_warns_and_is_tried_again(site):
 
 def test_a_full_disk_delays_no_protection_and_what_it_refused_is_saved_later(site):
     site.connect()
+    earlier_trips = set(site.directory.glob("state/trip-*.json"))
     usual = resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE)
 
     # Each write is now cut short and then refused, as on a disk that fills up.
@@ -107,14 +107,15 @@ def test_a_full_disk_delays_no_protection_and_what_it_refused_is_saved_later(sit
     site.sim.find("positive opens", site.sim.do("current reads -2000"))
     site.wait_fault("state_not_saved")
     site.sim.do("current reads true")
-    assert not list(site.directory.glob("state/trip-*.json"))
+    trip = site.wait_event("critical_current")["trip"]
+    assert set(site.directory.glob("state/trip-*.json")) == earlier_trips
 
     resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE, usual)
     site.wait_stored("latch critical_current")
     site.stop_daemon()
 
     assert fault_names(site.start_daemon()) == ["critical_current"]
-    assert json.loads(site.bmsctl("events", "1", "--json").stdout)["rows"]
+    assert wait_for(lambda: site.ask("events", trip=trip).get("result"), "the trip")["rows"]
 
 
 def test_a_stalled_disk_and_a_stalled_log_delay_no_protection(site):
