@@ -170,7 +170,7 @@ class BridgedInstallation(Installation):
 
     def stall(self, port, start):
         """A client that sends the start of a request, and then nothing."""
-        connection = socket.create_connection(("127.0.0.1", port))
+        connection = socket.create_connection(("127.0.0.1", port), PATIENCE_S)
         connection.sendall(start)
         self.cleanups.append(connection.close)
         return connection

@@ -2,8 +2,10 @@
 
 import os
 import shutil
+from contextlib import suppress
 
 from selenium import webdriver
+from selenium.common import exceptions
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
@@ -26,6 +28,9 @@ FLAGS = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+
+# The page has drawn an element anew between finding it and typing, so no key was pressed.
+REDRAWN = (exceptions.NoSuchElementException, exceptions.StaleElementReferenceException)
 
 
 class Browser:
@@ -71,8 +76,13 @@ class Browser:
 
     def type(self, selector, *keys):
         """Waits for the element, gives it the focus, and presses the keys."""
-        wait_for(lambda: self.texts(selector), selector)
-        self.driver.find_element(By.CSS_SELECTOR, selector).send_keys(*keys)
+
+        def press():
+            with suppress(*REDRAWN):
+                self.driver.find_element(By.CSS_SELECTOR, selector).send_keys(*keys)
+                return True
+
+        wait_for(lambda: self.texts(selector) and press(), selector)
 
     def errors(self):
         """Of scripts and of the page's policy. A refused request is none."""

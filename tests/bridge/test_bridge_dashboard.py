@@ -20,7 +20,7 @@ def check_live_values(site, browser):
     browser.wait_text("#limits", "The inverter's rating: 1 x 100 A")
     browser.wait_text("#contactors tr", "Positive\tClosed\tClosed")
     browser.wait_text("#contactors tr", "Precharge\tOpen\tNot known")
-    assert len(browser.texts("#bars .bar")) == 16
+    assert len(wait_for(lambda: browser.texts("#bars .bar"), "the bars")) == 16
 
     site.sim.do("demand 28")
     browser.wait_text("#outlook", "Full in")
@@ -33,7 +33,8 @@ def check_a_trip_and_its_plot(site, browser):
     browser.wait_text("#bars .beyond", "3.800")
 
     browser.type('nav [href="#events"]', Keys.ENTER)
-    browser.type('#event-list [href="#trip/1"]', Keys.ENTER)
+    trip = site.wait_event("cell_over_voltage")["trip"]
+    browser.type(f'#event-list [href="#trip/{trip}"]', Keys.ENTER)
     browser.wait_text("#trip-head", "3.800 V")
     browser.wait_text("#trip-charts figcaption", "Highest 3.800 V")
 

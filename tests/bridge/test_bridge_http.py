@@ -75,16 +75,19 @@ def test_events_and_trips_as_json_and_csv(site):
     site.sim.do("sensor 1 1 reads 70")
     site.wait_report(lambda report: report["state"] == "fault")
 
-    trips = [event["trip"] for event in site.get("/api/events")["events"] if event["trip"]]
-    assert trips == [1]
+    # A start that was held up has a trip of its own.
+    trips = {e["trip"]: e["name"] for e in site.get("/api/events")["events"] if e["trip"]}
+    trip = len(trips)
+    assert trips[trip] == "cell_over_temperature"
+    assert set(trips.values()) <= {"cell_over_temperature", "outputs_unavailable"}
     rows = list(csv.DictReader(io.StringIO(site.get("/api/events.csv"))))
     assert any('set to =1+2,"x" through' in row["message"] for row in rows)
 
-    assert site.get("/api/trips/1") == site.ask("events", trip=1)["result"]
-    rows = list(csv.DictReader(io.StringIO(site.get("/api/trips/1.csv"))))
+    assert site.get(f"/api/trips/{trip}") == site.ask("events", trip=trip)["result"]
+    rows = list(csv.DictReader(io.StringIO(site.get(f"/api/trips/{trip}.csv"))))
     assert float(rows[-1]["hottest_c"]) == 70
 
-    for path in ("/api/trips/2", "/api/trips/1x", "/api/trips/99999999999999999999"):
+    for path in (f"/api/trips/{trip + 1}", "/api/trips/1x", "/api/trips/99999999999999999999"):
         assert site.call("GET", path).code == 404
 
 
@@ -201,7 +204,8 @@ def test_under_siege_it_answers_and_asks_no_more_of_bmsd(site):
     assert sum(relay.commands.values()) <= 3 * (time.monotonic() - started_s + 3)
 
     site.sim.do("cell 1 3 reads 3.95")
-    report = site.wait_report(lambda report: report["state"] == "fault")
+    site.wait_report(lambda report: report["state"] == "fault")
+    report = site.wait_report(lambda report: report["bridge"]["history"]["trouble"])
     assert "history.sqlite" in report["bridge"]["history"]["trouble"]
     assert "refused" in report["bridge"]["mqtt"]["trouble"]
     wait_for(lambda: site.get("/api/history")["rows"], "the history that waits in memory")

@@ -16,6 +16,7 @@ needs_models = pytest.mark.skipif(not MODELS.is_dir(), reason=f"{MODELS} is abse
 BASE = 40000
 ALARM_RESET = 40090
 SET_OPERATION = 40120
+UNREACHABLE = "Target device failed to respond"
 
 # Each type's layout, and its value for "not implemented".
 TYPES = {
@@ -35,11 +36,21 @@ def bring_up(site, *actions, sunspec=None, bridge=None, **changes):
     return int(site.wait_said(r"SunSpec is at 127\.0\.0\.1:(\d+)")[1])
 
 
-def mbpoll(port, address, *options, values=()):
+def mbpoll_once(port, address, *options, values=()):
     command = ["mbpoll", "-1", "-0", "-o", "10", "-p", port, "-r", address, *options]
     command = [str(word) for word in (*command, "127.0.0.1", *values)]
     result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S)
     return result.stdout + result.stderr
+
+
+def mbpoll(*arguments, **options):
+    """Patient with a bmsd that a busy machine keeps from answering."""
+
+    def find():
+        output = mbpoll_once(*arguments, **options)
+        return UNREACHABLE not in output and output
+
+    return wait_for(find, "bmsd to be reachable")
 
 
 def read(port, address, count):
@@ -177,7 +188,7 @@ def test_parallel_strings_a_fault_silence_and_a_stopped_bmsd(site):
 
     site.stop_daemon()
     site.wait_unreachable()
-    assert "Target device failed to respond" in mbpoll(port, BASE)
+    assert UNREACHABLE in mbpoll_once(port, BASE)
 
 
 def test_it_is_read_only_by_default_and_no_client_holds_up_another(site):

@@ -50,7 +50,8 @@ def test_a_latch_is_still_latched_after_a_crash(gateway):
     gateway.connect()
     gateway.sim.find("positive opens", gateway.sim.do("short on"))
     gateway.sim.do("short off")
-    wait_for(lambda: run("grep -l latch /var/lib/bmsd/*", check=False).stdout, "the save")
+    saved = "grep -l 'latch critical_current' /var/lib/bmsd/state.[ab]"
+    wait_for(lambda: run(saved, check=False).stdout, "the save")
 
     pid = unit_property("MainPID")
     os.kill(int(pid), signal.SIGKILL)
