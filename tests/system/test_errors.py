@@ -12,9 +12,10 @@ from harness import fault_names
 Error = namedtuple("Error", "number cause delay_s opens limits alarm cure")
 
 # From table 27 of REC's manual. Error 9 counts from the last reply, known to within a step.
+# Half a second after error 2 the cell also counts as empty, and is offered 30 % of the charge.
 ERRORS = [
     Error(1, "cell 1 7 reads 3.76", 2.5, True, (0, 150), "HighVoltage", "cell 1 7 reads true"),
-    Error(2, "cell 1 7 reads 2.79", 2, True, (100, 0), "LowVoltage", "cell 1 7 reads true"),
+    Error(2, "cell 1 7 reads 2.79", 2, True, (30, 0), "LowVoltage", "cell 1 7 reads true"),
     Error(3, "cell 1 7 reads 3.17", 2.5, False, (100, 150), "Imbalance", "cell 1 7 reads true"),
     Error(4, "sensor 1 2 reads 56", 2.5, True, (0, 0), "HighTemperature", "sensor 1 2 reads 53"),
     Error(5, "board 1 reads 56", 2.5, False, (100, 150), "HighTemperature", "board 1 reads 50"),
@@ -168,5 +169,5 @@ def test_pylontech_says_stop_twice(site):
 
     flags = wait_frame(sim, 0x359, opened)[1]
     assert raised(flags) == {"AlarmLowVoltage", "WarningLowVoltage"}
-    requests = wait_frame(sim, 0x35C, wait_limits(sim, opened, 100, 0))[1]
+    requests = wait_frame(sim, 0x35C, wait_limits(sim, opened, 30, 0))[1]
     assert raised(requests) == {"ChargeEnabled", "ForceCharge"}
