@@ -72,7 +72,11 @@ class Browser:
         def find():
             return next((text for text in self.texts(selector) if part in text), None)
 
-        return wait_for(find, f'"{part}" in {selector}')
+        try:
+            return wait_for(find, f'"{part}" in {selector}')
+        except AssertionError:
+            print(self.texts(f"{selector}, #notices, dialog"))
+            raise
 
     def type(self, selector, *keys):
         """Waits for the element, gives it the focus, and presses the keys."""

@@ -43,6 +43,7 @@ def check_a_trip_and_its_plot(site, browser):
     browser.type("#trip-charts .plot", Keys.HOME, Keys.ARROW_RIGHT * 6)
     assert "Highest 3.800" not in browser.wait_text("#trip-charts figcaption", "before the trip")
     site.sim.do("cell 1 7 reads true")
+    site.wait_connected()
 
 
 def check_a_change_needs_the_token(site, browser):
@@ -66,7 +67,7 @@ def check_a_change_needs_the_token(site, browser):
 
 
 def check_text_stays_text(site, browser):
-    site.ask("set", key="inverter.serial", value="<img src=x>")
+    assert "result" in site.ask("set", key="inverter.serial", value="<img src=x>")
     browser.open("events")
     browser.wait_text("#event-list", "set to <img src=x> through")
     assert browser.texts("h1") == [HOSTILE]
@@ -74,7 +75,6 @@ def check_text_stays_text(site, browser):
 
 
 def check_an_acknowledgement(site, browser):
-    site.wait_connected()
     site.sim.do("current reads 1200")
     browser.wait_text("#notices", "latched")
     site.sim.do("current reads true")
