@@ -2,11 +2,14 @@
 
 import os
 import shutil
+from contextlib import suppress
 
 from selenium import webdriver
+from selenium.common import exceptions
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
+from bridged import free_port
 from harness import wait_for
 
 PHONE = (360, 740)
@@ -26,6 +29,9 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 
+# The page has drawn an element anew between finding it and typing, so no key was pressed.
+REDRAWN = (exceptions.NoSuchElementException, exceptions.StaleElementReferenceException)
+
 
 class Browser:
     def __init__(self, site):
@@ -36,7 +42,7 @@ class Browser:
             options.add_argument(flag)
 
         self.site = site
-        service = Service(shutil.which("chromedriver"))
+        service = Service(shutil.which("chromedriver"), port=free_port())
         self.driver = webdriver.Chrome(service=service, options=options)
         site.cleanups.append(self.driver.quit)
         self.resize(*DESKTOP)
@@ -66,12 +72,21 @@ class Browser:
         def find():
             return next((text for text in self.texts(selector) if part in text), None)
 
-        return wait_for(find, f'"{part}" in {selector}')
+        try:
+            return wait_for(find, f'"{part}" in {selector}')
+        except AssertionError:
+            print(self.texts(f"{selector}, #notices, dialog"))
+            raise
 
     def type(self, selector, *keys):
         """Waits for the element, gives it the focus, and presses the keys."""
-        wait_for(lambda: self.texts(selector), selector)
-        self.driver.find_element(By.CSS_SELECTOR, selector).send_keys(*keys)
+
+        def press():
+            with suppress(*REDRAWN):
+                self.driver.find_element(By.CSS_SELECTOR, selector).send_keys(*keys)
+                return True
+
+        wait_for(lambda: self.texts(selector) and press(), selector)
 
     def errors(self):
         """Of scripts and of the page's policy. A refused request is none."""

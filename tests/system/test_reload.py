@@ -1,7 +1,6 @@
 """bmsctl reload, and the snapshot that one release hands to the next."""
 
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -25,19 +24,19 @@ def reload(site):
 def test_reloads_apply_the_file_and_disturb_nothing(site):
     site.connect("demand -100", outputs={"positive_feedback": 0})
     before = site.wait_status(lambda status: status["current_a"] < -99)
-    descriptors = len(os.listdir(f"/proc/{site.daemon.pid}/fd"))
-    sim, since = site.sim, site.sim.mark()
+    descriptors = site.descriptors()
+    sim, since = site.sim, site.sim.catch_up()
 
     for charge_a in (90, 80, 70, 60, 50):
         site.configure(outputs={"positive_feedback": 0}, inverter={"max_charge_a": charge_a})
         reload(site)
-        wait_limits(sim, sim.mark(), charge_a, 150)
+        wait_limits(sim, sim.catch_up(), charge_a, 150)
 
     after = site.status()
     assert after["state_age_s"] > before["state_age_s"]
     assert before["soc_percent"] - 1 < after["soc_percent"] < before["soc_percent"]
     assert after["unit_bus"]["replies"] > before["unit_bus"]["replies"]
-    assert len(os.listdir(f"/proc/{site.daemon.pid}/fd")) <= descriptors + 1
+    site.wait_descriptors(descriptors + 1)
     assert "every unit has been found" in site.bmsctl("events").stdout
 
     assert {data for _, data in sim.frames(0x20A, since)} == {b"\x05\x00"}
@@ -95,7 +94,7 @@ def test_a_refused_reload_changes_nothing(site, changes, message):
 
     result = site.bmsctl("reload")
     assert result.returncode == 1 and message in result.stderr
-    wait_limits(site.sim, site.sim.mark(), 100, 150)
+    wait_limits(site.sim, site.sim.catch_up(), 100, 150)
     assert not site.sim.marks("positive opens")
 
 

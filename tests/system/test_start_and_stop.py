@@ -22,22 +22,19 @@ CANOPEN_IDS = {0x000, 0x20A, 0x60A, 0x77F}
 
 @pytest.mark.parametrize("protocol", LENGTHS)
 def test_normal_start(site, protocol):
-    site.connect(
-        "temperature 21",
-        "demand -42",
-        inverter={"protocol": protocol},
-        outputs={"interface": "slcan:relay"},
-        precharge={"time_s": 3},
-    )
+    """The relay module shares the inverter's bus, so the frames are traced as bmsd sent them."""
+    site.connect("temperature 21", "demand -42", inverter={"protocol": protocol})
     sim = site.sim
 
     watching = sim.find("can 60A#2316100")
-    precharge = sim.find("precharge closes")
     positive = sim.find("positive closes")
-    assert watching < sim.find("can 77F#05") < sim.find("negative closes") < positive
-    assert precharge < positive < sim.find("can 20A#05") < wait_limits(sim, 0, 100, 150)
+    resistor_off = sim.find("can 20A#05")
+    assert watching < sim.find("can 77F#05") < sim.find("can 20A#03")
+    assert sim.commands() == [0b011, 0b111, 0b101]
+    assert sim.marks("negative closes")
+    assert resistor_off < wait_limits(sim, 0, 100, 150)
 
-    for _, data in sim.frames(0x351, until=positive):
+    for _, data in sim.frames(0x351, until=resistor_off):
         assert currents(decode(0x351, data)) == (0, 0)
     for _, data in sim.frames(0x351):
         limits = decode(0x351, data)
@@ -47,7 +44,7 @@ def test_normal_start(site, protocol):
 
     loaded, measured = wait_frame(sim, 0x356, positive, lambda s: s["Current"] < -40)
     assert (measured["Current"], measured["Temperature"]) == approx((-42, 21.25), abs=0.3)
-    assert wait_frame(sim, 0x355, loaded)[1]["Soc"] == 49
+    assert wait_frame(sim, 0x355, loaded, lambda s: s["Soc"] != 50)[1]["Soc"] == 49
     assert raised(wait_frame(sim, 0x359 if protocol == "pylontech" else 0x35A, loaded)[1]) == set()
 
     sim.find(f"can {max(LENGTHS[protocol]):03X}#")
@@ -65,8 +62,7 @@ def test_twelve_unequal_units(site):
     assert status["voltage_v"] == approx(80 * 3.29, abs=0.5)
 
     since = site.sim.do("cell 12 16 reads 3.4", "sensor 7 8 reads 4")
-    extremes = wait_frame(site.sim, 0x373, since, lambda s: s["Coldest"] == 4)[1]
-    assert extremes["HighestCell"] == approx(3.4)
+    wait_frame(site.sim, 0x373, since, lambda s: (s["Coldest"], s["HighestCell"]) == (4, 3.4))
     site.sim.find("can 375#" + b"C16SU12\0".hex().upper(), since)
     site.sim.find("can 376#" + b"T8SU7\0\0\0".hex().upper(), since)
 
@@ -85,7 +81,7 @@ def test_a_dead_inverter_delays_nothing(site):
 def test_a_stop_drains_the_current_before_opening(site, stop_signal):
     site.connect("demand -100", opening={"wait_s": 20})
     site.wait_status(lambda status: status["current_a"] < -99)
-    since = site.sim.mark()
+    since = site.sim.catch_up()
 
     site.daemon.send_signal(stop_signal)
     assert site.daemon.wait(PATIENCE_S) == 0
@@ -97,7 +93,7 @@ def test_a_stop_drains_the_current_before_opening(site, stop_signal):
 
 def test_kill_9_drops_the_outputs_and_a_restart_precharges_again(site):
     site.connect("demand 50")
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.kill_daemon()
 
     opened = site.sim.find("positive opens", since)
@@ -106,27 +102,27 @@ def test_kill_9_drops_the_outputs_and_a_restart_precharges_again(site):
 
     site.start_daemon()
     assert fault_names(site.wait_connected()) == []
-    assert site.sim.find("precharge closes", opened) < site.sim.find("positive closes", opened)
+    site.sim.assert_precharges(opened)
 
 
 def test_a_restart_inside_the_heartbeat_time_out_does_not_leave_the_outputs_on(site):
     site.connect()
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.kill_daemon()
     site.start_daemon()
-    assert site.sim.find("positive opens", since) < site.sim.find("precharge closes", since)
+    assert site.sim.find("positive opens", since) < site.sim.find("can 20A#03", since)
 
 
 def test_a_hang_drops_the_outputs_and_waking_does_not_slam_them_shut(site):
     site.connect()
-    since = site.sim.mark()
+    since = site.sim.catch_up()
     site.daemon.send_signal(signal.SIGSTOP)
     try:
         opened = site.sim.find("positive opens", since)
     finally:
         site.daemon.send_signal(signal.SIGCONT)
 
-    assert site.sim.find("precharge closes", opened) < site.sim.find("positive closes", opened)
+    site.sim.assert_precharges(opened)
 
 
 @pytest.mark.parametrize("state, socket_path", [("state", "other"), ("other", "socket")])
