@@ -101,15 +101,19 @@ bool core_soc_is_valid(const struct core *core)
 enum fault_id core_would_trip(const struct core *core, const struct settings *settings,
                               struct evidence *evidence)
 {
-    struct situation situation = core_situation(core);
+    const struct situation as_it_is = core_situation(core);
+    struct situation changed = as_it_is;
 
-    situation.settings = settings;
+    changed.settings = settings;
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault *fault = &fault_table[id];
-        const struct fault_state *state = &core->faults.states[id];
 
-        if (fault->opens && fault->delay_ms <= AT_ONCE_MS && !state->active &&
-            !state->present.running && fault_judge(id, &situation, evidence) >= VERDICT_PRESENT)
+        if (!fault->opens || fault->delay_ms > AT_ONCE_MS || core->faults.states[id].active)
+            continue;
+
+        /* What is so anyway, such as a contactor on its way, is not the change's doing. */
+        if (fault_judge(id, &as_it_is, evidence) < VERDICT_PRESENT &&
+            fault_judge(id, &changed, evidence) >= VERDICT_PRESENT)
             return id;
     }
     return FAULT_COUNT;

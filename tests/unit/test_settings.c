@@ -185,6 +185,20 @@ TEST(a_change_that_would_trip_the_battery_is_known_beforehand)
                      FAULT_CELL_OVER_TEMPERATURE);
 }
 
+TEST(a_contactor_on_its_way_is_not_blamed_on_a_change)
+{
+    const struct settings same = make_settings("outputs.negative_feedback=5");
+    struct evidence evidence;
+
+    bench_start("outputs.negative_feedback=5");
+    bench.stuck = BIT(CONTACTOR_NEGATIVE);
+    for (int waited_ms = 0; bench.core.interlock.commanded == 0; waited_ms += 50) {
+        assert_true(waited_ms < 10000);
+        bench_run(50);
+    }
+    assert_int_equal(core_would_trip(&bench.core, &same, &evidence), FAULT_COUNT);
+}
+
 /* As a whole */
 
 /* Returns every finding on sound settings after one more key has been set. */
