@@ -48,9 +48,13 @@ static void sense(struct outputs *outputs, struct core_inputs *inputs, int64_t n
 /* A frame that is lost here is lost as on the wire: repeated, or noticed by its time-out. */
 static void drive(struct outputs *outputs, unsigned commanded, int64_t now_ms)
 {
+    struct relay_master *master = &outputs->canopen.master;
     struct can_message message;
 
-    while (relay_master_next(&outputs->canopen.master, commanded, now_ms, &message))
+    /* The setup waits for the port, or each start would begin with a time-out. */
+    bool is_waiting = outputs->bus->port.fd < 0 && !relay_master_is_ready(master);
+
+    while (!is_waiting && relay_master_next(master, commanded, now_ms, &message))
         can_bus_send(outputs->bus, &message);
     report_change(outputs);
 }

@@ -53,6 +53,13 @@ def test_normal_start(site, protocol):
     assert sim.frames(0x35E)[0][1] == NAMES[protocol]
 
 
+def test_the_relay_module_is_not_addressed_before_its_port_is_open(site):
+    """With no reading, nothing else is sent on that bus."""
+    site.start("unit 1 silent")
+    status = site.wait_status(lambda status: status["outputs"]["trouble"] is None)
+    assert status["inverter"]["frames_sent"] > 0 == status["inverter"]["frames_dropped"]
+
+
 def test_twelve_unequal_units(site):
     cells = [4, 5, 6, 7, 8, 4, 5, 6, 7, 8, 4, 16]
     status = site.connect(units={"count": 12, "cells": cells, "sensors": 8, "baud": 56000})
