@@ -29,6 +29,7 @@ def check_live_values(site, browser):
 def check_a_trip_and_its_plot(site, browser):
     site.sim.do("cell 1 7 reads 3.80")
     browser.wait_text("#notices", "Cell over voltage")
+    browser.wait_text("#limits", "That ends when every cell")
     browser.wait_text("#contactors tr", "Positive\tOpen\tOpen")
     browser.wait_text("#bars .beyond", "3.800")
 

@@ -23,13 +23,13 @@ def test_a_port_that_vanishes_in_mid_frame_100_times_leaks_nothing_and_does_not_
     # At this rate the cells take 40 ms to cross the wire.
     site.connect(units={"baud": 19200})
     sim = site.sim
-    descriptors = len(os.listdir(f"/proc/{site.daemon.pid}/fd"))
+    descriptors = site.descriptors()
 
     for count in range(100):
         sim.do(f"wait {count % 25 / 100}", "adapter unplugged")
         sim.find("rs485 1 CELL?", sim.do("wait 0.1", "adapter plugged"))
     site.wait_connected()
-    assert len(os.listdir(f"/proc/{site.daemon.pid}/fd")) <= descriptors + 2
+    site.wait_descriptors(descriptors + 2)
 
     before_s, began_s = processor_s(site.daemon), time.monotonic()
     sim.find("positive opens", sim.do("adapter unplugged"))

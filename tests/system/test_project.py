@@ -59,6 +59,15 @@ def test_the_simulator_replaces_no_file_with_a_port(tmp_path):
     assert (tmp_path / "rs485").read_text() == "precious"
 
 
+def test_the_completion_has_the_options_of_each_command_and_no_action_of_a_scenario():
+    def complete(start):
+        call = f'_bmsd_programs "{BUILD}/bmsd-sim" "{start}" ""; echo "${{COMPREPLY[@]}}"'
+        return run("bash", "-c", f'. "{ROOT}/conf/completion/bmsctl"; {call}').stdout.split()
+
+    assert {"--scenario", "--initial-soc"} <= set(complete("--"))
+    assert complete("") == ["estimate", "serve", "simulate"]
+
+
 @pytest.mark.parametrize("page", run(BUILD / "bmsd-reference", check=True).stdout.split())
 def test_the_reference_pages_match_the_tables(page):
     expected = run(BUILD / "bmsd-reference", page).stdout
