@@ -216,13 +216,18 @@ static void keep_event(struct archive archive, struct logged_event *event)
     keep_text(archive, "message", event->text, sizeof event->text);
 }
 
-void keep_event_log(struct archive archive, struct event_log *log)
+static void keep_counts(struct archive archive, struct event_log *log)
 {
     keep_count(archive, "last_sequence", &log->last_sequence);
     keep_int(archive, "last_trip", &log->recorder.last_trip);
     keep_int(archive, "length", &log->length);
     log->length = (int)clamp(log->length, 0, EVENTS_KEPT);
     log->recorder.last_trip = (int)clamp(log->recorder.last_trip, 0, LAST_TRIP_NUMBER);
+}
+
+void keep_event_log(struct archive archive, struct event_log *log)
+{
+    keep_counts(archive, log);
 
     for (int index = 0; index < log->length; index++) {
         struct logged_event *event = &log->list[index];
@@ -231,4 +236,32 @@ void keep_event_log(struct archive archive, struct event_log *log)
         if (event->sequence > log->last_sequence)
             log->last_sequence = event->sequence;
     }
+}
+
+/* Takes over `object`, and prints its members without the braces. */
+static bool print_members(FILE *stream, const char *before, json_t *object)
+{
+    bool is_printed =
+        fputs(before, stream) >= 0 && json_dumpf(object, stream, JSON_COMPACT | JSON_EMBED) == 0;
+
+    json_decref(object);
+    return is_printed;
+}
+
+bool event_log_print(struct event_log *log, int format, FILE *stream)
+{
+    struct archive counts = {.object = json_pack("{s:i}", "format", format)};
+
+    keep_counts(counts, log);
+    if (!print_members(stream, "{", counts.object) || fputs(",\"events\":{", stream) < 0)
+        return false;
+
+    for (int index = 0; index < log->length; index++) {
+        struct archive events = {.object = json_object()};
+
+        keep_event(archive_item(events, index), &log->list[index]);
+        if (!print_members(stream, index > 0 ? "," : "", events.object))
+            return false;
+    }
+    return fputs("}}", stream) >= 0;
 }

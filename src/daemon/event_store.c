@@ -39,19 +39,45 @@ static json_t *load(const char *directory, const char *name, bool *is_damaged)
     return NULL;
 }
 
-/* Takes over `json`. A failure needs no report of its own: the state is on the same disk. */
-static bool save(const char *directory, const char *name, json_t *json)
+/* Takes over `text`. A failure needs no report of its own: the state is on the same disk. */
+static bool save(const char *directory, const char *name, char *text)
 {
     struct problem problem;
+    bool is_saved = text != NULL && file_replace(directory, name, text, &problem);
+
+    free(text);
+    return is_saved;
+}
+
+/* These two return NULL if memory runs out. */
+
+static char *trip_text(const struct recording *recording)
+{
+    json_t *json = recording_json(recording);
 
     json_object_set_new(json, "format", json_integer(EVENTS_FORMAT_VERSION));
 
     char *text = json_dumps(json, JSON_COMPACT | JSON_REAL_PRECISION(10));
-    bool is_saved = text != NULL && file_replace(directory, name, text, &problem);
 
-    free(text);
     json_decref(json);
-    return is_saved;
+    return text;
+}
+
+static char *log_text(struct event_log *log)
+{
+    char *text = NULL;
+    size_t length = 0;
+    FILE *stream = open_memstream(&text, &length);
+
+    if (stream == NULL)
+        return NULL;
+
+    bool is_printed = event_log_print(log, EVENTS_FORMAT_VERSION, stream);
+
+    if (fclose(stream) == 0 && is_printed)
+        return text;
+    free(text);
+    return NULL;
 }
 
 static void load_trips(const char *directory, struct recorder *recorder)
@@ -80,13 +106,11 @@ static void work(void *owner)
         load_trips(store->directory, &log->recorder);
     } else if (store->job.task == STORE_SAVES_TRIP) {
         name_trip(store->job.index, name);
-        store->job.succeeded = save(store->directory, name, recording_json(&log->recorder.recent));
+        store->job.succeeded = save(store->directory, name, trip_text(&log->recorder.recent));
     } else {
-        json_t *json = json_object();
+        const char *log_name = store->job.task == STORE_SAVES_LOG ? LOG_NAME : RECENT_NAME;
 
-        keep_event_log((struct archive){json, false}, log);
-        store->job.succeeded = save(
-            store->directory, store->job.task == STORE_SAVES_LOG ? LOG_NAME : RECENT_NAME, json);
+        store->job.succeeded = save(store->directory, log_name, log_text(log));
     }
 }
 

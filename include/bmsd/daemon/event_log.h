@@ -59,3 +59,6 @@ void event_log_merge(struct event_log *log, const struct event_log *recent);
 
 /* For the snapshot and for the files. The recordings are not part of it. */
 void keep_event_log(struct archive archive, struct event_log *log);
+
+/* Prints the same with a "format", an event at a time: as one tree, a full log takes 400 kB. */
+bool event_log_print(struct event_log *log, int format, FILE *stream) MUST_CHECK;
