@@ -356,3 +356,15 @@ TEST(a_minute_without_any_change_only_warns)
     assert_non_null(bench_fault("readings_static"));
     assert_near(bench_discharge_a(), 150, 0);
 }
+
+TEST(one_units_error_counts_though_another_never_answers_that_query)
+{
+    bench_start("units.count=2 units.cells=8");
+    bench.is_silent[0][QUANTITY_ERROR] = true;
+    bench_run(10000);
+    assert_int_equal(active_faults(), 0);
+
+    bench_set(QUANTITY_ERROR, 2, 1, 16);
+    bench_run(2500);
+    assert_int_equal(bench_fault("unit_internal")->evidence.unit, 2);
+}
