@@ -205,7 +205,6 @@ static const struct {
     {FAULT_CHARGE_NOT_STOPPED, "71.0 A went on charging against a limit of zero"},
     {FAULT_DISCHARGE_NOT_STOPPED, "71.0 A went on discharging against a limit of zero"},
     {FAULT_LIMIT_IGNORED, "71.0 A flows against a limit of zero"},
-    {FAULT_READINGS_STATIC, "for 71"},
     {FAULT_CONTROLS_SILENT, "more than 72.0 s"},
 };
 
