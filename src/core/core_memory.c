@@ -24,11 +24,6 @@ void core_restore(struct core *core, const struct core_memory *memory, enum memo
     }
 }
 
-static bool is_latched(const struct core *core, enum fault_id id)
-{
-    return core->faults.states[id].active && fault_latches(&fault_table[id]);
-}
-
 static bool is_empty(const struct core *core)
 {
     return core->discharging.phase == DISCHARGE_EMPTY;
@@ -42,7 +37,7 @@ static bool is_held_open(const struct core *core)
 bool core_has_latches_of(const struct core *core, const struct core_memory *memory)
 {
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        if (memory->latched[id] != is_latched(core, id))
+        if (memory->latched[id] != fault_is_latched(id, &core->faults.states[id]))
             return false;
     }
     return memory->failed_precharges == core->interlock.failed_precharges &&
@@ -66,7 +61,7 @@ struct core_memory core_remember(const struct core *core)
         memory.count.soc[index] = memory.count.soc[0];
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        memory.latched[id] = is_latched(core, id);
+        memory.latched[id] = fault_is_latched(id, &core->faults.states[id]);
         memory.evidence[id] = core->faults.states[id].evidence;
     }
     return memory;

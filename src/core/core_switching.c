@@ -17,7 +17,7 @@ void core_hear(struct core *core, unsigned requests, int64_t now_ms)
 const char *core_set_goal(struct core *core, enum goal goal)
 {
     for (enum fault_id id = 0; id < FAULT_COUNT && goal != GOAL_DISCONNECT; id++) {
-        if (core->faults.states[id].active && fault_latches(&fault_table[id]))
+        if (fault_is_latched(id, &core->faults.states[id]))
             return "a fault is latched; `bmsctl status` says what clears it";
     }
     return controls_set_goal(&core->controls, &core->settings, goal, core->now_ms);

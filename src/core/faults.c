@@ -29,6 +29,11 @@ bool fault_latches(const struct fault *fault)
     return fault->recovery == RECOVERS_ON_ACK || fault->recovery == RECOVERS_ON_WAKING;
 }
 
+bool fault_is_latched(enum fault_id id, const struct fault_state *state)
+{
+    return state->active && fault_latches(&fault_table[id]);
+}
+
 static int64_t delay_ms(const struct fault *fault, const struct fault_state *state,
                         const struct situation *situation)
 {

@@ -32,7 +32,7 @@ static json_t *fault_json(const struct core *core, enum fault_id id,
     json_put(object, "rec_error", positive_or_null(fault->rec_error));
     json_put(object, "opens", json_boolean(fault->opens && !is_of_dropped_string && !is_one_way));
     json_put(object, "critical", json_boolean(state->critical));
-    json_put(object, "latched", json_boolean(state->active && fault_latches(fault)));
+    json_put(object, "latched", json_boolean(fault_is_latched(id, state)));
     json_put(object, "reported_by_unit", json_boolean(evidence->is_reported));
     json_put(object, "age_s",
              age_json(state->active ? state->raised_ms : state->present.started_ms, core->now_ms));

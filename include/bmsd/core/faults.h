@@ -254,6 +254,9 @@ struct faults {
 
 struct event_list;
 
+/* Whether the fault is active, and of a kind that only a person clears. */
+bool fault_is_latched(enum fault_id id, const struct fault_state *state);
+
 /* Judges every fault, and adds an event for each that is raised or cleared. */
 void faults_judge(struct faults *faults, const struct situation *situation,
                   struct event_list *events);
