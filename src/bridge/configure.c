@@ -1,6 +1,6 @@
 /* The configuration, the secrets that it names, and who this gateway is. */
 #include "bmsd/bridge/bridge.h"
-#include "bmsd/io/config.h"
+#include "bmsd/io/config/config.h"
 #include "bmsd/io/text_file.h"
 
 #include <ctype.h>

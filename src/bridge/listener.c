@@ -1,6 +1,6 @@
 #include "bmsd/bridge/listener.h"
 
-#include "bmsd/core/settings_bridge.h"
+#include "bmsd/core/settings/settings_bridge.h"
 #include "bmsd/io/files.h"
 
 #include <errno.h>

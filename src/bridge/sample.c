@@ -1,7 +1,7 @@
 #include "bmsd/bridge/sample.h"
 
 #include "bmsd/bridge/figures.h"
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 #include <math.h>
 

@@ -1,8 +1,8 @@
 /* One step, in order: what is known, the contactors, the limits, and then all else. */
 #include "bmsd/core/core.h"
 
-#include "bmsd/core/conditions_rack.h"
-#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/faults/conditions_rack.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/core/unswitched.h"
 
 #include <math.h>

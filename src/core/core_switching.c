@@ -1,5 +1,5 @@
 /* Boils what the core knows down to the yes and no that decide the contactors. */
-#include "bmsd/core/conditions.h"
+#include "bmsd/core/faults/conditions.h"
 #include "bmsd/core/core.h"
 
 /* A contactor breaks this much without wear. */

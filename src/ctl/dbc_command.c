@@ -1,8 +1,8 @@
 /* Which protocol `bmsctl dbc` means, and with which settings. It needs no daemon. */
 #include "bmsd/ctl/dbc.h"
 #include "bmsd/ctl/show.h"
-#include "bmsd/io/config.h"
-#include "bmsd/proto/inverter.h"
+#include "bmsd/io/config/config.h"
+#include "bmsd/proto/equipment/inverter.h"
 
 #include <stdlib.h>
 #include <string.h>

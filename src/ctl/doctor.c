@@ -2,7 +2,7 @@
 
 #include "bmsd/ctl/client.h"
 #include "bmsd/ctl/show.h"
-#include "bmsd/io/config.h"
+#include "bmsd/io/config/config.h"
 #include "bmsd/io/json_text.h"
 
 #include <errno.h>

@@ -3,11 +3,11 @@
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/clock.h"
 #include "bmsd/io/files.h"
-#include "bmsd/io/slcan_port.h"
-#include "bmsd/io/socketcan.h"
-#include "bmsd/proto/can_users.h"
-#include "bmsd/proto/canopen.h"
-#include "bmsd/proto/inverter.h"
+#include "bmsd/io/devices/slcan_port.h"
+#include "bmsd/io/devices/socketcan.h"
+#include "bmsd/proto/can/can_users.h"
+#include "bmsd/proto/relay/canopen.h"
+#include "bmsd/proto/equipment/inverter.h"
 
 #include <unistd.h>
 

@@ -2,7 +2,7 @@
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/files.h"
-#include "bmsd/io/gpio.h"
+#include "bmsd/io/devices/gpio.h"
 
 #include <string.h>
 #include <unistd.h>

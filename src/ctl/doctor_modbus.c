@@ -1,11 +1,11 @@
 /* Which Modbus units answer, at which address and rate. Only reads are sent. */
-#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/io/clock.h"
 #include "bmsd/io/files.h"
-#include "bmsd/io/modbus_line.h"
-#include "bmsd/io/serial.h"
-#include "bmsd/proto/modbus_readings.h"
+#include "bmsd/io/devices/modbus_line.h"
+#include "bmsd/io/devices/serial.h"
+#include "bmsd/proto/units/modbus/modbus_readings.h"
 
 #include <ctype.h>
 #include <poll.h>

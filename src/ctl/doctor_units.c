@@ -1,11 +1,11 @@
 /* Which units answer, at which address and rate. Only queries are sent. */
-#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/clock.h"
 #include "bmsd/io/files.h"
-#include "bmsd/io/serial.h"
-#include "bmsd/proto/rec_poller.h"
+#include "bmsd/io/devices/serial.h"
+#include "bmsd/proto/units/rec/rec_poller.h"
 
 #include <libgen.h>
 #include <limits.h>

@@ -1,5 +1,5 @@
 #include "bmsd/ctl/commands.h"
-#include "bmsd/io/config.h"
+#include "bmsd/io/config/config.h"
 #include "bmsd/io/unix_socket.h"
 #include "bmsd/version.h"
 

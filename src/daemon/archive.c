@@ -1,6 +1,6 @@
 #include "bmsd/daemon/archive.h"
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 #include "bmsd/io/json_text.h"
 
 #include <limits.h>

@@ -1,8 +1,8 @@
 #include "bmsd/daemon/can_bus.h"
 
 #include "bmsd/io/clock.h"
-#include "bmsd/io/slcan_port.h"
-#include "bmsd/io/socketcan.h"
+#include "bmsd/io/devices/slcan_port.h"
+#include "bmsd/io/devices/socketcan.h"
 
 enum {
     STALLED_AFTER_MS = 1000,

@@ -2,7 +2,7 @@
  * The changes that bmsd-bridge may ask for. They are judged here and not in the bridge, so that a
  * bridge in the wrong hands can do no more. A command that is not named here is refused.
  */
-#include "bmsd/core/settings_bridge.h"
+#include "bmsd/core/settings/settings_bridge.h"
 #include "bmsd/daemon/commands.h"
 #include "bmsd/io/json_fields.h"
 

@@ -1,5 +1,5 @@
 /* The core's state as JSON. What is unknown or stale is null, never an old or invented number. */
-#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/daemon/commands.h"
 #include "bmsd/daemon/soc_json.h"
 #include "bmsd/io/json_text.h"

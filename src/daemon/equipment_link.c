@@ -1,6 +1,6 @@
 #include "bmsd/daemon/equipment_link.h"
 
-#include "bmsd/core/settings_equipment.h"
+#include "bmsd/core/settings/settings_equipment.h"
 #include "bmsd/io/clock.h"
 
 static void describe_errors(const struct charger_status *status, const struct settings *settings,

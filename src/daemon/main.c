@@ -1,6 +1,6 @@
 #include "bmsd/daemon/snapshot.h"
-#include "bmsd/io/config.h"
-#include "bmsd/io/gpio_record.h"
+#include "bmsd/io/config/config.h"
+#include "bmsd/io/devices/gpio_record.h"
 #include "bmsd/io/log.h"
 #include "bmsd/io/process.h"
 #include "bmsd/io/unix_socket.h"

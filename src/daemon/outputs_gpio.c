@@ -1,7 +1,7 @@
 /* Contactors on GPIO lines. */
 #include "bmsd/daemon/outputs.h"
 
-#include "bmsd/io/gpio_record.h"
+#include "bmsd/io/devices/gpio_record.h"
 
 enum {
     /* A little under two ticks, so that jitter does not make it three. */

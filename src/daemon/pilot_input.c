@@ -1,7 +1,7 @@
 #include "bmsd/daemon/pilot_input.h"
 
 #include "bmsd/io/clock.h"
-#include "bmsd/io/gpio.h"
+#include "bmsd/io/devices/gpio.h"
 
 /* The kernel times all 2000 edges a second and keeps the latest, so the loop need not wake. */
 #define PAUSE_S 0.2

@@ -1,5 +1,5 @@
 /* What Modbus units say of themselves, as JSON. */
-#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/daemon/commands.h"
 #include "bmsd/io/json_text.h"
 

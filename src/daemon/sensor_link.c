@@ -1,5 +1,5 @@
 #include "bmsd/daemon/daemon.h"
-#include "bmsd/io/adc.h"
+#include "bmsd/io/devices/adc.h"
 #include "bmsd/io/clock.h"
 
 /* A precharge is over in a second or so. Once connected, only a lost load is watched for. */

@@ -2,7 +2,7 @@
 
 #include "bmsd/daemon/daemon.h"
 #include "bmsd/io/clock.h"
-#include "bmsd/io/serial.h"
+#include "bmsd/io/devices/serial.h"
 
 enum {
     /* A few requests at most, so that a flood cannot keep the loop from the rest. */

@@ -1,5 +1,5 @@
 /* The part of the snapshot that only Modbus units have. */
-#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/daemon/unit_bus.h"
 
 /* The successor begins that unit's turn again, with its settings. */

@@ -1,6 +1,6 @@
 #include "bmsd/daemon/soc_json.h"
 
-#include "bmsd/core/settings_soc.h"
+#include "bmsd/core/settings/settings_soc.h"
 #include "bmsd/io/json_text.h"
 
 /* The status */

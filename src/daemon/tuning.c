@@ -1,6 +1,6 @@
 #include "bmsd/daemon/tuning.h"
 
-#include "bmsd/proto/can_settings.h"
+#include "bmsd/proto/can/can_settings.h"
 
 static void forget(struct tuning *tuning, const char *key, const char *why, bool is_loss,
                    const struct tuning_listener *listener)

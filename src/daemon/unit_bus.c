@@ -1,9 +1,9 @@
 #include "bmsd/daemon/unit_bus.h"
 
-#include "bmsd/core/settings_modbus.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/io/clock.h"
-#include "bmsd/io/serial.h"
-#include "bmsd/proto/rec_orders.h"
+#include "bmsd/io/devices/serial.h"
+#include "bmsd/proto/units/rec/rec_orders.h"
 
 enum {
     PAUSE_CHECK_MS = 20,

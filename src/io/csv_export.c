@@ -1,6 +1,6 @@
 #include "bmsd/io/csv_export.h"
 
-#include "bmsd/core/basics.h"
+#include "bmsd/core/base/basics.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "bmsd/io/json_text.h"
 
-#include "bmsd/core/timing.h"
+#include "bmsd/core/base/timing.h"
 
 #include <ctype.h>
 #include <math.h>

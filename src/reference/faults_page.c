@@ -1,4 +1,4 @@
-#include "bmsd/core/faults.h"
+#include "bmsd/core/faults/faults.h"
 #include "bmsd/reference/pages.h"
 
 #include <stdio.h>

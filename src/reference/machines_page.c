@@ -1,4 +1,4 @@
-#include "bmsd/core/machine.h"
+#include "bmsd/core/contactors/machine.h"
 #include "bmsd/reference/pages.h"
 
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "bmsd/core/chemistry.h"
+#include "bmsd/core/settings/chemistry.h"
 #include "bmsd/core/counters.h"
 #include "bmsd/reference/pages.h"
 

@@ -1,7 +1,7 @@
 /* What each line of a scenario does. */
 #include "bmsd/sim/actions.h"
 
-#include "bmsd/core/timing.h"
+#include "bmsd/core/base/timing.h"
 
 static struct sim_unit *unit_of(struct world *world, const struct action *action)
 {

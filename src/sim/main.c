@@ -1,7 +1,7 @@
 #include "bmsd/io/clock.h"
-#include "bmsd/io/config.h"
+#include "bmsd/io/config/config.h"
 #include "bmsd/sim/estimate.h"
-#include "bmsd/sim/live.h"
+#include "bmsd/sim/live/live.h"
 #include "bmsd/sim/rig.h"
 #include "bmsd/version.h"
 

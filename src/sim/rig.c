@@ -1,7 +1,7 @@
 #include "bmsd/sim/rig.h"
 
-#include "bmsd/core/settings_modbus.h"
-#include "bmsd/proto/rec_orders.h"
+#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/proto/units/rec/rec_orders.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* The rig's part for the inverter and the chargers. */
-#include "bmsd/core/settings_equipment.h"
+#include "bmsd/core/settings/settings_equipment.h"
 #include "bmsd/sim/rig.h"
 
 static enum can_user bus_of(const struct rig *rig, enum listener listener)

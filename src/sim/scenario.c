@@ -1,6 +1,6 @@
 #include "bmsd/sim/scenario.h"
 
-#include "bmsd/core/timing.h"
+#include "bmsd/core/base/timing.h"
 #include "bmsd/io/files.h"
 #include "bmsd/io/text_file.h"
 

@@ -1,6 +1,6 @@
 #include "bmsd/sim/world.h"
 
-#include "bmsd/proto/inverter.h"
+#include "bmsd/proto/equipment/inverter.h"
 
 #include <stdarg.h>
 

@@ -1,9 +1,9 @@
 /* What the bridge works out for itself, and who loses a seat. */
-#include "../unit/support.h"
+#include "../support/support.h"
 
 #include "bmsd/bridge/figures.h"
 #include "bmsd/bridge/seats.h"
-#include "bmsd/bridge/sunspec_points.h"
+#include "bmsd/bridge/sunspec/sunspec_points.h"
 #include "bmsd/core/remote_policy.h"
 
 #include <sys/socket.h>

@@ -1,7 +1,7 @@
 /* The history's store, in virtual time and in a directory of its own. */
-#include "../unit/support.h"
+#include "../support/support.h"
 
-#include "bmsd/bridge/history_store.h"
+#include "bmsd/bridge/history/history_store.h"
 #include "bmsd/io/files.h"
 
 #include <signal.h>

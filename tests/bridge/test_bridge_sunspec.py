@@ -228,7 +228,7 @@ def test_where_writable_it_takes_the_alarm_reset_and_nothing_else(site):
 
 
 def test_the_faults_that_are_given_a_bit_of_their_own_exist():
-    source = (ROOT / "src/bridge/sunspec_state.c").read_text()
+    source = (ROOT / "src/bridge/sunspec/sunspec_state.c").read_text()
     named = set(re.findall(r'\{"(\w+)", [A-Z_]+\}', source))
     existing = set(re.findall(r"(?m)^\| `(\w+)` ", (ROOT / "docs/faults.md").read_text()))
     assert len(named) > 20 and named <= existing

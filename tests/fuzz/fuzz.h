@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "../unit/story.h"
+#include "../support/story.h"
 #include "../virtual/stand_ins.h"
 #include "bmsd/daemon/daemon.h"
 

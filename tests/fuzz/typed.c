@@ -1,5 +1,5 @@
 /* Files that people write: the configuration, scenarios, and logs of a cell. */
-#include "bmsd/io/config.h"
+#include "bmsd/io/config/config.h"
 #include "bmsd/sim/estimate.h"
 #include "bmsd/sim/scenario.h"
 #include "fuzz.h"

@@ -2,7 +2,7 @@
 #include "bmsd/proto/bytes.h"
 #include "bmsd/proto/prohelion/bus.h"
 #include "bmsd/proto/prohelion/parameters.h"
-#include "bmsd/proto/slcan.h"
+#include "bmsd/proto/can/slcan.h"
 #include "fuzz.h"
 
 #include <strings.h>

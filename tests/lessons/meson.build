@@ -12,5 +12,5 @@ foreach name, link_args : wraps
     link_args: link_args,
     dependencies: virtual_daemon,
   )
-  test(name, program, protocol: 'tap', env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, timeout: 600)
+  test(name, program, kwargs: as_cmocka)
 endforeach

@@ -2,10 +2,10 @@
  * The daemon's side of a SocketCAN link that fails. A socket pair stands for the kernel, and
  * carries frames as <linux/can/error.h> defines them. No real controller or driver is involved.
  */
-#include "../unit/support.h"
+#include "../support/support.h"
 #include "../virtual/stand_ins.h"
 #include "bmsd/daemon/can_bus.h"
-#include "bmsd/io/socketcan.h"
+#include "bmsd/io/devices/socketcan.h"
 
 #include <linux/can.h>
 #include <linux/can/error.h>
@@ -38,7 +38,7 @@ static struct kernel {
 
 static int messages_taken;
 
-/* In place of src/io/socketcan.c, where it needs a real link */
+/* In place of src/io/devices/socketcan.c, where it needs a real link */
 
 int open_pair(const char *interface, int bitrate, bool flush,
               struct problem *problem) __asm__("__wrap_socketcan_open");

@@ -1,5 +1,5 @@
 /* What the status says of each limiter and fault. The figures are those of the manual for LFP. */
-#include "../unit/story.h"
+#include "../support/story.h"
 #include "bmsd/daemon/commands.h"
 #include "bmsd/io/json_fields.h"
 

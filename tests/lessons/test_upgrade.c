@@ -1,5 +1,5 @@
 /* A reload or an upgrade, as far as it is the core that passes through the snapshot. */
-#include "../unit/story.h"
+#include "../support/story.h"
 #include "bmsd/daemon/snapshot.h"
 
 /* As the successor gets it: in text, into a new core. */

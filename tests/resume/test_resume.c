@@ -1,6 +1,6 @@
 /* The charge control across a reload, and across an upgrade from release 0.1. */
-#include "../unit/bench.h"
-#include "../unit/trial.h"
+#include "../support/bench.h"
+#include "../support/trial.h"
 #include "bmsd/daemon/snapshot.h"
 
 static void resume(struct core *core, json_t *limits)

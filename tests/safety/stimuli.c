@@ -1,5 +1,5 @@
 /* Every combination of faults, readings, feedback and commands. */
-#include "bmsd/core/controls.h"
+#include "bmsd/core/contactors/controls.h"
 #include "check.h"
 
 #include <stdio.h>

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "bmsd/core/basics.h"
+#include "bmsd/core/base/basics.h"
 
 enum {
     DISK_BLOCK_SIZE = 4096

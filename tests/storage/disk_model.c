@@ -1,5 +1,5 @@
 /* What has been done to one directory, and how much of it is sure to last. */
-#include "../unit/support.h"
+#include "../support/support.h"
 #include "../virtual/stand_ins.h"
 #include "disk.h"
 

@@ -1,6 +1,6 @@
 #include "keeper.h"
 
-#include "../unit/support.h"
+#include "../support/support.h"
 
 /* Not under test here, and its lock would outlast the start that took it. */
 bool claim_nothing(const char *directory,

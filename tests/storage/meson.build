@@ -25,5 +25,5 @@ keeper = declare_dependency(
 
 foreach name : ['power_cuts', 'wear']
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: keeper)
-  test(name, program, protocol: 'tap', env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, timeout: 600)
+  test(name, program, kwargs: as_cmocka)
 endforeach

@@ -1,5 +1,5 @@
 /* Each call that changes the disk fails in turn, or is the last before the power goes. */
-#include "../unit/bench.h"
+#include "../support/bench.h"
 #include "bmsd/daemon/commands.h"
 #include "bmsd/io/files.h"
 #include "keeper.h"

@@ -2,7 +2,7 @@
  * A quick guard of the day that `scripts/bench storage` plays in full. The events of one real flap
  * are repeated every minute, the SOC is moved by hand, and the state is that of an old battery.
  */
-#include "../unit/bench.h"
+#include "../support/bench.h"
 #include "keeper.h"
 
 enum {

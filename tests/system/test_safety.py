@@ -11,12 +11,12 @@ CHECK = BUILD / "tests/safety/safety-check"
 LIBRARY = BUILD / "tests/safety/libsafety.a"
 SUBJECTS = subprocess.run([CHECK, "?"], capture_output=True, text=True).stdout.split()
 
-INTERLOCK = "src/core/interlock.c"
-SWITCHING = "src/core/switching.c"
-LIMITS = "src/core/limits.c"
-FAULTS = "src/core/faults.c"
-GEN1 = "src/core/machines/prohelion_gen1.c"
-M48 = "src/core/machines/prohelion_48v.c"
+INTERLOCK = "src/core/contactors/interlock.c"
+SWITCHING = "src/core/contactors/switching.c"
+LIMITS = "src/core/limits/limits.c"
+FAULTS = "src/core/faults/faults.c"
+GEN1 = "src/core/contactors/machines/prohelion_gen1.c"
+M48 = "src/core/contactors/machines/prohelion_48v.c"
 
 # Each removal: the file, its text, what takes its place, who is explored, and what they must find.
 REMOVALS = {

@@ -9,6 +9,6 @@ stand_ins = static_library('stand-ins', 'scratch.c', 'stand_ins.c', dependencies
 
 virtual_daemon = declare_dependency(
   link_whole: stand_ins,
-  link_with: [daemon_archive, support],
-  dependencies: [sim, libev, cmocka],
+  link_with: daemon_archive,
+  dependencies: [support, libev],
 )

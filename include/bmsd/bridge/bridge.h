@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "bmsd/bridge/history.h"
+#include "bmsd/bridge/history/history.h"
 #include "bmsd/bridge/link.h"
-#include "bmsd/core/settings/bridge.h"
+#include "bmsd/core/settings/groups/bridge.h"
 
 enum {
     SECRET_SIZE = 256

@@ -1,7 +1,7 @@
 /* What every interface shows and bmsd does not say itself, and ways into the status. */
 #pragma once
 
-#include "bmsd/core/basics.h"
+#include "bmsd/core/base/basics.h"
 #include "bmsd/io/json_fields.h"
 #include "bmsd/io/json_text.h"
 

@@ -1,7 +1,7 @@
 /* One row of the history, and how several become one. */
 #pragma once
 
-#include "bmsd/core/basics.h"
+#include "bmsd/core/base/basics.h"
 
 #include <jansson.h>
 

@@ -1,7 +1,7 @@
 /* What is wrong with one part of the bridge, for the log and for other threads. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 #include <pthread.h>
 

@@ -1,7 +1,7 @@
 /* What Prohelion's machines keep and show besides their states. */
 #pragma once
 
-#include "bmsd/core/balancing.h"
+#include "bmsd/core/outputs/balancing.h"
 
 struct core;
 

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "bmsd/core/settings.h"
+#include "bmsd/core/settings/settings.h"
 
 struct remote_range {
     double minimum;

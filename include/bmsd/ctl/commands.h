@@ -1,7 +1,7 @@
 /* bmsctl's commands: how each gets its result, prints it, and tells success from failure. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 #include <jansson.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bmsd/ctl/commands.h"
-#include "bmsd/proto/can_protocol.h"
+#include "bmsd/proto/can/can_protocol.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* `bmsctl doctor`: checks an installation. It never requests a GPIO line or switches a relay. */
 #pragma once
 
-#include "bmsd/core/settings.h"
+#include "bmsd/core/settings/settings.h"
 
 #include <jansson.h>
 

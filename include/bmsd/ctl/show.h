@@ -1,7 +1,7 @@
 /* Results from bmsd, printed for a person. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 #include "bmsd/io/json_fields.h"
 
 bool show_rack(const json_t *status); /* prints nothing, and is false, for REC units */

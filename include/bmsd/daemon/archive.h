@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "bmsd/core/timing.h"
+#include "bmsd/core/base/timing.h"
 
 #include <jansson.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bmsd/daemon/port.h"
-#include "bmsd/proto/slcan.h"
+#include "bmsd/proto/can/slcan.h"
 
 enum can_health {
     CAN_HEALTH_FINE,

@@ -13,7 +13,7 @@
 #include "bmsd/daemon/service_port.h"
 #include "bmsd/daemon/tuning.h"
 #include "bmsd/daemon/unit_bus.h"
-#include "bmsd/proto/can_users.h"
+#include "bmsd/proto/can/can_users.h"
 
 enum {
     MAX_PORTS = CAN_USER_COUNT + 7

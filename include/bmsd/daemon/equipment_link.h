@@ -4,7 +4,7 @@
 #include "bmsd/daemon/archive.h"
 #include "bmsd/daemon/can_bus.h"
 #include "bmsd/daemon/pilot_input.h"
-#include "bmsd/proto/equipment.h"
+#include "bmsd/proto/equipment/equipment.h"
 
 /* What the event log was last told of a charger. */
 struct charger_note {

@@ -3,8 +3,8 @@
 
 #include "bmsd/core/core.h"
 #include "bmsd/daemon/can_bus.h"
-#include "bmsd/io/gpio.h"
-#include "bmsd/proto/relay_master.h"
+#include "bmsd/io/devices/gpio.h"
+#include "bmsd/proto/relay/relay_master.h"
 
 struct outputs;
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bmsd/daemon/port.h"
-#include "bmsd/proto/control_pilot.h"
+#include "bmsd/proto/equipment/control_pilot.h"
 
 /* Fill in the first three, then call pilot_input_start(). */
 struct pilot_input {

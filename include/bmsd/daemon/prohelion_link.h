@@ -1,7 +1,7 @@
 /* A Prohelion machine's bus: commands in, telemetry out, and the 48V's parameters. */
 #pragma once
 
-#include "bmsd/core/overrides.h"
+#include "bmsd/core/settings/overrides.h"
 #include "bmsd/daemon/can_bus.h"
 #include "bmsd/proto/prohelion/telemetry.h"
 

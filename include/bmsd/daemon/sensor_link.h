@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bmsd/daemon/can_bus.h"
-#include "bmsd/proto/ivt_s.h"
+#include "bmsd/proto/sensors/ivt_s.h"
 
 struct daemon;
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bmsd/daemon/port.h"
-#include "bmsd/proto/rec_service.h"
+#include "bmsd/proto/service/rec_service.h"
 
 struct daemon;
 

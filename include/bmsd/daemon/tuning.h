@@ -1,7 +1,7 @@
 /* Changes of settings at run time. Whoever makes one, it goes through the file's own checks. */
 #pragma once
 
-#include "bmsd/proto/rec_registers.h"
+#include "bmsd/proto/service/rec_registers.h"
 
 struct tuning {
     struct settings file;

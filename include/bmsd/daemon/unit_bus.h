@@ -3,9 +3,9 @@
 
 #include "bmsd/daemon/archive.h"
 #include "bmsd/daemon/port.h"
-#include "bmsd/io/modbus_line.h"
-#include "bmsd/proto/modbus_poller.h"
-#include "bmsd/proto/rec_poller.h"
+#include "bmsd/io/devices/modbus_line.h"
+#include "bmsd/proto/units/modbus/modbus_poller.h"
+#include "bmsd/proto/units/rec/rec_poller.h"
 
 /* libmodbus blocks, so each exchange is a job for a worker. All deciding stays on the loop. */
 struct modbus_link {

@@ -1,7 +1,7 @@
 /* A client's end of the control socket. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 #include <jansson.h>
 

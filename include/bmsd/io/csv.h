@@ -1,7 +1,7 @@
 /* Columns of numbers from a CSV file, as loggers and spreadsheets write them. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 enum {
     MAX_CSV_COLUMNS = 8,

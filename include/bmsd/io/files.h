@@ -1,7 +1,7 @@
 /* Whole small files. These block, so bmsd calls them at the start or on a worker. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 /* Like problem_set(), with the text for errno after a colon. */
 bool problem_from_errno(struct problem *problem, const char *format, ...) PRINTF_LIKE(2);

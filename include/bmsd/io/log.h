@@ -1,7 +1,7 @@
 /* The daemon's log. A thread writes it, so a stalled reader cannot stall protection. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 #include <syslog.h>
 

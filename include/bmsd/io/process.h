@@ -1,7 +1,7 @@
 /* This process, and running others. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 /* Each returns whether it was granted. Threads started afterwards have the same priority. */
 bool process_become_real_time(void);

@@ -1,7 +1,7 @@
 /* Text files as people's editors save them. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 enum {
     MAX_TEXT_FILE_SIZE = 256 * 1024

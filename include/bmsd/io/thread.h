@@ -1,7 +1,7 @@
 /* Threads for work that can block. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 #include <pthread.h>
 

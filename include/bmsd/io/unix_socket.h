@@ -1,7 +1,7 @@
 /* Both ends of bmsd's control socket. docs/control.md gives the protocol. */
 #pragma once
 
-#include "bmsd/core/text.h"
+#include "bmsd/core/base/text.h"
 
 #include <sys/types.h>
 

@@ -1,7 +1,7 @@
 /* Numbers to and from bytes. */
 #pragma once
 
-#include "bmsd/core/basics.h"
+#include "bmsd/core/base/basics.h"
 
 /* Little-endian, in `size` bytes of at most 4. A negative value is stored in two's complement. */
 void put_le(uint8_t *bytes, size_t size, int64_t value);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bmsd/core/core.h"
-#include "bmsd/core/overrides.h"
+#include "bmsd/core/settings/overrides.h"
 #include "bmsd/proto/state_learning.h"
 
 enum {

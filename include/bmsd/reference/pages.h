@@ -1,7 +1,7 @@
 /* The pages of the manual that are made from the tables. Each is printed to the standard output. */
 #pragma once
 
-#include "bmsd/core/settings.h"
+#include "bmsd/core/settings/settings.h"
 
 #define GENERATED_NOTE "Made from the tables in src/core/ by scripts/update-docs."
 

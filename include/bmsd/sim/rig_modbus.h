@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "bmsd/proto/modbus_poller.h"
+#include "bmsd/proto/units/modbus/modbus_poller.h"
 
 struct rig;
 

@@ -4,13 +4,13 @@
  */
 #pragma once
 
-#include "bmsd/proto/can_users.h"
-#include "bmsd/sim/charger.h"
-#include "bmsd/sim/inverter.h"
-#include "bmsd/sim/relay_module.h"
-#include "bmsd/sim/sensor.h"
-#include "bmsd/sim/units.h"
-#include "bmsd/sim/vehicle.h"
+#include "bmsd/proto/can/can_users.h"
+#include "bmsd/sim/devices/charger.h"
+#include "bmsd/sim/devices/inverter.h"
+#include "bmsd/sim/devices/relay_module.h"
+#include "bmsd/sim/devices/sensor.h"
+#include "bmsd/sim/devices/units.h"
+#include "bmsd/sim/devices/vehicle.h"
 
 #include <stdio.h>
 

@@ -1,5 +1,5 @@
 /* Records 192 cells in virtual time, and prints what that costs the card. */
-#include "bmsd/bridge/history_store.h"
+#include "bmsd/bridge/history/history_store.h"
 #include "bmsd/io/files.h"
 
 #include <math.h>

@@ -1,7 +1,7 @@
 /* Holds bmsd's commands against the plant's true state. */
 #include "campaign.h"
 
-#include "bmsd/core/chemistry.h"
+#include "bmsd/core/settings/chemistry.h"
 
 #include <stdarg.h>
 

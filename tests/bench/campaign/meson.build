@@ -1,21 +1,17 @@
-if cmocka.found()
-  executable(
-    'campaign',
-    'hazards.c',
-    'judge.c',
-    'main.c',
-    'plan.c',
-    'sabotage.c',
-    'trial.c',
-    'troubles.c',
-    link_with: support,
-    dependencies: [sim, cmocka],
-  )
-  executable(
-    'noisy-month',
-    'month.c',
-    link_with: support,
-    dependencies: [sim, cmocka],
-    build_by_default: false,
-  )
-endif
+executable(
+  'campaign',
+  'hazards.c',
+  'judge.c',
+  'main.c',
+  'plan.c',
+  'sabotage.c',
+  'trial.c',
+  'troubles.c',
+  dependencies: support,
+)
+executable(
+  'noisy-month',
+  'month.c',
+  dependencies: support,
+  build_by_default: false,
+)

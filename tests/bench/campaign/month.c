@@ -1,5 +1,5 @@
 /* Days of sun and load over a bus that corrupts replies. Nothing is wrong, so nothing may open. */
-#include "../../unit/story.h"
+#include "../../support/story.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* Plays one plan against the controller. */
-#include "../../unit/support.h"
+#include "../../support/support.h"
 #include "campaign.h"
 
 #include "bmsd/sim/actions.h"

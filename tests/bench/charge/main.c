@@ -1,5 +1,5 @@
 /* Prints the worst figures of each family of charges. With FAMILY SEED, it traces that charge. */
-#include "../../unit/sweep.h"
+#include "../../support/sweep.h"
 
 #include <limits.h>
 #include <stdio.h>

@@ -1,3 +1,1 @@
-if cmocka.found()
-  executable('bench-charge', 'main.c', link_with: support, dependencies: [sim, cmocka])
-endif
+executable('bench-charge', 'main.c', dependencies: support)

@@ -1,9 +1,6 @@
-if cmocka.found()
-  executable(
-    'bench-soc',
-    'seasons.c',
-    link_with: support,
-    dependencies: [sim, cmocka],
-    build_by_default: false,
-  )
-endif
+executable(
+  'bench-soc',
+  'seasons.c',
+  dependencies: support,
+  build_by_default: false,
+)

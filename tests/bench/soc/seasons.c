@@ -1,5 +1,5 @@
 /* The simulated figures of docs/soc.md. The argument, if any, is a measured 280 Ah curve. */
-#include "../../unit/season.h"
+#include "../../support/season.h"
 #include "bmsd/io/csv.h"
 
 #include <stdio.h>

@@ -4,7 +4,7 @@
  * state holds what has been learned, and the event log is full from the start.
  */
 #include "../../storage/keeper.h"
-#include "../../unit/story.h"
+#include "../../support/story.h"
 
 #include <stdlib.h>
 

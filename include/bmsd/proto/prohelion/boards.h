@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "bmsd/core/pack.h"
+#include "bmsd/core/readings/pack.h"
 
 struct board {
     int address;    /* of its unit */

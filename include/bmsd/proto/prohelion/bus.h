@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bmsd/core/core.h"
-#include "bmsd/proto/can.h"
-#include "bmsd/proto/can_users.h"
+#include "bmsd/proto/can/can.h"
+#include "bmsd/proto/can/can_users.h"
 
 /* Above `prohelion.base_id`. */
 enum {

@@ -1,8 +1,8 @@
 /* The parameters of Prohelion's 48V BMS, as a view of the settings. */
 #pragma once
 
-#include "bmsd/proto/can.h"
-#include "bmsd/proto/rec_registers.h"
+#include "bmsd/proto/can/can.h"
+#include "bmsd/proto/service/rec_registers.h"
 
 enum parameter_outcome {
     PARAMETER_NOTHING, /* the frame is something else, or changes nothing */

@@ -1,8 +1,8 @@
 /* The telemetry of Prohelion's Gen1 and Gen2: which frames there are, and which is due. */
 #pragma once
 
-#include "bmsd/proto/battery_report.h"
-#include "bmsd/proto/can.h"
+#include "bmsd/proto/can/battery_report.h"
+#include "bmsd/proto/can/can.h"
 #include "bmsd/proto/prohelion/boards.h"
 
 enum {

@@ -1,0 +1,70 @@
+/*
+ * The last word on the contactors. A machine proposes a set; whatever it proposes, the interlock
+ * grants only what the safety rules in docs/safety.md allow.
+ */
+#pragma once
+
+#include "bmsd/core/settings/settings.h"
+#include "bmsd/core/base/timing.h"
+
+enum {
+    MAX_FAILED_PRECHARGES = 3,
+
+    /* What a charger gets to wind down in, where the machine is patient. */
+    PATIENT_WAIT_MS = 20000,
+};
+
+/* Deliberately nothing but yes and no, so that every combination can be tested. */
+struct interlock_inputs {
+    bool may_close;       /* readings are sound, outputs ready, and no fault stands in the way */
+    bool must_open;       /* in order */
+    bool must_open_now;   /* without waiting */
+    bool try_failed;      /* a contactor did not close or fell open, or the precharge went wrong */
+    bool feedback_agrees; /* with the last command; true where there is no feedback */
+    bool is_matched;      /* the far side is at the battery's voltage, as measured or confirmed */
+    bool is_idle;         /* the inverter has not been offered a current for some time */
+    bool drained;         /* zero limits have gone out and the current is small */
+    bool is_patient;      /* an orderly opening may take PATIENT_WAIT_MS */
+
+    /* Sets of directions, for one-way switches. */
+    unsigned barred; /* by an active fault */
+    unsigned quiet;  /* the limit is zero and little flows that way */
+};
+
+struct interlock {
+    unsigned commanded; /* contactors */
+    int failed_precharges;
+
+    struct stopwatch negative_alone;
+    struct stopwatch resistor_on;
+    struct stopwatch precharging; /* either circuit, and only while the feedback bears it out */
+    struct stopwatch bypassed;    /* the resistor, by closed poles */
+    struct stopwatch connected;   /* to the load */
+    struct stopwatch draining;    /* an orderly opening is under way; it is never called off */
+    struct stopwatch shutting[DIRECTION_COUNT]; /* the same for a single one-way switch */
+    int64_t resistor_off_ms;
+    int64_t opened_ms;
+};
+
+void interlock_init(struct interlock *interlock);
+
+/* Decides `interlock->commanded`. */
+void interlock_step(struct interlock *interlock, const struct settings *settings,
+                    const struct interlock_inputs *inputs, unsigned proposed, int64_t now_ms);
+
+/* Whether no pole is closed, and the next step towards closing one would be granted now. */
+bool interlock_may_precharge(const struct interlock *interlock, const struct settings *settings,
+                             const struct interlock_inputs *inputs, int64_t now_ms);
+
+bool interlock_is_precharged(const struct interlock *interlock, const struct settings *settings,
+                             const struct interlock_inputs *inputs, int64_t now_ms);
+
+/* The poles of a proposal that exist, and that no fault bars. */
+unsigned interlock_wanted_poles(const struct settings *settings,
+                                const struct interlock_inputs *inputs, unsigned proposed);
+
+/* A pole is closed and the precharge is over. */
+bool interlock_is_connected(const struct interlock *interlock);
+
+/* Whether a closed pole is there for current in that direction. */
+bool interlock_conducts(const struct interlock *interlock, enum direction direction);

@@ -1,0 +1,23 @@
+/* The conditions of the faults that only Modbus units have, and what else they change. */
+#pragma once
+
+#include "bmsd/core/faults/conditions.h"
+
+condition_fn judge_unit_fire;
+condition_fn judge_unit_stops_charging;
+condition_fn judge_unit_stops_discharging;
+condition_fn judge_unit_protection;
+condition_fn judge_unit_warning;
+condition_fn judge_unit_left_out;
+condition_fn judge_unit_idle;
+condition_fn judge_unit_charge_voltage;
+
+/* Where bmsd cannot disconnect, these stand in for faults that would stop both directions. */
+condition_fn judge_limit_ignored;
+condition_fn judge_charge_lock;
+
+/* Whether the fault makes no sense for these units, or has a stand-in. */
+bool rack_excuses(enum fault_id id, const struct settings *settings);
+
+/* After faults_sum(): passes the modules' own alarms on to the inverter. */
+void rack_add_alarms(const struct situation *situation, struct fault_effects *effects);

@@ -1,0 +1,279 @@
+/* The table of faults, and the monitor that applies its delays, hystereses and latches. */
+#pragma once
+
+#include "bmsd/core/readings/cell_watch.h"
+#include "bmsd/core/readings/pack.h"
+
+/* The order is that of `fault_table`. Stored state refers to faults by name, never by number. */
+enum fault_id {
+    FAULT_CELL_OVER_VOLTAGE,
+    FAULT_CELL_UNDER_VOLTAGE,
+    FAULT_CELL_IMBALANCE,
+    FAULT_CELL_OVER_TEMPERATURE,
+    FAULT_UNIT_OVER_TEMPERATURE,
+    FAULT_CELL_COUNT,
+    FAULT_TOO_COLD_TO_CHARGE,
+    FAULT_TEMPERATURE_SENSOR,
+    FAULT_UNIT_SILENT,
+    FAULT_UNIT_FROZEN,
+    FAULT_CELL_MEASUREMENT,
+    FAULT_CONTACTOR_WELDED,
+    FAULT_CURRENT_WHILE_OPEN,
+    FAULT_CURRENT_SENSOR,
+    FAULT_CRITICAL_CURRENT,
+    FAULT_WRONG_CHEMISTRY,
+    FAULT_STATE_DAMAGED,
+    FAULT_UNIT_BALANCER,
+    FAULT_UNIT_INTERNAL,
+    FAULT_CHARGE_ABOVE_LIMIT,
+    FAULT_DISCHARGE_ABOVE_LIMIT,
+    FAULT_STRING_CURRENT,
+    FAULT_STRING_VOLTAGE,
+    FAULT_UNDER_VOLTAGE_LOCK,
+    FAULT_UNIT_COUNT,
+    FAULT_DEEP_SLEEP,
+    FAULT_STRING_DROPPED,
+    FAULT_CHARGE_NOT_STOPPED,
+    FAULT_DISCHARGE_NOT_STOPPED,
+    FAULT_CHARGE_OVER_CURRENT,
+    FAULT_DISCHARGE_OVER_CURRENT,
+    FAULT_OUTPUTS_UNAVAILABLE,
+    FAULT_CONTACTOR_NOT_CLOSED,
+    FAULT_PRECHARGE_FAILED,
+    FAULT_LATCHES_LOST,
+    FAULT_STATE_NOT_SAVED,
+    FAULT_READINGS_STATIC,
+    FAULT_UNIT_UNMOVED,
+    FAULT_TOO_COLD_TO_DISCHARGE,
+    FAULT_CRITICAL_OVER_VOLTAGE,
+    FAULT_CRITICAL_UNDER_VOLTAGE,
+    FAULT_CONTROLS_SILENT,
+    FAULT_CONTACTOR_SUPPLY,
+    FAULT_ISOLATION,
+    FAULT_PRECHARGE_OVER_CURRENT,
+    FAULT_LOAD_SHORTED,
+    FAULT_LOAD_OPEN,
+    FAULT_PRECHARGE_NO_CURRENT,
+    FAULT_LOAD_NOT_RISING,
+    FAULT_CURRENT_NOT_FALLING,
+    FAULT_LOAD_TOO_HIGH,
+    FAULT_PRECHARGE_TOO_SLOW,
+    FAULT_LOAD_LIVE,
+    FAULT_LOAD_LOST,
+    FAULT_SENSOR_SILENT,
+    FAULT_UNIT_FIRE,
+    FAULT_UNIT_STOPS_CHARGING,
+    FAULT_UNIT_STOPS_DISCHARGING,
+    FAULT_UNIT_PROTECTION,
+    FAULT_UNIT_WARNING,
+    FAULT_UNIT_LEFT_OUT,
+    FAULT_UNIT_IDLE,
+    FAULT_UNIT_CHARGE_VOLTAGE,
+    FAULT_LIMIT_IGNORED,
+    FAULT_CHARGER_TOO_STRONG,
+    FAULT_CHARGE_LOCK,
+    FAULT_CELL_RESISTANCE,
+    FAULT_CELL_FALLS_BEHIND,
+    FAULT_COUNT,
+};
+
+/* What an inverter can be told. Each protocol maps these to its own bits. */
+enum alarm {
+    ALARM_GENERAL,
+    ALARM_HIGH_VOLTAGE,
+    ALARM_LOW_VOLTAGE,
+    ALARM_HIGH_TEMPERATURE,
+    ALARM_LOW_TEMPERATURE,
+    ALARM_TOO_HOT_TO_CHARGE,
+    ALARM_TOO_COLD_TO_CHARGE,
+    ALARM_DISCHARGE_CURRENT,
+    ALARM_CHARGE_CURRENT,
+    ALARM_CONTACTOR,
+    ALARM_SHORT_CIRCUIT,
+    ALARM_INTERNAL,
+    ALARM_IMBALANCE,
+    ALARM_COUNT,
+};
+
+/* What a fault's condition makes of one moment. */
+enum verdict {
+    VERDICT_CLEAR,    /* an active fault may be released */
+    VERDICT_BETWEEN,  /* within the hysteresis, or unknown: nothing changes */
+    VERDICT_PRESENT,  /* trips once this has held for the delay */
+    VERDICT_CRITICAL, /* trips now, and opens without waiting for the current to fall */
+};
+
+/* The facts behind a verdict. What does not apply is 0 for a place and NaN for a number. */
+struct evidence {
+    int unit;
+    int position; /* of a cell or a sensor; for a contactor, its role + 1 */
+    double value;
+    double threshold;
+    double release;
+    bool is_reported; /* by the unit itself, rather than found by bmsd */
+};
+
+enum evidence_place {
+    PLACE_NONE,
+    PLACE_CELL,
+    PLACE_SENSOR,
+    PLACE_CONTACTOR,
+    PLACE_CAUSE,
+};
+
+struct precharge_watch;
+
+/* All that a condition may look at. */
+struct situation {
+    const struct settings *settings;
+    const struct pack *pack;
+    const struct pack_summary *summary; /* of the units that are being judged */
+    bool is_one_string;                 /* only the faults that a string can have by itself apply */
+    int64_t now_ms;
+
+    unsigned commanded; /* contactors */
+    int64_t opened_ms;  /* LONG_AGO_MS if they never have since bmsd started */
+    bool is_draining;
+    bool is_forced;
+    unsigned strings_dropped;
+    int64_t dropped_ms; /* when the last of them was */
+    struct feedback feedback;
+    bool outputs_ready;
+    unsigned active_inputs;
+    int failed_precharges;
+    int64_t led_ms; /* when somebody was last in command */
+
+    /* From the sensor beside the contactors. */
+    const struct precharge_watch *precharge;
+    bool sensor_is_live;
+    double load_v;
+
+    /* As of the previous step. */
+    unsigned forbidden; /* directions */
+    double allowed_a[DIRECTION_COUNT];
+    struct cell_suspects suspects;
+
+    bool state_damaged;
+    bool latches_lost;
+    bool saving_fails;
+};
+
+enum recovery {
+    RECOVERS_WHEN_CLEAR,
+    RECOVERS_AFTER_HOLD_OFF,  /* opening removes the symptom, so wait `opening.hold_off_s` */
+    RECOVERS_AFTER_RECONNECT, /* likewise, with `opening.reconnect_s` */
+    RECOVERS_ON_ACK,          /* a latch: kept across restarts until a person clears it */
+    RECOVERS_ON_WAKING,       /* the same, but even while its cause is there */
+};
+
+/* In place of a delay: settings_feedback_delay_s(). */
+enum {
+    FEEDBACK_DELAY = -1
+};
+
+struct fault {
+    const char *name;
+    int rec_error; /* 0: the REC master has no such error */
+
+    /* NULL, with no `report` or `clears_when` either, where only a unit can know. */
+    enum verdict (*judge)(const struct situation *situation, struct evidence *evidence);
+    int delay_ms;
+    enum recovery recovery;
+    bool trips_at_start; /* on a unit's first reading, with no delay */
+    bool takes_reports;  /* it is also present while a unit reports `rec_error` */
+    bool is_of_string;   /* `strings.drop_faulty` applies */
+    bool can_be_forced;
+
+    bool opens;
+    bool opens_at_once;       /* the contactors are not where they should be: do not wait */
+    bool fails_try;           /* it counts as a failed precharge */
+    unsigned forbids;         /* directions, while active */
+    unsigned forbids_at_once; /* directions, from the first reading on */
+    unsigned alarms;          /* BIT(alarm) */
+
+    /* For people. {unit} {place} {value} {threshold} {release} stand for the evidence. */
+    enum evidence_place place;
+    int decimals;
+    const char *symbol;
+    const char *report;
+    const char *clears_when;
+    const char *remedy;
+    const char *condition; /* for the manual, in terms of the settings */
+};
+
+extern const struct fault fault_table[FAULT_COUNT];
+
+/* The fault of that name, or FAULT_COUNT. */
+enum fault_id fault_find(const char *name);
+
+bool fault_latches(const struct fault *fault);
+
+/* The verdict of its condition, and of what the units report. */
+enum verdict fault_judge(enum fault_id id, const struct situation *situation,
+                         struct evidence *evidence);
+
+/* What is wrong, and what clears it, with the evidence filled in. */
+void fault_report(enum fault_id id, const struct evidence *evidence, char *text, size_t size);
+void fault_clears_when(enum fault_id id, const struct evidence *evidence, char *text, size_t size);
+
+/* The monitor */
+
+struct fault_state {
+    bool active;
+    bool critical;
+    bool is_limiting; /* `forbids_at_once` applies: from the first reading until it is clear */
+    enum verdict verdict;
+    struct stopwatch present;
+    int64_t raised_ms;
+    struct evidence evidence;
+};
+
+/* What all the faults together ask for. */
+struct fault_effects {
+    bool blocks_closing; /* a fault that opens is active, or in its delay */
+    bool opens;
+    bool opens_at_once;
+    bool fails_try;
+    unsigned barred;                             /* directions that an active fault forbids */
+    unsigned forbidden;                          /* those, and from the first reading on */
+    enum fault_id forbidden_by[DIRECTION_COUNT]; /* the first cause of each */
+
+    unsigned rec_errors; /* REC_ERROR(number) for each that is active */
+
+    /* BIT(alarm) by severity. Each set includes the one before. */
+    unsigned opening_alarms;
+    unsigned limiting_alarms;
+    unsigned all_alarms;
+};
+
+/* All zeros is a monitor with no fault. */
+struct faults {
+    struct fault_state states[FAULT_COUNT];
+    struct fault_effects effects;
+};
+
+struct event_list;
+
+/* Whether the fault is active, and of a kind that only a person clears. */
+bool fault_is_latched(enum fault_id id, const struct fault_state *state);
+
+/* Judges every fault, and adds an event for each that is raised or cleared. */
+void faults_judge(struct faults *faults, const struct situation *situation,
+                  struct event_list *events);
+
+/* Works out `effects`. While `is_lenient`, errors 1 and 2 forbid their direction and open nothing:
+ * in a forced connection, and with one-way switches. */
+void faults_sum(struct faults *faults, bool is_lenient);
+
+/* The active fault to show where there is room for one, or FAULT_COUNT. */
+enum fault_id faults_worst(const struct faults *faults);
+
+/* Wakes, and releases each latch whose cause was gone when it was last judged. */
+void faults_acknowledge(struct faults *faults, struct event_list *events);
+
+/* Ends a deep sleep, and leaves the other latches. */
+void faults_wake(struct faults *faults, struct event_list *events);
+
+/* Raises a latch that was stored before a restart. */
+void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,
+                    int64_t now_ms, struct event_list *events);

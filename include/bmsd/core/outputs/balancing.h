@@ -1,0 +1,20 @@
+/* Which cells the units are told to bleed. */
+#pragma once
+
+#include "bmsd/core/faults/faults.h"
+
+/* All zeros is none. */
+struct balancing {
+    unsigned cells[MAX_UNITS]; /* by address - 1; bit 0 is cell 1 */
+    int64_t due_ms;
+};
+
+/* Chooses once a second, as often as the cells are measured, but stops at once. */
+void balancing_step(struct balancing *balancing, const struct settings *settings,
+                    const struct pack *pack, const struct faults *faults, int64_t now_ms);
+
+/* Not on stale readings, nor during the errors that REC's manual lists. */
+bool balancing_is_allowed(const struct settings *settings, const struct pack *pack,
+                          const struct faults *faults);
+
+bool balancing_is_active(const struct balancing *balancing);

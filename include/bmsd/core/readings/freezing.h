@@ -1,0 +1,41 @@
+/*
+ * A unit can go on answering with old voltages. Real cells move when the current steps, and as
+ * charge passes through them.
+ */
+#pragma once
+
+#include "bmsd/core/settings/settings.h"
+#include "bmsd/core/base/timing.h"
+
+/* A step in current of this many C moves every cell by more than a unit resolves. */
+#define TELLING_STEP_C 0.1
+#define TELLING_MODBUS_STEP_C 0.2 /* they send whole millivolts */
+
+/* Of the capacity. The flattest measured LFP curve stays within a millivolt for 7.5 %. */
+#define FROZEN_AFTER_SHARE 0.10
+
+/* Less proves nothing, but a pause in charging costs little, and makes live cells move. */
+#define DOUBTED_AFTER_SHARE 0.02
+
+enum {
+    FROZEN_AFTER_MS = 10000
+};
+
+/* What has happened since one unit's cells last changed. */
+struct freezing {
+    double current_at_change_a;
+    struct stopwatch current_stepped;
+    double passed_share; /* of the capacity; positive charges */
+    int64_t current_read_ms;
+    bool is_frozen;
+};
+
+/* Starts afresh: the cells have changed. */
+void freezing_reset(struct freezing *freezing);
+
+/* Takes a reading of the current through the unit's string. */
+void freezing_note_current(struct freezing *freezing, const struct settings *settings,
+                           double current_a, int64_t now_ms);
+
+/* Decides `is_frozen`. The cells were still the same at `cells_read_ms`. */
+void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now_ms);

@@ -1,0 +1,178 @@
+/* What the units have reported, how far it can be trusted, and what it says of the whole pack. */
+#pragma once
+
+#include "bmsd/core/readings/freezing.h"
+#include "bmsd/core/readings/rack.h"
+#include "bmsd/core/readings/resistance.h"
+#include "bmsd/core/settings/settings.h"
+
+#include <math.h>
+
+/* A cell outside this range is a measuring fault, not a voltage. */
+#define LOWEST_PLAUSIBLE_CELL_V 0.8
+#define HIGHEST_PLAUSIBLE_CELL_V 4.5
+
+enum quantity {
+    QUANTITY_CELLS,            /* V */
+    QUANTITY_CURRENT,          /* A; positive charges */
+    QUANTITY_TEMPERATURES,     /* °C, at the cells */
+    QUANTITY_UNIT_TEMPERATURE, /* °C, on the unit's board */
+    QUANTITY_ERROR,            /* the error that the unit reports, or 0, and its position */
+    QUANTITY_OWN_ALARMS,       /* these three come only from Modbus units; see below */
+    QUANTITY_OWN_LIMITS,
+    QUANTITY_OWN_COUNTS,
+    QUANTITY_COUNT,
+};
+
+/* The places in those readings. What a protocol does not have is NaN. */
+
+enum own_alarms {
+    OWN_WARNINGS,      /* a set of causes */
+    OWN_PROTECTIONS,   /* likewise */
+    OWN_OPEN_SWITCHES, /* a set of directions */
+    OWN_ALARMS_LENGTH,
+};
+
+enum own_limits {
+    OWN_CHARGE_A,
+    OWN_DISCHARGE_A,
+    OWN_CHARGE_CELL_V,
+    OWN_LIMITS_LENGTH,
+};
+
+enum own_counts {
+    OWN_SOC_PERCENT,
+    OWN_SOH_PERCENT,
+    OWN_CYCLES,
+    OWN_CAPACITY_AH,
+    OWN_COUNTS_LENGTH,
+};
+
+/* One reply from one unit, unchecked. */
+struct reading {
+    int address;
+    enum quantity quantity;
+    int count; /* as sent, so it can exceed what `values` holds */
+    double values[MAX_CELLS_PER_UNIT];
+};
+
+/* Who is on the bus. */
+struct roll_call {
+    unsigned present; /* BIT(address) for each unit that has answered */
+    bool finished;    /* every address has had its chance */
+};
+
+/* A value and where it was measured. Both numbers start at 1; unit 0 means there is none. */
+struct located {
+    double value;
+    int unit;
+    int position;
+};
+
+struct span {
+    struct located lowest;
+    struct located highest;
+};
+
+/* One quantity of one unit. */
+struct measurement {
+    int64_t read_at_ms;
+    int count;
+    double read[MAX_CELLS_PER_UNIT]; /* the last reply, as it came */
+    struct located implausible;      /* the first value in it that cannot be true */
+
+    /* The last plausible value at each position, so that garbage cannot hide an excursion. */
+    double trusted[MAX_CELLS_PER_UNIT];
+    double trusted_sum; /* NaN until every position has had one */
+    int trusted_count;
+    struct span span;
+    struct span previous_span; /* one reply earlier */
+};
+
+struct unit {
+    struct measurement measurements[QUANTITY_COUNT];
+    int sensors_seen; /* the most that two replies in a row have held */
+
+    struct resistance_meter resistance;
+    struct span open_circuit; /* of its cells */
+
+    int64_t changed_ms; /* a cell voltage, or its own current */
+    struct freezing freezing;
+};
+
+/* Some of the units, or all, as of one moment. Values are the last real ones, however old. */
+struct pack_summary {
+    unsigned units;  /* BIT(address) for those that it covers */
+    unsigned shunts; /* those of them that measure a current: one for each string */
+    int strings;
+
+    bool complete; /* every unit has given every value that protection needs, at some time */
+    bool live;     /* and none of them is stale */
+    int units_live;
+    bool has_reports; /* some unit reports an error of its own */
+
+    double voltage_v;
+    double current_a;
+    bool current_live;
+    double mean_temperature_c;
+
+    struct span spans[QUANTITY_COUNT];
+    struct span open_circuit;
+
+    /* The extremes that a second reply has borne out, or that nothing has refuted in time. */
+    struct span confirmed[QUANTITY_COUNT];
+
+    /* What Modbus units allow by their own account. Infinite for any others. */
+    double own_limit_a[DIRECTION_COUNT];
+    double own_charge_v;
+};
+
+struct pack {
+    struct roll_call roll_call;
+    int64_t present_since_ms;     /* when `roll_call.present` last changed */
+    int64_t powered_ms;           /* when the units were last without power, or starting */
+    bool has_first_reading;       /* of some unit's cells, which the faults have not seen yet */
+    struct unit units[MAX_UNITS]; /* by address - 1 */
+    int64_t anything_changed_ms;  /* a cell voltage or the current */
+    struct rack rack;
+    struct pack_summary summary; /* of the strings that make up the battery now */
+};
+
+void pack_init(struct pack *pack, int64_t now_ms);
+
+/* Takes in a reply. Returns false if it is not wanted, or holds the wrong number of values. */
+bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
+                 int64_t now_ms);
+
+/* Takes in who is on the bus, and what the passing of time shows. */
+void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms);
+
+/* Brings a summary up to date. The cost grows with the units, not with the cells. */
+void pack_summarise(const struct pack *pack, const struct settings *settings, unsigned units,
+                    int64_t now_ms, struct pack_summary *summary);
+
+/* What that unit's shunt reads, or NaN unless it is fresh and plausible. */
+double pack_live_current_a(const struct pack *pack, const struct settings *settings, int address,
+                           int64_t now_ms);
+
+/* The first sensor that the unit's last reply lacks or misreads; unit 0 for none. */
+struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
+                                  int address);
+
+/* Widens a span. A place with unit 0 is none. */
+void span_include(struct span *span, struct span other);
+
+#define NO_SPAN ((struct span){{.value = NAN}, {.value = NAN}})
+
+const struct measurement *pack_measurement(const struct pack *pack, int address,
+                                           enum quantity quantity);
+
+/* Whether the unit has reported this quantity recently enough. A frozen unit has not. */
+bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int address,
+                   enum quantity quantity, int64_t now_ms);
+
+/* BIT(address) for each configured unit. */
+unsigned pack_expected_units(const struct settings *settings);
+
+/* Those of them that have a shunt: all in parallel, and the first in series. */
+unsigned pack_shunt_units(const struct settings *settings);

@@ -1,0 +1,74 @@
+/*
+ * Battery modules that guard themselves, merged into one battery. docs/modbus.md has the rules.
+ * With REC units none of this does anything.
+ */
+#pragma once
+
+#include "bmsd/core/readings/causes.h"
+#include "bmsd/core/settings/settings.h"
+#include "bmsd/core/base/timing.h"
+
+struct current_limit;
+struct limit_words;
+struct pack;
+struct pack_summary;
+struct soc_counter;
+
+/* One module, as of the last step. */
+struct rack_unit {
+    /* Sets of causes. */
+    unsigned warnings;
+    unsigned protections;
+    unsigned doubts;                      /* why its readings cannot be used */
+    unsigned objections[DIRECTION_COUNT]; /* why the whole rack must not flow that way */
+
+    /* Sets of directions. */
+    unsigned open;    /* by its own word */
+    unsigned blocked; /* of those, the ones that its current has not belied */
+
+    struct stopwatch leaking[DIRECTION_COUNT];
+    struct stopwatch objecting; /* to discharging */
+    struct stopwatch idling;
+    bool is_dismissed; /* it is silent, and a person has seen to what it said last */
+    bool is_idle;      /* it carried nothing while the others did: its breaker may be off */
+
+    /* The other modules' mean current when this one's readings last changed. */
+    double others_a;
+    int64_t others_noted_ms;
+    struct stopwatch others_stepped;
+};
+
+/* All zeros has every module in. */
+struct rack {
+    struct rack_unit units[MAX_UNITS];        /* by address - 1 */
+    unsigned left_out;                        /* BIT(address); only where bmsd cannot disconnect */
+    unsigned spared;                          /* those whose low cells no load can reach */
+    unsigned newly_counted;                   /* those whose own SOC follows a gap */
+    struct stopwatch warned[DIRECTION_COUNT]; /* since the last warning against it, for a while */
+};
+
+/* Before the pack is summed up. */
+void rack_step(struct pack *pack, const struct settings *settings, int64_t now_ms);
+
+/* Lets go of what the silent modules said last. */
+void rack_acknowledge(struct rack *rack);
+
+/* A module has gone on counting while bmsd could not, so after a gap its figure is the better. */
+void rack_seed_soc(struct pack *pack, const struct settings *settings, struct soc_counter *soc);
+
+/* rack_limits.c */
+
+/* Fills in `own_limit_a` and `own_charge_v`, for the units that the summary covers. */
+void rack_summarise(const struct pack *pack, const struct settings *settings,
+                    struct pack_summary *summary);
+
+/* The most that a module asks for each of its cells, or NaN where it asks for nothing credible. */
+double rack_charge_cell_v(const struct pack *pack, const struct settings *settings, int address);
+
+/* A module's own limit, or NaN where it has none. */
+double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction);
+
+/* After limit_explain(): replaces its words where the rack knows better. */
+void rack_explain_limit(const struct pack *pack, const struct settings *settings,
+                        const struct current_limit *limit, enum direction direction,
+                        struct limit_words *words);

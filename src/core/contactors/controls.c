@@ -1,0 +1,204 @@
+#include "bmsd/core/contactors/controls.h"
+
+enum {
+    /* The 48V takes a controller for gone after this long. A later clear is a press of its own. */
+    CLEAR_REPEATS_MS = 5000,
+    /* A longer gap between two steps is bmsd's own, and frames may have queued up in it. */
+    STALL_MS = 200,
+    /* Beyond the resistor's cooling time. Any later, a connection would take the owner unawares. */
+    GOAL_WAITS_S = 60,
+};
+
+void controls_init(struct controls *controls, int64_t now_ms)
+{
+    *controls = (struct controls){
+        .stepped_ms = now_ms,
+        .commander.heard_ms = LONG_AGO_MS,
+        .clear_ms = now_ms,
+        .led_ms = now_ms,
+        .charger.heard_ms = LONG_AGO_MS,
+    };
+}
+
+/* A bit that is stuck is no person's word, also where it has been so since before a restart. */
+bool controls_hear(struct controls *controls, unsigned requests, int64_t now_ms)
+{
+    bool clears = (requests & REQUEST_CLEAR) != 0;
+    bool was_held = now_ms - controls->clear_ms < CLEAR_REPEATS_MS;
+
+    controls->requests = requests;
+    controls->commander = (struct voice){.heard_ms = now_ms};
+    controls->clear_ms = clears ? now_ms : LONG_AGO_MS;
+    if (controls->goal != GOAL_DISCONNECT)
+        controls->goal = GOAL_NONE;
+    return clears && !was_held;
+}
+
+void controls_hear_controller(struct controls *controls, enum controller_state state,
+                              int64_t now_ms)
+{
+    controls->controller = state;
+    controls->charger = (struct voice){.heard_ms = now_ms};
+}
+
+static bool is_heard(const struct voice *voice, const struct settings *settings, int64_t now_ms)
+{
+    return now_ms - voice->heard_ms < seconds_to_ms(settings->prohelion.timeout_s);
+}
+
+bool controls_are_heard(const struct controls *controls, const struct settings *settings,
+                        int64_t now_ms)
+{
+    return is_heard(&controls->commander, settings, now_ms);
+}
+
+/* After a stall or a reload, the frames that are waiting get a moment to be read. Only once. */
+static void excuse_stall(struct voice *voice, const struct settings *settings, int64_t stepped_ms,
+                         int64_t now_ms)
+{
+    if (now_ms - stepped_ms < STALL_MS || voice->was_excused ||
+        !is_heard(voice, settings, stepped_ms) || is_heard(voice, settings, now_ms + STALL_MS))
+        return;
+
+    voice->heard_ms = now_ms + STALL_MS - seconds_to_ms(settings->prohelion.timeout_s);
+    voice->was_excused = true;
+}
+
+const char *controls_set_goal(struct controls *controls, const struct settings *settings,
+                              enum goal goal, int64_t now_ms)
+{
+    bool is_led = controls_are_heard(controls, settings, now_ms);
+
+    if (!machine_tables[settings->machine]->takes_commands)
+        return "the machine \"rec\" takes no commands, and connects whenever it can";
+    if (goal == GOAL_CHARGE && settings->prohelion.charge_method == CHARGE_METHOD_NONE)
+        return "there is no charge port; `bmsctl connect` also allows charging";
+    if (is_led && goal != GOAL_DISCONNECT && controls->goal != GOAL_DISCONNECT)
+        return "a controller on CAN is in command";
+
+    controls->goal = is_led && goal != GOAL_DISCONNECT ? GOAL_NONE : goal;
+    controls->asked_ms = now_ms;
+    controls->has_engaged = false;
+    return NULL;
+}
+
+/* As with a key, it takes a person to start again after a fault. */
+static void follow_goal(struct controls *controls, const struct settings *settings,
+                        const struct machine *machine, int64_t now_ms)
+{
+    unsigned proposed = machine_state(machine)->proposes;
+    enum contactor first =
+        controls->goal == GOAL_CHARGE ? CONTACTOR_CHARGE_NEGATIVE : CONTACTOR_NEGATIVE;
+
+    if (controls->goal == GOAL_DISCONNECT || machine_tables[machine->id]->comes_back)
+        return;
+
+    bool is_overdue =
+        now_ms - controls->asked_ms >= seconds_to_ms(settings->precharge.cool_s + GOAL_WAITS_S);
+
+    if (!(proposed & BIT(first)) && (controls->has_engaged || is_overdue))
+        controls->goal = GOAL_NONE;
+    controls->has_engaged = (proposed & BIT(first)) != 0;
+}
+
+/* Silence is a fault only for the machines that expect a controller, and have a bus for one. */
+static bool expects_controller(const struct settings *settings)
+{
+    return (settings->machine == MACHINE_GEN1 || settings->machine == MACHINE_GEN2) &&
+           settings->prohelion.can.interface[0] != '\0';
+}
+
+void controls_step(struct controls *controls, const struct settings *settings,
+                   const struct machine *machine, int64_t now_ms)
+{
+    const unsigned start = REQUEST_RUN | REQUEST_START;
+
+    excuse_stall(&controls->commander, settings, controls->stepped_ms, now_ms);
+    excuse_stall(&controls->charger, settings, controls->stepped_ms, now_ms);
+    controls->stepped_ms = now_ms;
+
+    follow_goal(controls, settings, machine, now_ms);
+    if (machine_state(machine)->proposes == 0)
+        controls->began_by_door =
+            (controls->requests & REQUEST_FUEL_DOOR) && (controls->requests & start) != start;
+
+    if (controls->goal != GOAL_NONE || !expects_controller(settings))
+        controls->led_ms = now_ms;
+    else if (controls->commander.heard_ms > controls->led_ms)
+        controls->led_ms = controls->commander.heard_ms;
+}
+
+static unsigned gen1_commands(const struct controls *controls)
+{
+    unsigned requests = controls->requests;
+    unsigned kept = controls->began_by_door ? REQUEST_FUEL_DOOR : REQUEST_RUN;
+    unsigned signals = requests == 0 ? SIGNAL_KEY_OFF : 0;
+
+    if ((requests & REQUEST_RUN) && (requests & REQUEST_START))
+        signals |= SIGNAL_KEY_START;
+    if (requests & REQUEST_FUEL_DOOR)
+        signals |= SIGNAL_FUEL_DOOR;
+    if (requests & kept)
+        signals |= SIGNAL_KEY_KEPT;
+    return signals;
+}
+
+static unsigned plain_commands(unsigned requests)
+{
+    static const unsigned pairs[][2] = {
+        {REQUEST_IDLE, SIGNAL_COMMAND_IDLE},
+        {REQUEST_CONNECT, SIGNAL_COMMAND_CONNECT},
+        {REQUEST_ENABLE, SIGNAL_COMMAND_ENABLE},
+        {REQUEST_CHARGE_INIT, SIGNAL_COMMAND_CHARGE_INIT},
+        {REQUEST_CHARGE_ENABLE, SIGNAL_COMMAND_CHARGE_ENABLE},
+        {REQUEST_PACK_ENABLE, SIGNAL_PACK_ENABLE},
+    };
+    unsigned signals = 0;
+
+    for (size_t index = 0; index < LENGTH_OF(pairs); index++) {
+        if (requests & pairs[index][0])
+            signals |= pairs[index][1];
+    }
+    return signals;
+}
+
+unsigned controls_commands(const struct controls *controls, const struct settings *settings,
+                           int64_t now_ms)
+{
+    unsigned standalone = settings->prohelion.standalone ? SIGNAL_PACK_ENABLE : 0;
+
+    /* Silence must not pass for a key that is off, or a key left at start would engage. */
+    if (!controls_are_heard(controls, settings, now_ms))
+        return expects_controller(settings)
+                   ? 0
+                   : standalone | machine_tables[settings->machine]->at_rest;
+    if (settings->machine == MACHINE_GEN1)
+        return gen1_commands(controls);
+    return standalone | plain_commands(controls->requests);
+}
+
+unsigned controls_charge_controller(const struct controls *controls,
+                                    const struct settings *settings, int64_t now_ms)
+{
+    static const unsigned signals[CONTROLLER_STATE_COUNT] = {
+        [CONTROLLER_READY] = SIGNAL_CONTROLLER_READY,
+        [CONTROLLER_CLOSE] = SIGNAL_CONTROLLER_CLOSE,
+        [CONTROLLER_FINISHED] = SIGNAL_CONTROLLER_FINISHED,
+        [CONTROLLER_ERROR] = SIGNAL_CONTROLLER_ERROR,
+        [CONTROLLER_EMERGENCY] = SIGNAL_CONTROLLER_ERROR | SIGNAL_CONTROLLER_EMERGENCY,
+    };
+
+    return is_heard(&controls->charger, settings, now_ms) ? signals[controls->controller] : 0;
+}
+
+const char *goal_name(enum goal goal)
+{
+    static const char *const names[] = {
+        [GOAL_NONE] = NULL,
+        [GOAL_CONNECT] = "connect",
+        [GOAL_CHARGE] = "charge",
+        [GOAL_DISCONNECT] = "disconnect",
+    };
+
+    return names[goal];
+}

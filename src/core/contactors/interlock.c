@@ -1,0 +1,314 @@
+/* Each numbered rule is that of docs/safety.md. tests/safety/ removes them one by one. */
+#include "bmsd/core/contactors/interlock.h"
+
+#include <math.h>
+
+enum {
+    /* For the inrush of one coil to pass before the next is switched. */
+    COIL_GAP_MS = 200,
+    /* The resistor stays in until the poles have travelled, or the load would sag. */
+    OVERLAP_MS = 200,
+    /* Beyond the precharge time and the contactors' travel. */
+    RESISTOR_MARGIN_MS = 1000,
+    /* A connection that lasts this long makes up for the tries that failed before it. */
+    PROVEN_AFTER_MS = 60000,
+};
+
+/* One ruling. */
+struct ruling {
+    struct interlock *interlock;
+    const struct settings *settings;
+    const struct interlock_inputs *inputs;
+    unsigned proposed;
+    unsigned wanted; /* poles */
+    int64_t now_ms;
+};
+
+void interlock_init(struct interlock *interlock)
+{
+    *interlock = (struct interlock){.resistor_off_ms = LONG_AGO_MS, .opened_ms = LONG_AGO_MS};
+}
+
+/* Questions */
+
+static unsigned switch_for(enum direction direction)
+{
+    return BIT(direction == DIRECTION_CHARGE ? CONTACTOR_CHARGE : CONTACTOR_DISCHARGE);
+}
+
+bool interlock_is_connected(const struct interlock *interlock)
+{
+    return contactors_are_connected(interlock->commanded);
+}
+
+bool interlock_conducts(const struct interlock *interlock, enum direction direction)
+{
+    unsigned poles =
+        direction == DIRECTION_CHARGE ? POLES & ~BIT(CONTACTOR_DISCHARGE) : FEEDING_POLES;
+
+    return (interlock->commanded & poles) != 0;
+}
+
+unsigned interlock_wanted_poles(const struct settings *settings,
+                                const struct interlock_inputs *inputs, unsigned proposed)
+{
+    unsigned wanted = proposed & POLES & wired_set(settings->outputs.lines, CONTACTOR_COUNT);
+
+    /* Rule 4 */
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
+        if (inputs->barred & BIT(direction))
+            wanted &= ~switch_for(direction);
+    }
+    return wanted;
+}
+
+bool interlock_is_precharged(const struct interlock *interlock, const struct settings *settings,
+                             const struct interlock_inputs *inputs, int64_t now_ms)
+{
+    bool is_port = (interlock->commanded & PORT_PATH) != 0;
+
+    if (settings_precharge_method(settings, is_port) != PRECHARGE_TIMED)
+        return interlock->precharging.running && inputs->is_matched;
+    return stopwatch_reached(&interlock->precharging, seconds_to_ms(settings->precharge.time_s),
+                             now_ms);
+}
+
+/* Rules 1 and 3. With a welded contactor, closing another would complete the circuit. */
+static bool may_begin(const struct interlock *interlock, const struct settings *settings,
+                      const struct interlock_inputs *inputs, int64_t now_ms)
+{
+    bool has_cooled =
+        now_ms - interlock->resistor_off_ms >= seconds_to_ms(settings->precharge.cool_s);
+    bool has_tries_left = interlock->failed_precharges < MAX_FAILED_PRECHARGES;
+
+    return inputs->may_close && inputs->feedback_agrees && has_cooled && has_tries_left;
+}
+
+/* With the negative contactor closed alone, the sensor shows where the load starts, or a weld. */
+static bool tests_for_weld(const struct settings *settings)
+{
+    return settings_precharge_method(settings, false) == PRECHARGE_MEASURED &&
+           settings->outputs.lines[CONTACTOR_NEGATIVE] != NOT_WIRED;
+}
+
+static bool has_paused(const struct interlock *interlock, const struct settings *settings,
+                       int64_t now_ms)
+{
+    if (interlock->commanded == 0)
+        return now_ms - interlock->opened_ms >= seconds_to_ms(settings->opening.reconnect_s);
+
+    int64_t alone_ms =
+        tests_for_weld(settings) ? seconds_to_ms(settings_feedback_delay_s(settings)) : COIL_GAP_MS;
+
+    return stopwatch_reached(&interlock->negative_alone, alone_ms, now_ms);
+}
+
+bool interlock_may_precharge(const struct interlock *interlock, const struct settings *settings,
+                             const struct interlock_inputs *inputs, int64_t now_ms)
+{
+    return inputs->is_idle && may_begin(interlock, settings, inputs, now_ms) &&
+           has_paused(interlock, settings, now_ms);
+}
+
+/* Granting */
+
+/* Rule 2. While the discharge switch is closed, the load is at the battery's voltage. */
+static unsigned poles_to_close(const struct ruling *ruling)
+{
+    const struct interlock *interlock = ruling->interlock;
+    const struct interlock_inputs *inputs = ruling->inputs;
+
+    if (!inputs->may_close || !inputs->feedback_agrees)
+        return 0;
+    if (interlock_is_precharged(interlock, ruling->settings, inputs, ruling->now_ms))
+        return ruling->wanted;
+    if (interlock->commanded & BIT(CONTACTOR_DISCHARGE))
+        return ruling->wanted & BIT(CONTACTOR_CHARGE);
+    return 0;
+}
+
+static bool keeps_resistor(const struct ruling *ruling, unsigned poles)
+{
+    const struct interlock *interlock = ruling->interlock;
+    const struct settings *settings = ruling->settings;
+    const struct interlock_inputs *inputs = ruling->inputs;
+    bool has_work = poles == 0 || (ruling->wanted & ~poles & FEEDING_POLES) != 0;
+
+    if (!has_work)
+        return interlock->resistor_on.running &&
+               !stopwatch_reached(&interlock->bypassed, OVERLAP_MS, ruling->now_ms);
+    if (!(ruling->proposed & BIT(CONTACTOR_PRECHARGE)))
+        return false;
+    if (interlock->resistor_on.running)
+        return inputs->may_close;
+    if (poles != 0)
+        return may_begin(interlock, settings, inputs, ruling->now_ms);
+    return interlock_may_precharge(interlock, settings, inputs, ruling->now_ms);
+}
+
+static unsigned with_poles(const struct ruling *ruling, unsigned poles)
+{
+    return (ruling->proposed & RETURNS) | poles |
+           (keeps_resistor(ruling, poles) ? BIT(CONTACTOR_PRECHARGE) : 0);
+}
+
+/* No pole is closed: what of the proposal may close, or stay closed? */
+static unsigned grant_closing(const struct ruling *ruling)
+{
+    const struct interlock *interlock = ruling->interlock;
+    const struct interlock_inputs *inputs = ruling->inputs;
+
+    /* Rule 1 */
+    if (!inputs->may_close || inputs->must_open || !(ruling->proposed & RETURNS))
+        return 0;
+    if (interlock->commanded != 0)
+        return with_poles(ruling, poles_to_close(ruling));
+
+    if (!interlock_may_precharge(interlock, ruling->settings, inputs, ruling->now_ms))
+        return 0;
+    return tests_for_weld(ruling->settings) ? ruling->proposed & RETURNS : with_poles(ruling, 0);
+}
+
+/* Rule 5. An alternator that loses its battery destroys itself, so it gets its whole warning. */
+static bool has_waited(const struct ruling *ruling, const struct stopwatch *waiting, bool is_calm)
+{
+    const struct settings *settings = ruling->settings;
+    bool is_patient = ruling->inputs->is_patient && !ruling->inputs->must_open;
+    double longest_s = is_patient ? PATIENT_WAIT_MS / 1000.0 : settings->opening.wait_s;
+    double wait_s = fmax(settings->opening.warning_s, is_calm ? 0 : longest_s);
+
+    return stopwatch_reached(waiting, seconds_to_ms(wait_s), ruling->now_ms);
+}
+
+/* Of the closed poles, those that stay when one switch is no longer wanted. */
+static unsigned poles_to_keep(const struct ruling *ruling)
+{
+    struct interlock *interlock = ruling->interlock;
+    unsigned kept = interlock->commanded & POLES;
+
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
+        struct stopwatch *shutting = &interlock->shutting[direction];
+        bool is_quiet = (ruling->inputs->quiet & BIT(direction)) != 0;
+
+        if (kept & ~ruling->wanted & switch_for(direction))
+            stopwatch_follow(shutting, true, ruling->now_ms);
+        if (has_waited(ruling, shutting, is_quiet))
+            kept &= ~switch_for(direction);
+    }
+    return kept;
+}
+
+/* A pole is closed: breaking it under load wears the contacts, so drain it first. */
+static unsigned grant_holding(const struct ruling *ruling)
+{
+    struct interlock *interlock = ruling->interlock;
+    const struct interlock_inputs *inputs = ruling->inputs;
+    unsigned kept = poles_to_keep(ruling);
+    bool is_unwanted = !(ruling->proposed & RETURNS) || !(ruling->wanted & kept);
+
+    if (inputs->must_open || is_unwanted)
+        stopwatch_follow(&interlock->draining, true, ruling->now_ms);
+
+    if (kept == 0)
+        return 0;
+    if (!interlock->draining.running)
+        return with_poles(ruling, kept | (poles_to_close(ruling) & ~interlock->commanded));
+    if (!has_waited(ruling, &interlock->draining, inputs->drained))
+        return (interlock->commanded & RETURNS) | kept;
+
+    /* A charge controller looks for a weld while the port's return is still closed. */
+    return inputs->must_open ? 0 : ruling->proposed & BIT(CONTACTOR_CHARGE_NEGATIVE);
+}
+
+/* Keeping count */
+
+/* Rule 3 */
+static bool resistor_is_overdue(const struct ruling *ruling)
+{
+    const struct settings *settings = ruling->settings;
+    double travel_s = 2 * settings_feedback_delay_s(settings);
+    int64_t longest_ms =
+        seconds_to_ms(settings_precharge_s(settings) + travel_s) + RESISTOR_MARGIN_MS;
+
+    return stopwatch_reached(&ruling->interlock->resistor_on, longest_ms, ruling->now_ms);
+}
+
+static bool is_precharging(unsigned commanded)
+{
+    return commanded == BIT(CONTACTOR_CHARGE_NEGATIVE) ||
+           (contactors_include(commanded, PRECHARGE_PATH) && !(commanded & FEEDING_POLES));
+}
+
+/* These two run only from when the contacts have followed the last command. */
+static void follow_feedback(const struct ruling *ruling)
+{
+    struct interlock *interlock = ruling->interlock;
+    unsigned commanded = interlock->commanded;
+    bool agrees = ruling->inputs->feedback_agrees;
+    bool is_bypassed = interlock->resistor_on.running && (commanded & POLES) != 0 &&
+                       (ruling->wanted & ~commanded & FEEDING_POLES) == 0;
+
+    stopwatch_follow(&interlock->precharging, agrees && is_precharging(commanded), ruling->now_ms);
+    stopwatch_follow(&interlock->bypassed, agrees && is_bypassed, ruling->now_ms);
+}
+
+static void command(struct interlock *interlock, unsigned granted, int64_t now_ms)
+{
+    bool resistor_on = contactors_include(granted, PRECHARGE_PATH);
+    bool is_on_load = contactors_are_connected(granted) && !(granted & PORT_PATH);
+
+    if (interlock->resistor_on.running && !resistor_on)
+        interlock->resistor_off_ms = now_ms;
+    if (interlock->commanded != 0 && granted == 0)
+        interlock->opened_ms = now_ms;
+
+    interlock->commanded = granted;
+    stopwatch_follow(&interlock->negative_alone, granted == BIT(CONTACTOR_NEGATIVE), now_ms);
+    stopwatch_follow(&interlock->resistor_on, resistor_on, now_ms);
+    stopwatch_follow(&interlock->connected, is_on_load, now_ms);
+
+    if (!(granted & POLES))
+        interlock->draining.running = false;
+    if (!is_precharging(granted))
+        interlock->precharging.running = false;
+    if (!resistor_on)
+        interlock->bypassed.running = false;
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
+        if (!(granted & switch_for(direction)))
+            interlock->shutting[direction].running = false;
+    }
+}
+
+/* The load and the charge port are never connected together. The one in use goes on. */
+static unsigned one_circuit(unsigned proposed, unsigned commanded)
+{
+    bool is_port =
+        commanded != 0 ? (commanded & PORT_PATH) != 0 : !(proposed & BIT(CONTACTOR_NEGATIVE));
+
+    return proposed & (is_port ? PORT_PATH : ~PORT_PATH);
+}
+
+void interlock_step(struct interlock *interlock, const struct settings *settings,
+                    const struct interlock_inputs *inputs, unsigned proposed, int64_t now_ms)
+{
+    struct ruling ruling = {interlock, settings, inputs, 0, 0, now_ms};
+
+    ruling.proposed = one_circuit(proposed, interlock->commanded);
+    ruling.wanted = interlock_wanted_poles(settings, inputs, ruling.proposed);
+    follow_feedback(&ruling);
+
+    bool has_failed =
+        (inputs->try_failed && interlock->commanded != 0) || resistor_is_overdue(&ruling);
+
+    if (stopwatch_reached(&interlock->connected, PROVEN_AFTER_MS, now_ms))
+        interlock->failed_precharges = 0;
+    if (has_failed)
+        interlock->failed_precharges++;
+
+    if (has_failed || inputs->must_open_now)
+        command(interlock, 0, now_ms);
+    else if (interlock->commanded & POLES)
+        command(interlock, grant_holding(&ruling), now_ms);
+    else
+        command(interlock, grant_closing(&ruling), now_ms);
+}

@@ -1,0 +1,181 @@
+/* Is the current within what has been allowed? */
+#include "bmsd/core/faults/conditions.h"
+
+#define OVER_CURRENT_FACTOR 1.2
+
+/* More than this is no error of the shunt's. */
+#define CURRENT_WHILE_OPEN_A 2.0
+
+/* Where a cell is past its critical limit, a doubt is enough. */
+#define CURRENT_WHILE_CRITICAL_A 0.5
+
+enum {
+    /* For a contactor to open and a unit to measure again. */
+    SETTLING_MS = 2000
+};
+
+enum verdict judge_critical_current(const struct situation *situation, struct evidence *evidence)
+{
+    const struct span *confirmed = &situation->summary->confirmed[QUANTITY_CURRENT];
+    const struct span *latest = &situation->summary->spans[QUANTITY_CURRENT];
+
+    if (!span_is_critical(situation->settings, QUANTITY_CURRENT, confirmed))
+        return VERDICT_CLEAR;
+
+    struct located worst =
+        -latest->lowest.value > latest->highest.value ? latest->lowest : latest->highest;
+
+    evidence->unit = worst.unit;
+    evidence->value = worst.value;
+    evidence->threshold = situation->settings->battery.critical_current_a;
+    return VERDICT_CRITICAL;
+}
+
+/* On a slow bus the last reading can be from before the opening for longer than the delay. */
+static bool is_outdated(const struct situation *situation, unsigned shunts, int64_t opened_ms)
+{
+    int64_t needed_ms = earlier(opened_ms + SETTLING_MS, situation->now_ms - SETTLING_MS);
+
+    for (int address = 1; address <= MAX_UNITS; address++) {
+        if ((shunts & BIT(address)) &&
+            pack_measurement(situation->pack, address, QUANTITY_CURRENT)->read_at_ms < needed_ms)
+            return true;
+    }
+    return false;
+}
+
+static enum verdict judge_open_path(double current_a, double threshold_a, int unit,
+                                    struct evidence *evidence)
+{
+    if (!is_above(fabs(current_a), threshold_a))
+        return VERDICT_CLEAR;
+
+    evidence->unit = unit;
+    evidence->value = current_a;
+    evidence->threshold = threshold_a;
+    return VERDICT_PRESENT;
+}
+
+/* Its own faults open nothing more, so this is all that guards a string that is still connected. */
+static enum verdict judge_dropped_string(const struct situation *situation, int address,
+                                         struct evidence *evidence)
+{
+    const struct settings *settings = situation->settings;
+    const struct measurement *current =
+        pack_measurement(situation->pack, address, QUANTITY_CURRENT);
+    const struct measurement *cells = pack_measurement(situation->pack, address, QUANTITY_CELLS);
+    double current_a = pack_live_current_a(situation->pack, settings, address, situation->now_ms);
+    double threshold_a = span_is_critical(settings, QUANTITY_CELLS, &cells->span)
+                             ? CURRENT_WHILE_CRITICAL_A
+                             : CURRENT_WHILE_OPEN_A;
+
+    if (is_outdated(situation, BIT(address), situation->dropped_ms) ||
+        judge_open_path(current_a, threshold_a, address, evidence) == VERDICT_CLEAR)
+        return VERDICT_CLEAR;
+
+    bool is_critical = span_is_critical(settings, QUANTITY_CURRENT, &current->span) &&
+                       span_is_critical(settings, QUANTITY_CURRENT, &current->previous_span);
+
+    return is_critical ? VERDICT_CRITICAL : VERDICT_PRESENT;
+}
+
+/* The start counts as an opening: the contactors may have welded at the last stop. */
+enum verdict judge_current_while_open(const struct situation *situation, struct evidence *evidence)
+{
+    const struct pack_summary *pack = situation->summary;
+
+    for (int address = 1; address <= MAX_UNITS; address++) {
+        bool is_dropped = (situation->strings_dropped & BIT(address)) != 0;
+        enum verdict verdict =
+            is_dropped ? judge_dropped_string(situation, address, evidence) : VERDICT_CLEAR;
+
+        if (verdict != VERDICT_CLEAR)
+            return verdict;
+    }
+
+    if (!pack->current_live || is_outdated(situation, pack->shunts, situation->opened_ms))
+        return VERDICT_BETWEEN;
+    if (situation->commanded & ~RETURNS)
+        return VERDICT_CLEAR;
+    return judge_open_path(pack->current_a, CURRENT_WHILE_OPEN_A, 0, evidence);
+}
+
+/* Whether more than `threshold_a` flows that way through closed contactors. */
+static enum verdict judge_flow(const struct situation *situation, enum direction direction,
+                               double threshold_a, double release_a, struct evidence *evidence)
+{
+    double current_a = situation->summary->current_a;
+    struct located flow = {.value = direction == DIRECTION_CHARGE ? current_a : -current_a};
+
+    if (!(situation->commanded & POLES) || !is_above(flow.value, release_a))
+        return VERDICT_CLEAR;
+    return judge_upper(flow, threshold_a, threshold_a - release_a, evidence);
+}
+
+/* With a floor, or any current at all would exceed a limit of zero. */
+static double well_above(const struct situation *situation, double limit_a)
+{
+    return fmax(OVER_CURRENT_FACTOR * limit_a,
+                limit_a + settings_tolerated_flow_a(situation->settings));
+}
+
+static enum verdict judge_above_limit(const struct situation *situation, enum direction direction,
+                                      struct evidence *evidence)
+{
+    double limit_a = situation->allowed_a[direction];
+
+    /* Then both limits have only just fallen to zero, or not yet risen from it. */
+    if (situation->is_draining || !contactors_are_connected(situation->commanded))
+        return VERDICT_CLEAR;
+    return judge_flow(situation, direction, well_above(situation, limit_a),
+                      fmax(limit_a, settings_tolerated_flow_a(situation->settings) / 2), evidence);
+}
+
+static enum verdict judge_forbidden_flow(const struct situation *situation,
+                                         enum direction direction, struct evidence *evidence)
+{
+    double tolerated_a = settings_tolerated_flow_a(situation->settings);
+
+    if (!(situation->forbidden & BIT(direction)))
+        return VERDICT_CLEAR;
+    return judge_flow(situation, direction, tolerated_a, tolerated_a, evidence);
+}
+
+enum verdict judge_charge_above_limit(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_above_limit(situation, DIRECTION_CHARGE, evidence);
+}
+
+enum verdict judge_discharge_above_limit(const struct situation *situation,
+                                         struct evidence *evidence)
+{
+    return judge_above_limit(situation, DIRECTION_DISCHARGE, evidence);
+}
+
+enum verdict judge_charge_not_stopped(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_forbidden_flow(situation, DIRECTION_CHARGE, evidence);
+}
+
+enum verdict judge_discharge_not_stopped(const struct situation *situation,
+                                         struct evidence *evidence)
+{
+    return judge_forbidden_flow(situation, DIRECTION_DISCHARGE, evidence);
+}
+
+enum verdict judge_charge_over_current(const struct situation *situation, struct evidence *evidence)
+{
+    double threshold_a = well_above(
+        situation, settings_max_charge_a(situation->settings, situation->summary->strings));
+
+    return judge_flow(situation, DIRECTION_CHARGE, threshold_a, threshold_a, evidence);
+}
+
+enum verdict judge_discharge_over_current(const struct situation *situation,
+                                          struct evidence *evidence)
+{
+    double threshold_a = well_above(
+        situation, settings_max_discharge_a(situation->settings, situation->summary->strings));
+
+    return judge_flow(situation, DIRECTION_DISCHARGE, threshold_a, threshold_a, evidence);
+}

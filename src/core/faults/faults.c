@@ -1,0 +1,266 @@
+#include "bmsd/core/faults/faults.h"
+
+#include "bmsd/core/faults/conditions_rack.h"
+#include "bmsd/core/faults/events.h"
+
+#include <math.h>
+
+enum {
+    /* A unit has waited out the error's own delay before it reports it. This only confirms. */
+    REPORT_DELAY_MS = 2500
+};
+
+static void announce(const struct faults *faults, enum fault_id id, enum event_kind kind,
+                     struct event_list *events)
+{
+    events_add(events,
+               &(struct event){.kind = kind, .fault = id, .evidence = faults->states[id].evidence});
+}
+
+static void release(struct faults *faults, enum fault_id id, struct event_list *events)
+{
+    faults->states[id].active = false;
+    faults->states[id].critical = false;
+    announce(faults, id, EVENT_FAULT_CLEARED, events);
+}
+
+bool fault_latches(const struct fault *fault)
+{
+    return fault->recovery == RECOVERS_ON_ACK || fault->recovery == RECOVERS_ON_WAKING;
+}
+
+bool fault_is_latched(enum fault_id id, const struct fault_state *state)
+{
+    return state->active && fault_latches(&fault_table[id]);
+}
+
+static int64_t delay_ms(const struct fault *fault, const struct fault_state *state,
+                        const struct situation *situation)
+{
+    if (state->evidence.is_reported)
+        return REPORT_DELAY_MS;
+    if (fault->trips_at_start && situation->pack->has_first_reading)
+        return 0;
+    if (fault->delay_ms == FEEDBACK_DELAY)
+        return seconds_to_ms(settings_feedback_delay_s(situation->settings));
+    return fault->delay_ms;
+}
+
+/* How long a fault stays active at least. */
+static int64_t hold_ms(const struct fault *fault, const struct settings *settings)
+{
+    switch (fault->recovery) {
+    case RECOVERS_AFTER_HOLD_OFF:
+        return seconds_to_ms(settings->opening.wait_s + settings->opening.hold_off_s);
+    case RECOVERS_AFTER_RECONNECT:
+        return seconds_to_ms(settings->opening.reconnect_s);
+    case RECOVERS_ON_ACK:
+    case RECOVERS_ON_WAKING:
+        return FAR_AHEAD_MS;
+    case RECOVERS_WHEN_CLEAR:
+        break;
+    }
+    return 0;
+}
+
+enum verdict fault_judge(enum fault_id id, const struct situation *situation,
+                         struct evidence *evidence)
+{
+    const struct evidence blank = {.value = NAN, .threshold = NAN, .release = NAN};
+    const struct fault *fault = &fault_table[id];
+    struct evidence reported = blank;
+
+    *evidence = blank;
+    if (situation->is_one_string && !fault->is_of_string)
+        return VERDICT_CLEAR;
+    if (rack_excuses(id, situation->settings))
+        return VERDICT_CLEAR;
+
+    enum verdict verdict = fault->judge != NULL ? fault->judge(situation, evidence) : VERDICT_CLEAR;
+
+    if (verdict >= VERDICT_PRESENT || !fault->takes_reports ||
+        !unit_reports(situation, fault->rec_error, &reported))
+        return verdict;
+
+    *evidence = reported;
+    return VERDICT_PRESENT;
+}
+
+static void judge(enum fault_id id, struct fault_state *state, const struct situation *situation)
+{
+    struct evidence evidence;
+
+    state->verdict = fault_judge(id, situation, &evidence);
+    stopwatch_follow(&state->present, state->verdict >= VERDICT_PRESENT, situation->now_ms);
+
+    /* Within a hysteresis the value is worth following; "unknown" must not erase the cause. */
+    if (state->present.running || (state->verdict == VERDICT_BETWEEN && !isnan(evidence.value)))
+        state->evidence = evidence;
+}
+
+/* Cutting the current brings the value back over the threshold, where it would chatter. */
+static void follow_limiting(struct faults *faults, enum fault_id id, struct event_list *events)
+{
+    struct fault_state *state = &faults->states[id];
+
+    if (state->verdict == VERDICT_CLEAR) {
+        state->is_limiting = false;
+    } else if (state->present.running && fault_table[id].forbids_at_once != 0 &&
+               !state->is_limiting) {
+        state->is_limiting = true;
+        announce(faults, id, EVENT_LIMIT_CUT, events);
+    }
+}
+
+static void step_one(struct faults *faults, enum fault_id id, const struct situation *situation,
+                     struct event_list *events)
+{
+    const struct fault *fault = &fault_table[id];
+    struct fault_state *state = &faults->states[id];
+    int64_t now_ms = situation->now_ms;
+
+    judge(id, state, situation);
+    if (!situation->is_one_string)
+        follow_limiting(faults, id, events);
+
+    if (!state->active)
+        state->raised_ms = now_ms;
+
+    if (state->verdict == VERDICT_CRITICAL && !state->critical) {
+        state->active = true;
+        state->critical = true;
+        announce(faults, id, EVENT_FAULT_CRITICAL, events);
+    } else if (!state->active) {
+        state->active =
+            stopwatch_reached(&state->present, delay_ms(fault, state, situation), now_ms);
+        if (state->active)
+            announce(faults, id, EVENT_FAULT_RAISED, events);
+    } else if (state->verdict == VERDICT_CLEAR &&
+               now_ms - state->raised_ms >= hold_ms(fault, situation->settings)) {
+        release(faults, id, events);
+    }
+}
+
+static void forbid(struct fault_effects *effects, enum fault_id id, unsigned directions)
+{
+    for (int direction = 0; direction < DIRECTION_COUNT; direction++) {
+        if (directions & ~effects->forbidden & BIT(direction))
+            effects->forbidden_by[direction] = id;
+    }
+    effects->forbidden |= directions;
+}
+
+static void add_active(struct fault_effects *effects, enum fault_id id, bool critical,
+                       bool is_excused)
+{
+    const struct fault *fault = &fault_table[id];
+
+    forbid(effects, id, fault->forbids);
+    effects->barred |= fault->forbids;
+    effects->fails_try = effects->fails_try || fault->fails_try;
+    effects->all_alarms |= fault->alarms;
+    if (fault->rec_error != 0)
+        effects->rec_errors |= REC_ERROR(fault->rec_error);
+    if (fault->forbids != 0)
+        effects->limiting_alarms |= fault->alarms;
+
+    if (fault->opens && !is_excused) {
+        effects->opening_alarms |= fault->alarms;
+        effects->blocks_closing = true;
+        effects->opens = true;
+        if (critical || fault->opens_at_once)
+            effects->opens_at_once = true;
+    }
+}
+
+static void add_pending(struct fault_effects *effects, enum fault_id id,
+                        const struct fault_state *state)
+{
+    const struct fault *fault = &fault_table[id];
+
+    if (state->is_limiting)
+        forbid(effects, id, fault->forbids_at_once);
+
+    /* A contactor on its way is no obstacle; the interlock itself waits for the feedback. */
+    if (state->present.running && fault->opens && fault->delay_ms != FEEDBACK_DELAY)
+        effects->blocks_closing = true;
+}
+
+void faults_judge(struct faults *faults, const struct situation *situation,
+                  struct event_list *events)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++)
+        step_one(faults, id, situation, events);
+}
+
+void faults_sum(struct faults *faults, bool is_lenient)
+{
+    faults->effects = (struct fault_effects){0};
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &faults->states[id];
+
+        if (state->active)
+            add_active(&faults->effects, id, state->critical,
+                       is_lenient && fault_table[id].can_be_forced &&
+                           state->verdict != VERDICT_CRITICAL);
+        else
+            add_pending(&faults->effects, id, state);
+    }
+}
+
+/* First one that opens, then one with a number, then one that will outlast the others. */
+static int weight_of(const struct fault *fault)
+{
+    return 1 + (fault->opens ? 4 : 0) + (fault->rec_error != 0 ? 2 : 0) +
+           (fault_latches(fault) ? 1 : 0);
+}
+
+enum fault_id faults_worst(const struct faults *faults)
+{
+    enum fault_id worst = FAULT_COUNT;
+    int weight = 0;
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        if (faults->states[id].active && weight_of(&fault_table[id]) > weight) {
+            worst = id;
+            weight = weight_of(&fault_table[id]);
+        }
+    }
+    return worst;
+}
+
+void faults_wake(struct faults *faults, struct event_list *events)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        if (fault_table[id].recovery == RECOVERS_ON_WAKING && faults->states[id].active) {
+            release(faults, id, events);
+            faults->states[id].present.running = false;
+        }
+    }
+}
+
+void faults_acknowledge(struct faults *faults, struct event_list *events)
+{
+    faults_wake(faults, events);
+
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &faults->states[id];
+
+        if (fault_table[id].recovery == RECOVERS_ON_ACK && state->active &&
+            state->verdict == VERDICT_CLEAR)
+            release(faults, id, events);
+    }
+}
+
+void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,
+                    int64_t now_ms, struct event_list *events)
+{
+    faults->states[id] = (struct fault_state){
+        .active = true,
+        .verdict = VERDICT_BETWEEN,
+        .raised_ms = now_ms,
+        .evidence = *evidence,
+    };
+    announce(faults, id, EVENT_FAULT_RESTORED, events);
+}

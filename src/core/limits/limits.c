@@ -1,0 +1,142 @@
+#include "bmsd/core/limits/limits.h"
+
+#include <math.h>
+
+/* From REC's manual. */
+#define DERATED_SHARE 0.3
+#define DERATED_AT_LEAST_A 5.0
+#define FLOAT_SHARE 0.5
+
+/* An inverter that overshoots by the 20 % of error 17 then lands inside the real limit. */
+#define OVERSHOOT_SHARE 0.8
+
+static void lower(struct current_limit *limit, double current_a, enum limit_reason reason)
+{
+    if (is_below(current_a, limit->current_a)) {
+        limit->current_a = current_a;
+        limit->reason = reason;
+    }
+}
+
+static struct current_limit configured_limit(const struct settings *settings,
+                                             enum direction direction, int strings)
+{
+    struct current_ratings ratings = settings_ratings(settings, direction, strings);
+    struct current_limit limit = {.current_a = ratings.inverters_a,
+                                  .reason = LIMIT_INVERTER_RATING};
+
+    lower(&limit, ratings.rate_a, LIMIT_BATTERY_RATE);
+    lower(&limit, ratings.maximum_a, LIMIT_BATTERY_MAXIMUM);
+    return limit;
+}
+
+static bool is_derated(const struct limit_inputs *inputs, bool was_derated)
+{
+    const struct settings *settings = inputs->settings;
+    const struct span *sensors = &inputs->pack->spans[QUANTITY_TEMPERATURES];
+    double margin_c = settings->cell.derate_margin_c + (was_derated ? DERATING_HYSTERESIS_C : 0);
+
+    return settings->cell.derate_margin_c > 0 &&
+           (is_above(sensors->highest.value, settings->cell.max_temperature_c - margin_c) ||
+            is_below(sensors->lowest.value, settings->cell.min_charge_temperature_c + margin_c));
+}
+
+/* What the cells can take just now, whatever the contactors and the faults say. */
+static struct current_limit cells_limit(const struct limit_inputs *inputs, enum direction direction,
+                                        bool derated)
+{
+    struct current_limit limit =
+        configured_limit(inputs->settings, direction, inputs->pack->strings);
+
+    lower(&limit, inputs->pack->own_limit_a[direction], LIMIT_BATTERY_MAXIMUM);
+
+    double max_a = limit.current_a;
+    double gentle_a = fmax(DERATED_SHARE * max_a, DERATED_AT_LEAST_A);
+    bool is_charge = direction == DIRECTION_CHARGE;
+
+    if (derated)
+        lower(&limit, gentle_a, LIMIT_TEMPERATURE);
+    if (inputs->discharging->phase == DISCHARGE_EMPTY)
+        lower(&limit, is_charge ? gentle_a : 0, LIMIT_EMPTY);
+    if (inputs->charging->phase == CHARGE_FLOAT && is_charge)
+        lower(&limit, inputs->settings->cell.float_share > 0 ? FLOAT_SHARE * max_a : 0,
+              LIMIT_FLOAT);
+    return limit;
+}
+
+bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
+                   struct current_limit *limit)
+{
+    const struct fault_effects *effects = &inputs->faults->effects;
+    const struct interlock *interlock = inputs->interlock;
+
+    /* Open for a cell voltage, the REC master goes on offering the direction that would help. */
+    bool offers_while_open = inputs->settings->machine == MACHINE_REC && effects->opens;
+
+    *limit = (struct current_limit){.fault = effects->forbidden_by[direction]};
+    if (effects->forbidden & BIT(direction))
+        limit->reason = LIMIT_FAULT;
+    else if (interlock->draining.running || interlock->shutting[direction].running)
+        limit->reason = LIMIT_DISCONNECTING;
+    else if (interlock->resistor_on.running)
+        limit->reason = LIMIT_PRECHARGING;
+    else if (!interlock_conducts(interlock, direction) && !offers_while_open)
+        limit->reason = LIMIT_DISCONNECTED;
+    else
+        return false;
+    return true;
+}
+
+/* Error 17 waits until a slow inverter has had time to follow the loop. */
+static void apply_loop(struct current_limit *limit, const struct limit_inputs *inputs,
+                       enum direction direction)
+{
+    const struct charging *charging = inputs->charging;
+    const struct discharging *discharging = inputs->discharging;
+    bool is_charge = direction == DIRECTION_CHARGE;
+    bool is_ignored = is_charge ? charge_loop_is_ignored(&charging->loop, charging->stepped_ms)
+                                : discharging_is_ignored(discharging);
+
+    limit->envelope_a = limit->current_a;
+    lower(limit, ramp_limit(is_charge ? &charging->loop.current : &discharging->current),
+          limit_loop_reason(inputs, direction));
+    limit->unreduced_a = is_ignored ? limit->current_a : limit->envelope_a;
+}
+
+/* An empty battery that keeps only its charge switch closed is not disconnected. */
+static bool is_left_to_charge(const struct limit_inputs *inputs, enum direction direction)
+{
+    return direction == DIRECTION_DISCHARGE && inputs->discharging->phase == DISCHARGE_EMPTY &&
+           interlock_is_connected(inputs->interlock);
+}
+
+static struct current_limit decide_current(const struct limit_inputs *inputs,
+                                           enum direction direction, bool derated)
+{
+    enum fault_id overshoot =
+        direction == DIRECTION_CHARGE ? FAULT_CHARGE_ABOVE_LIMIT : FAULT_DISCHARGE_ABOVE_LIMIT;
+    struct current_limit limit;
+
+    if (limit_is_held(inputs, direction, &limit)) {
+        if (limit.reason == LIMIT_DISCONNECTED && is_left_to_charge(inputs, direction))
+            limit.reason = LIMIT_EMPTY;
+        return limit;
+    }
+
+    limit = cells_limit(inputs, direction, derated);
+    apply_loop(&limit, inputs, direction);
+    limit.fault = overshoot;
+    if (inputs->faults->states[overshoot].active)
+        lower(&limit, OVERSHOOT_SHARE * limit.current_a, LIMIT_FAULT);
+    return limit;
+}
+
+void limits_step(struct limits *limits, const struct limit_inputs *inputs)
+{
+    limits->is_derated = is_derated(inputs, limits->is_derated);
+    limits->charge_v = fmin(inputs->charge_v, inputs->pack->own_charge_v);
+    limits->discharge_v = settings_series_cells(inputs->settings) * inputs->settings->cell.empty_v;
+
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+        limits->currents[direction] = decide_current(inputs, direction, limits->is_derated);
+}

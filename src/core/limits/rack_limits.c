@@ -1,0 +1,112 @@
+/* What the modules' own limits and switches leave of the rack's. */
+#include "bmsd/core/limits/limits.h"
+#include "bmsd/core/readings/rack.h"
+#include "bmsd/core/settings/settings_modbus.h"
+
+#define WARNED_SHARE 0.5
+
+struct sharing {
+    int modules; /* in parallel, that carry the current */
+    double each_a;
+};
+
+double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction)
+{
+    const double *limits = pack_measurement(pack, address, QUANTITY_OWN_LIMITS)->read;
+
+    return limits[direction == DIRECTION_CHARGE ? OWN_CHARGE_A : OWN_DISCHARGE_A];
+}
+
+double rack_charge_cell_v(const struct pack *pack, const struct settings *settings, int address)
+{
+    double cell_v = pack_measurement(pack, address, QUANTITY_OWN_LIMITS)->read[OWN_CHARGE_CELL_V];
+
+    return is_above(cell_v, settings->cell.empty_v) ? cell_v : NAN;
+}
+
+/* Modules share the current evenly, not by their limits, so the weakest sets the pace. */
+static struct sharing share(const struct pack *pack, const struct settings *settings,
+                            unsigned units, enum direction direction)
+{
+    double each_a = settings_ratings(settings, direction, 1).rate_a;
+    int strings = settings_strings(settings);
+    int conducting = 0;
+    int carrying = 0;
+
+    for (int address = 1; address <= settings->units.count; address++) {
+        const struct rack_unit *unit = &pack->rack.units[address - 1];
+        double own_a = rack_unit_limit_a(pack, address, direction);
+
+        if (!(units & BIT(address)) || (unit->open & BIT(direction)) || own_a == 0)
+            continue;
+        each_a = fmin(each_a, own_a);
+        conducting++;
+        carrying += unit->is_idle ? 0 : 1;
+    }
+
+    if (conducting < (strings > 1 ? 1 : settings->units.count))
+        return (struct sharing){0};
+    if (pack->rack.warned[direction].running)
+        each_a *= WARNED_SHARE;
+
+    /* Where only idle ones are left, it takes a current to show that they work. */
+    return (struct sharing){(int)clamp(carrying, 1, strings), each_a};
+}
+
+void rack_summarise(const struct pack *pack, const struct settings *settings,
+                    struct pack_summary *summary)
+{
+    summary->own_charge_v = INFINITY;
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+        summary->own_limit_a[direction] = INFINITY;
+
+    if (!settings_use_modbus(settings))
+        return;
+
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
+        struct sharing sharing = share(pack, settings, summary->units, direction);
+
+        summary->own_limit_a[direction] = sharing.modules * sharing.each_a;
+    }
+
+    /* Also of a module that is left out, which may well be connected. */
+    for (int address = 1; address <= settings->units.count; address++) {
+        double cell_v = rack_charge_cell_v(pack, settings, address);
+
+        summary->own_charge_v =
+            fmin(summary->own_charge_v, settings_series_cells(settings) * cell_v);
+    }
+}
+
+static void explain_unswitched(const struct pack *pack, struct limit_words *words)
+{
+    bool is_stopping = pack->summary.complete;
+
+    text_format(words->cause, sizeof words->cause, "%s",
+                is_stopping ? "bmsd is stopping" : "the units are not yet read");
+    text_format(words->clears_when, sizeof words->clears_when, "%s",
+                is_stopping ? "it has started again" : "each has answered");
+}
+
+void rack_explain_limit(const struct pack *pack, const struct settings *settings,
+                        const struct current_limit *limit, enum direction direction,
+                        struct limit_words *words)
+{
+    bool is_open = limit->reason == LIMIT_DISCONNECTED || limit->reason == LIMIT_DISCONNECTING;
+
+    if (is_open && !settings_can_disconnect(settings))
+        explain_unswitched(pack, words);
+
+    if (limit->reason != LIMIT_BATTERY_MAXIMUM ||
+        is_below(limit->current_a, pack->summary.own_limit_a[direction]))
+        return;
+
+    struct sharing sharing = share(pack, settings, pack->summary.units, direction);
+    bool is_warned = pack->rack.warned[direction].running;
+
+    text_format(words->cause, sizeof words->cause, "what the units can carry: %d x %g A%s",
+                sharing.modules, sharing.each_a, is_warned ? ", halved by a warning" : "");
+    text_format(words->clears_when, sizeof words->clears_when, "%s",
+                is_warned ? "the warning has passed"
+                          : "more units carry the current, or the weakest allows more");
+}

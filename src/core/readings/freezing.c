@@ -1,0 +1,68 @@
+#include "bmsd/core/readings/freezing.h"
+
+#include "bmsd/core/settings/settings_modbus.h"
+
+#include <math.h>
+
+enum {
+    /* A unit measures once a second, so it cannot have missed a step that lasts this long. */
+    UNMISSABLE_STEP_MS = 2000,
+    /* Lost replies do not put the verdict off. A longer silence is a fault of its own. */
+    BRIDGED_SILENCE_MS = 3000,
+};
+
+void freezing_reset(struct freezing *freezing)
+{
+    *freezing = (struct freezing){.current_at_change_a = NAN, .current_read_ms = LONG_AGO_MS};
+}
+
+/*
+ * The current to compare with is the first one read after the cells changed: the one before might
+ * precede the very step that changed them.
+ */
+static void watch_for_step(struct freezing *freezing, const struct settings *settings,
+                           double current_a, int64_t now_ms)
+{
+    bool is_modbus = settings_use_modbus(settings);
+    double step_a =
+        (is_modbus ? TELLING_MODBUS_STEP_C : TELLING_STEP_C) * settings->battery.capacity_ah;
+
+    if (isnan(freezing->current_at_change_a))
+        freezing->current_at_change_a = current_a;
+
+    /* A Modbus unit is read so seldom that a step seen once may have been a mere pulse. */
+    if (!is_modbus && stopwatch_reached(&freezing->current_stepped, UNMISSABLE_STEP_MS, now_ms))
+        return;
+    stopwatch_follow(&freezing->current_stepped,
+                     !is_below(fabs(current_a - freezing->current_at_change_a), step_a), now_ms);
+}
+
+/* A shunt's offset must not add up over days of rest, nor a gap pass for a steady current. */
+static void count_charge(struct freezing *freezing, const struct settings *settings,
+                         double current_a, int64_t now_ms)
+{
+    int64_t elapsed_ms = now_ms - freezing->current_read_ms;
+    double hours = (double)elapsed_ms / 3600000;
+
+    if (elapsed_ms < seconds_to_ms(settings->units.timeout_s) &&
+        fabs(current_a) > settings_tolerated_flow_a(settings) / settings_strings(settings))
+        freezing->passed_share += current_a * hours / settings->battery.capacity_ah;
+    freezing->current_read_ms = now_ms;
+}
+
+void freezing_note_current(struct freezing *freezing, const struct settings *settings,
+                           double current_a, int64_t now_ms)
+{
+    watch_for_step(freezing, settings, current_a, now_ms);
+    count_charge(freezing, settings, current_a, now_ms);
+}
+
+void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now_ms)
+{
+    if (now_ms - cells_read_ms >= BRIDGED_SILENCE_MS)
+        return;
+
+    if (stopwatch_reached(&freezing->current_stepped, FROZEN_AFTER_MS, now_ms) ||
+        fabs(freezing->passed_share) >= FROZEN_AFTER_SHARE)
+        freezing->is_frozen = true;
+}

@@ -1,0 +1,239 @@
+#include "bmsd/core/readings/pack.h"
+
+#include <string.h>
+
+static const struct {
+    double lowest;
+    double highest;
+} plausible[QUANTITY_COUNT] = {
+    [QUANTITY_CELLS] = {LOWEST_PLAUSIBLE_CELL_V, HIGHEST_PLAUSIBLE_CELL_V},
+    [QUANTITY_CURRENT] = {-INFINITY, INFINITY},
+    /* The range of a DS18B20. One that has come off its bus commonly reads -127. */
+    [QUANTITY_TEMPERATURES] = {-55, 125},
+    [QUANTITY_UNIT_TEMPERATURE] = {-55, 150},
+    [QUANTITY_ERROR] = {0, UINT8_MAX},
+    [QUANTITY_OWN_ALARMS] = {0, INFINITY},
+    [QUANTITY_OWN_LIMITS] = {0, INFINITY},
+    [QUANTITY_OWN_COUNTS] = {0, INFINITY},
+};
+
+static void measurement_init(struct measurement *measurement)
+{
+    *measurement = (struct measurement){
+        .read_at_ms = LONG_AGO_MS,
+        .trusted_sum = NAN,
+        .span = NO_SPAN,
+        .previous_span = NO_SPAN,
+    };
+    for (int index = 0; index < MAX_CELLS_PER_UNIT; index++) {
+        measurement->read[index] = NAN;
+        measurement->trusted[index] = NAN;
+    }
+}
+
+void pack_init(struct pack *pack, int64_t now_ms)
+{
+    *pack = (struct pack){
+        .present_since_ms = now_ms, .powered_ms = now_ms, .anything_changed_ms = now_ms};
+
+    for (int index = 0; index < MAX_UNITS; index++) {
+        freezing_reset(&pack->units[index].freezing);
+        pack->units[index].open_circuit = NO_SPAN;
+        resistance_init(&pack->units[index].resistance);
+        for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++)
+            measurement_init(&pack->units[index].measurements[quantity]);
+    }
+}
+
+const struct measurement *pack_measurement(const struct pack *pack, int address,
+                                           enum quantity quantity)
+{
+    return &pack->units[address - 1].measurements[quantity];
+}
+
+unsigned pack_expected_units(const struct settings *settings)
+{
+    return BIT(settings->units.count + 1) - BIT(1);
+}
+
+unsigned pack_shunt_units(const struct settings *settings)
+{
+    return BIT(settings_strings(settings) + 1) - BIT(1);
+}
+
+static size_t values_held(const struct reading *reading)
+{
+    return (size_t)(reading->count < MAX_CELLS_PER_UNIT ? reading->count : MAX_CELLS_PER_UNIT);
+}
+
+static bool is_plausible(enum quantity quantity, double value)
+{
+    return isfinite(value) && !is_below(value, plausible[quantity].lowest) &&
+           !is_above(value, plausible[quantity].highest);
+}
+
+/* Returns whether any has moved. Garbage is no sign of life. */
+static bool trust_values(struct measurement *measurement, const struct reading *reading)
+{
+    bool has_moved = false;
+
+    measurement->previous_span = measurement->span;
+    measurement->span = NO_SPAN;
+    measurement->trusted_sum = 0;
+    measurement->trusted_count = reading->count;
+
+    for (int index = 0; index < reading->count; index++) {
+        struct located here = {reading->values[index], reading->address, index + 1};
+
+        if (is_plausible(reading->quantity, here.value)) {
+            has_moved = has_moved || here.value != measurement->trusted[index];
+            measurement->trusted[index] = here.value;
+        } else if (measurement->implausible.unit == 0) {
+            measurement->implausible = here;
+        }
+
+        here.value = measurement->trusted[index];
+        measurement->trusted_sum += here.value;
+        if (!isnan(here.value))
+            span_include(&measurement->span, (struct span){here, here});
+    }
+    return has_moved;
+}
+
+static bool has_usable_count(const struct settings *settings, const struct reading *reading)
+{
+    static const int lengths[QUANTITY_COUNT] = {
+        [QUANTITY_CURRENT] = 1,
+        [QUANTITY_UNIT_TEMPERATURE] = 1,
+        [QUANTITY_ERROR] = 2,
+        [QUANTITY_OWN_ALARMS] = OWN_ALARMS_LENGTH,
+        [QUANTITY_OWN_LIMITS] = OWN_LIMITS_LENGTH,
+        [QUANTITY_OWN_COUNTS] = OWN_COUNTS_LENGTH,
+    };
+
+    if (reading->quantity == QUANTITY_CELLS)
+        return reading->count == per_unit_value(&settings->units.cells, reading->address);
+    if (reading->quantity == QUANTITY_TEMPERATURES)
+        return reading->count >= 1 && reading->count <= MAX_SENSORS_PER_UNIT;
+    return reading->count == lengths[reading->quantity];
+}
+
+struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
+                                  int address)
+{
+    const struct measurement *sensors = pack_measurement(pack, address, QUANTITY_TEMPERATURES);
+
+    if (sensors->count > MAX_SENSORS_PER_UNIT)
+        return (struct located){NAN, address, 1};
+    if (sensors->implausible.unit != 0)
+        return sensors->implausible;
+    if (sensors->count < per_unit_value(&settings->units.sensors, address) ||
+        sensors->count < pack->units[address - 1].sensors_seen)
+        return (struct located){NAN, address, sensors->count + 1};
+    return (struct located){.value = NAN};
+}
+
+static void note_cells(struct unit *unit, int address, int64_t now_ms)
+{
+    const struct measurement *cells = &unit->measurements[QUANTITY_CELLS];
+
+    resistance_note_cells(&unit->resistance, cells->trusted, cells->trusted_count, now_ms);
+
+    unit->open_circuit = NO_SPAN;
+    for (int index = 0; index < cells->trusted_count; index++) {
+        struct located here = {
+            resistance_open_circuit_v(&unit->resistance, index, cells->trusted[index]), address,
+            index + 1};
+
+        if (!isnan(here.value))
+            span_include(&unit->open_circuit, (struct span){here, here});
+    }
+}
+
+/* It flows through every unit of its string. */
+static void note_current(struct pack *pack, const struct settings *settings,
+                         const struct reading *reading, int64_t now_ms)
+{
+    int last = settings_strings(settings) > 1 ? reading->address : settings->units.count;
+
+    if (!isfinite(reading->values[0]))
+        return;
+
+    for (int address = reading->address; address <= last; address++) {
+        freezing_note_current(&pack->units[address - 1].freezing, settings, reading->values[0],
+                              now_ms);
+        resistance_note_current(&pack->units[address - 1].resistance, reading->values[0],
+                                settings->battery.capacity_ah, now_ms);
+    }
+}
+
+static void store_reply(struct measurement *measurement, const struct reading *reading,
+                        int64_t now_ms)
+{
+    measurement->read_at_ms = now_ms;
+    measurement->count = reading->count;
+    measurement->implausible = (struct located){0};
+    memcpy(measurement->read, reading->values, values_held(reading) * sizeof reading->values[0]);
+}
+
+static bool record(struct pack *pack, const struct settings *settings,
+                   const struct reading *reading, int64_t now_ms)
+{
+    enum quantity quantity = reading->quantity;
+    struct unit *unit = &pack->units[reading->address - 1];
+    struct measurement *measurement = &unit->measurements[quantity];
+    bool is_first = measurement->read_at_ms == LONG_AGO_MS;
+    bool follows_gap = !pack_is_fresh(pack, settings, reading->address, quantity, now_ms);
+    bool same_count = reading->count == measurement->count;
+
+    store_reply(measurement, reading, now_ms);
+    if (!has_usable_count(settings, reading))
+        return false;
+
+    bool changed = trust_values(measurement, reading);
+
+    if (quantity == QUANTITY_CELLS) {
+        if (changed)
+            freezing_reset(&unit->freezing);
+        note_cells(unit, reading->address, now_ms);
+        pack->has_first_reading = pack->has_first_reading || is_first;
+    }
+    if (quantity == QUANTITY_CURRENT)
+        note_current(pack, settings, reading, now_ms);
+    if (quantity == QUANTITY_TEMPERATURES && same_count && reading->count > unit->sensors_seen)
+        unit->sensors_seen = reading->count;
+    if (quantity == QUANTITY_OWN_COUNTS && follows_gap)
+        pack->rack.newly_counted |= BIT(reading->address);
+    if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT)) {
+        unit->changed_ms = now_ms;
+        pack->anything_changed_ms = now_ms;
+    }
+    return true;
+}
+
+bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
+                 int64_t now_ms)
+{
+    if (reading->address < 1 || reading->address > settings->units.count)
+        return false;
+    if (reading->quantity != QUANTITY_CURRENT)
+        return record(pack, settings, reading, now_ms);
+
+    struct reading corrected = *reading;
+
+    corrected.values[0] += settings->battery.current_offset_a;
+    return (pack_shunt_units(settings) & BIT(reading->address)) != 0 &&
+           record(pack, settings, &corrected, now_ms);
+}
+
+void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms)
+{
+    if (!units_are_up)
+        pack->powered_ms = now_ms;
+    if (!units_are_up || roll_call.present != pack->roll_call.present)
+        pack->present_since_ms = now_ms;
+    pack->roll_call = roll_call;
+
+    for (struct unit *unit = pack->units; unit < pack->units + MAX_UNITS; unit++)
+        freezing_step(&unit->freezing, unit->measurements[QUANTITY_CELLS].read_at_ms, now_ms);
+}

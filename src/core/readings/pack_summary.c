@@ -1,0 +1,157 @@
+/* Sums up what the units have reported. */
+#include "bmsd/core/readings/pack.h"
+#include "bmsd/core/settings/settings_modbus.h"
+
+enum {
+    /* How long an extreme value stands unconfirmed before silence counts as confirmation. */
+    CONFIRMATION_MS = 1000,
+    /* All but the cells and the current move slowly, and are asked for only in the gaps. */
+    SLOW_TIMEOUT_FACTOR = 3,
+};
+
+struct totals {
+    double temperature_c;
+    int sensors;
+    bool all_asked;
+    bool temperatures_live;
+};
+
+void span_include(struct span *span, struct span other)
+{
+    if (other.lowest.unit != 0 &&
+        (span->lowest.unit == 0 || other.lowest.value < span->lowest.value))
+        span->lowest = other.lowest;
+    if (other.highest.unit != 0 &&
+        (span->highest.unit == 0 || other.highest.value > span->highest.value))
+        span->highest = other.highest;
+}
+
+bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int address,
+                   enum quantity quantity, int64_t now_ms)
+{
+    int64_t age_ms = now_ms - pack_measurement(pack, address, quantity)->read_at_ms;
+    int64_t timeout_ms = seconds_to_ms(settings->units.timeout_s);
+
+    if (quantity == QUANTITY_CELLS && pack->units[address - 1].freezing.is_frozen)
+        return false;
+    if (quantity != QUANTITY_CELLS && quantity != QUANTITY_CURRENT)
+        timeout_ms *= SLOW_TIMEOUT_FACTOR;
+    return age_ms < timeout_ms;
+}
+
+double pack_live_current_a(const struct pack *pack, const struct settings *settings, int address,
+                           int64_t now_ms)
+{
+    const struct measurement *current = pack_measurement(pack, address, QUANTITY_CURRENT);
+    bool is_fresh = pack_is_fresh(pack, settings, address, QUANTITY_CURRENT, now_ms);
+
+    return is_fresh && current->implausible.unit == 0 ? current->trusted_sum : NAN;
+}
+
+/* The milder of the last two replies, unless the second is overdue. */
+static struct span confirmed_span(const struct measurement *measurement, int64_t now_ms)
+{
+    struct span span = measurement->span;
+    const struct span *previous = &measurement->previous_span;
+
+    if (now_ms - measurement->read_at_ms >= CONFIRMATION_MS)
+        return span;
+    if (previous->lowest.unit == 0)
+        return NO_SPAN;
+
+    if (previous->lowest.value > span.lowest.value)
+        span.lowest = previous->lowest;
+    if (previous->highest.value < span.highest.value)
+        span.highest = previous->highest;
+    return span;
+}
+
+static void include(struct span *span, struct span other, bool only_highest)
+{
+    if (only_highest)
+        other.lowest.unit = 0;
+    span_include(span, other);
+}
+
+/* The low cells of a module that `is_spared` are no reason to stop discharging the others. */
+static void add_spans(struct pack_summary *summary, const struct unit *unit, bool is_spared,
+                      int64_t now_ms)
+{
+    for (int quantity = 0; quantity < QUANTITY_ERROR; quantity++) {
+        const struct measurement *measurement = &unit->measurements[quantity];
+        bool only_highest = is_spared && quantity == QUANTITY_CELLS;
+
+        include(&summary->spans[quantity], measurement->span, only_highest);
+        include(&summary->confirmed[quantity], confirmed_span(measurement, now_ms), only_highest);
+    }
+    include(&summary->open_circuit, unit->open_circuit, is_spared);
+}
+
+static void add_unit(struct pack_summary *summary, struct totals *totals, const struct pack *pack,
+                     const struct settings *settings, int address, int64_t now_ms)
+{
+    const struct measurement *temperatures = pack_measurement(pack, address, QUANTITY_TEMPERATURES);
+
+    add_spans(summary, &pack->units[address - 1], (pack->rack.spared & BIT(address)) != 0, now_ms);
+    summary->voltage_v +=
+        pack_measurement(pack, address, QUANTITY_CELLS)->trusted_sum / summary->strings;
+    if (pack_is_fresh(pack, settings, address, QUANTITY_CELLS, now_ms))
+        summary->units_live++;
+    if (pack_measurement(pack, address, QUANTITY_ERROR)->read[0] > 0)
+        summary->has_reports = true;
+
+    if (summary->shunts & BIT(address)) {
+        summary->current_a += pack_measurement(pack, address, QUANTITY_CURRENT)->trusted_sum;
+        if (isnan(pack_live_current_a(pack, settings, address, now_ms)))
+            summary->current_live = false;
+    }
+
+    if (temperatures->read_at_ms == LONG_AGO_MS)
+        totals->all_asked = false;
+    if (settings_use_modbus(settings) &&
+        pack_measurement(pack, address, QUANTITY_OWN_ALARMS)->read_at_ms == LONG_AGO_MS)
+        totals->all_asked = false;
+    if (!pack_is_fresh(pack, settings, address, QUANTITY_TEMPERATURES, now_ms))
+        totals->temperatures_live = false;
+    if (!isnan(temperatures->trusted_sum)) {
+        totals->temperature_c += temperatures->trusted_sum;
+        totals->sensors += temperatures->trusted_count;
+    }
+}
+
+void pack_summarise(const struct pack *pack, const struct settings *settings, unsigned units,
+                    int64_t now_ms, struct pack_summary *summary)
+{
+    struct totals totals = {.all_asked = true, .temperatures_live = true};
+    unsigned shunts = units & pack_shunt_units(settings);
+
+    /* Once complete it stays so, and then keeps its last temperature. */
+    *summary = (struct pack_summary){
+        .units = units,
+        .shunts = shunts,
+        .strings = __builtin_popcount(shunts),
+        .complete = summary->complete,
+        .current_live = true,
+        .mean_temperature_c = summary->mean_temperature_c,
+        .open_circuit = NO_SPAN,
+    };
+    for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
+        summary->spans[quantity] = NO_SPAN;
+        summary->confirmed[quantity] = NO_SPAN;
+    }
+
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (units & BIT(address))
+            add_unit(summary, &totals, pack, settings, address, now_ms);
+    }
+
+    rack_summarise(pack, settings, summary);
+
+    if (totals.sensors > 0)
+        summary->mean_temperature_c = totals.temperature_c / totals.sensors;
+    if (totals.all_asked && totals.sensors > 0 && !isnan(summary->voltage_v) &&
+        !isnan(summary->current_a))
+        summary->complete = true;
+    summary->live = summary->complete && summary->units_live == __builtin_popcount(units) &&
+                    totals.temperatures_live && summary->current_live;
+}

@@ -1,0 +1,336 @@
+#include "bmsd/core/readings/rack.h"
+
+#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/soc/soc.h"
+
+/* More than this is no error of a module's shunt. */
+#define FLOWS_ABOVE_C 0.01
+#define FLOWS_ABOVE_A 1.0
+
+/* As for error 18: below this, modules differ for good reasons. */
+#define TELLING_CURRENT_C 0.05
+#define IDLE_SHARE 0.1
+
+enum {
+    /* Halving the current can end the warning, and the limit must not chatter. */
+    WARNING_HOLDS_MS = 60000
+};
+
+struct context {
+    struct pack *pack;
+    const struct settings *settings;
+    int64_t now_ms;
+};
+
+static double live_current_a(const struct context *context, int address)
+{
+    return pack_live_current_a(context->pack, context->settings, address, context->now_ms);
+}
+
+/* One module */
+
+static bool is_heard(const struct context *context, int address)
+{
+    static const enum quantity needed[] = {QUANTITY_CELLS, QUANTITY_CURRENT, QUANTITY_TEMPERATURES,
+                                           QUANTITY_OWN_ALARMS};
+
+    for (size_t index = 0; index < LENGTH_OF(needed); index++) {
+        int64_t read_at_ms = pack_measurement(context->pack, address, needed[index])->read_at_ms;
+        bool is_kept = needed[index] != QUANTITY_CURRENT ||
+                       (pack_shunt_units(context->settings) & BIT(address)) != 0;
+
+        if (is_kept &&
+            context->now_ms - read_at_ms >= seconds_to_ms(context->settings->units.timeout_s))
+            return false;
+    }
+    return true;
+}
+
+static unsigned find_doubts(const struct context *context, int address)
+{
+    const struct pack *pack = context->pack;
+    const struct measurement *cells = pack_measurement(pack, address, QUANTITY_CELLS);
+    unsigned doubts = 0;
+
+    if (!is_heard(context, address))
+        return BIT(CAUSE_SILENT);
+
+    if (pack->units[address - 1].freezing.is_frozen)
+        doubts |= BIT(CAUSE_FROZEN);
+    if (cells->count != per_unit_value(&context->settings->units.cells, address))
+        doubts |= BIT(CAUSE_CELL_COUNT);
+    if (cells->implausible.unit != 0)
+        doubts |= BIT(CAUSE_CELL_READING);
+    if (pack_broken_sensor(pack, context->settings, address).unit != 0)
+        doubts |= BIT(CAUSE_SENSOR);
+    return doubts;
+}
+
+static unsigned flowing_directions(const struct context *context, int address)
+{
+    double least_a = fmax(FLOWS_ABOVE_A, FLOWS_ABOVE_C * context->settings->battery.capacity_ah);
+    double current_a = live_current_a(context, address);
+
+    return (is_above(current_a, least_a) ? BIT(DIRECTION_CHARGE) : 0) |
+           (is_below(current_a, -least_a) ? BIT(DIRECTION_DISCHARGE) : 0);
+}
+
+/* A module's limit, current and switches are read one after the other, and can briefly disagree. */
+static bool has_outlasted_a_round(const struct context *context, int address,
+                                  const struct stopwatch *stopwatch)
+{
+    /* By its last word rather than by the clock: one that opens and then sleeps has said it once.
+     */
+    int64_t heard_ms = pack_measurement(context->pack, address, QUANTITY_OWN_ALARMS)->read_at_ms;
+
+    return stopwatch_reached(stopwatch, seconds_to_ms(context->settings->units.timeout_s / 2),
+                             heard_ms);
+}
+
+/*
+ * A switch that has failed short still reads open. It is not trusted again until it has read
+ * closed, since a limit of zero stops the very current that gave it away.
+ */
+static bool is_blocked(const struct context *context, int address, enum direction direction)
+{
+    struct rack_unit *unit = &context->pack->rack.units[address - 1];
+    struct stopwatch *leaking = &unit->leaking[direction];
+    bool is_open = (unit->open & BIT(direction)) != 0;
+    bool has_leaked = has_outlasted_a_round(context, address, leaking);
+    bool flows = (flowing_directions(context, address) & BIT(direction)) != 0;
+
+    stopwatch_follow(leaking, is_open && (flows || has_leaked), context->now_ms);
+    return is_open && !has_leaked;
+}
+
+/* What a module cannot keep from itself, only a limit of zero for all can keep from it. */
+static unsigned find_objections(const struct context *context, int address,
+                                enum direction direction)
+{
+    const struct rack_unit *unit = &context->pack->rack.units[address - 1];
+    unsigned causes = causes_against(unit->protections | unit->doubts, BIT(direction));
+
+    if ((unit->doubts & BIT(CAUSE_SILENT)) || (unit->blocked & BIT(direction)))
+        return 0;
+    if (rack_unit_limit_a(context->pack, address, direction) == 0)
+        causes |= BIT(CAUSE_ZERO_LIMIT);
+    return causes;
+}
+
+static void confirm_objection(const struct context *context, int address)
+{
+    struct rack_unit *unit = &context->pack->rack.units[address - 1];
+
+    stopwatch_follow(&unit->objecting, unit->objections[DIRECTION_DISCHARGE] != 0, context->now_ms);
+    if (!has_outlasted_a_round(context, address, &unit->objecting))
+        unit->objections[DIRECTION_DISCHARGE] = 0;
+}
+
+static unsigned dangers_of_charging(const struct context *context, int address)
+{
+    const struct settings *settings = context->settings;
+    const struct span *cells = &pack_measurement(context->pack, address, QUANTITY_CELLS)->span;
+    const struct span *sensors =
+        &pack_measurement(context->pack, address, QUANTITY_TEMPERATURES)->span;
+    unsigned causes =
+        causes_against(context->pack->rack.units[address - 1].protections, BIT(DIRECTION_CHARGE));
+
+    if (is_above(cells->highest.value, settings->cell.max_v))
+        causes |= BIT(CAUSE_HIGH_VOLTAGE);
+    if (is_below(sensors->lowest.value, settings->cell.min_charge_temperature_c))
+        causes |= BIT(CAUSE_COLD_TO_CHARGE);
+    return causes;
+}
+
+/*
+ * No fault watches a module that is left out, so what it said last stands: it has been seen not to
+ * protect itself, and one that was too hot may be on fire.
+ */
+static void hold_last_word(const struct context *context, int address)
+{
+    const struct span *sensors =
+        &pack_measurement(context->pack, address, QUANTITY_TEMPERATURES)->span;
+    struct rack_unit *unit = &context->pack->rack.units[address - 1];
+
+    unit->is_dismissed = unit->is_dismissed && (unit->doubts & BIT(CAUSE_SILENT));
+    if (unit->doubts == 0 || unit->blocked == BOTH_DIRECTIONS || unit->is_dismissed)
+        return;
+
+    if (!(unit->blocked & BIT(DIRECTION_CHARGE)))
+        unit->objections[DIRECTION_CHARGE] |= dangers_of_charging(context, address);
+    if (is_above(sensors->highest.value, context->settings->cell.max_temperature_c)) {
+        unit->objections[DIRECTION_CHARGE] |= BIT(CAUSE_HOT_TO_CHARGE);
+        unit->objections[DIRECTION_DISCHARGE] |= BIT(CAUSE_HOT_TO_DISCHARGE);
+    }
+}
+
+static unsigned set_of(double number)
+{
+    return (unsigned)clamp(number, 0, BIT(CAUSE_COUNT) - 1);
+}
+
+static void follow_unit(const struct context *context, int address)
+{
+    const double *alarms = pack_measurement(context->pack, address, QUANTITY_OWN_ALARMS)->read;
+    struct rack_unit *unit = &context->pack->rack.units[address - 1];
+
+    unit->warnings = set_of(alarms[OWN_WARNINGS]);
+    unit->protections = set_of(alarms[OWN_PROTECTIONS]);
+    unit->open = set_of(alarms[OWN_OPEN_SWITCHES]);
+    unit->blocked = 0;
+    unit->doubts = find_doubts(context, address);
+
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
+        unit->blocked |= is_blocked(context, address, direction) ? BIT(direction) : 0;
+        unit->objections[direction] = find_objections(context, address, direction);
+    }
+    confirm_objection(context, address);
+    hold_last_word(context, address);
+}
+
+/* The modules together */
+
+static void choose_members(const struct context *context)
+{
+    struct rack *rack = &context->pack->rack;
+    unsigned all = pack_expected_units(context->settings);
+    unsigned sound = 0;
+    unsigned isolated = 0;
+    unsigned drainable = 0;
+
+    for (int address = 1; address <= context->settings->units.count; address++) {
+        const struct rack_unit *unit = &rack->units[address - 1];
+
+        sound |= unit->doubts == 0 ? BIT(address) : 0;
+        isolated |= unit->blocked == BOTH_DIRECTIONS ? BIT(address) : 0;
+        drainable |= (unit->blocked & BIT(DIRECTION_DISCHARGE)) == 0 ? BIT(address) : 0;
+    }
+
+    /* With too few, the last ones to fail stay in, and raise their faults for the whole rack. */
+    unsigned members = (sound & ~isolated) != 0 ? sound & ~isolated : sound;
+
+    if (__builtin_popcount(sound) < context->settings->units.min_count)
+        members = sound | (all & ~rack->left_out);
+
+    rack->left_out = all & ~members;
+    rack->spared = (members & drainable) != 0 ? members & ~drainable : 0;
+}
+
+/* It stays idle through a rest, or the limits would rise and fall with the load. */
+static void find_idle_units(const struct context *context)
+{
+    const struct settings *settings = context->settings;
+    double busiest_a = 0;
+
+    for (int address = 1; address <= settings_strings(settings); address++)
+        busiest_a = fmax(busiest_a, fabs(live_current_a(context, address)));
+
+    for (int address = 1; address <= settings_strings(settings); address++) {
+        struct rack_unit *unit = &context->pack->rack.units[address - 1];
+        bool carries = flowing_directions(context, address) != 0;
+        bool lags = is_below(fabs(live_current_a(context, address)), IDLE_SHARE * busiest_a) &&
+                    is_above(busiest_a, TELLING_CURRENT_C * settings->battery.capacity_ah);
+
+        stopwatch_follow(&unit->idling, lags && !carries && unit->open == 0, context->now_ms);
+        unit->is_idle =
+            !carries && (unit->is_idle ||
+                         stopwatch_reached(&unit->idling, seconds_to_ms(settings->units.timeout_s),
+                                           context->now_ms));
+    }
+}
+
+static double others_mean_a(const struct context *context, int address)
+{
+    double sum_a = 0;
+    int count = 0;
+
+    for (int other = 1; other <= settings_strings(context->settings); other++) {
+        if (other != address && !isnan(live_current_a(context, other))) {
+            sum_a += live_current_a(context, other);
+            count++;
+        }
+    }
+    return count > 0 ? sum_a / count : NAN;
+}
+
+/* A module that has hung repeats its current too, so only the others can show that it has stepped.
+ */
+static void watch_for_hanging(const struct context *context, int address)
+{
+    struct unit *measured = &context->pack->units[address - 1];
+    struct rack_unit *unit = &context->pack->rack.units[address - 1];
+    int64_t heard_ms = measured->measurements[QUANTITY_CELLS].read_at_ms;
+    double step_a = TELLING_MODBUS_STEP_C * context->settings->battery.capacity_ah;
+    double others_a = others_mean_a(context, address);
+
+    if (measured->changed_ms >= unit->others_noted_ms || isnan(unit->others_a)) {
+        unit->others_a = others_a;
+        unit->others_noted_ms = context->now_ms;
+    }
+
+    /* Behind an open switch or breaker, nothing need move. */
+    stopwatch_follow(&unit->others_stepped,
+                     unit->open == 0 && flowing_directions(context, address) != 0 &&
+                         is_above(fabs(others_a - unit->others_a), step_a),
+                     context->now_ms);
+    if (stopwatch_reached(&unit->others_stepped, FROZEN_AFTER_MS, heard_ms))
+        measured->freezing.is_frozen = true;
+}
+
+static void follow_warnings(const struct context *context, enum direction direction)
+{
+    struct rack *rack = &context->pack->rack;
+    struct stopwatch *warned = &rack->warned[direction];
+
+    if (stopwatch_reached(warned, WARNING_HOLDS_MS, context->now_ms))
+        warned->running = false;
+
+    for (int address = 1; address <= context->settings->units.count; address++) {
+        const struct rack_unit *unit = &rack->units[address - 1];
+
+        if (unit->doubts == 0 && !(unit->open & BIT(direction)) &&
+            causes_against(unit->warnings, BIT(direction)) != 0)
+            *warned = (struct stopwatch){.running = true, .started_ms = context->now_ms};
+    }
+}
+
+void rack_step(struct pack *pack, const struct settings *settings, int64_t now_ms)
+{
+    const struct context context = {pack, settings, now_ms};
+
+    if (!settings_use_modbus(settings))
+        return;
+
+    for (int address = 1; address <= settings->units.count; address++) {
+        watch_for_hanging(&context, address);
+        follow_unit(&context, address);
+    }
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+        follow_warnings(&context, direction);
+    find_idle_units(&context);
+
+    if (!settings_can_disconnect(settings) && settings_strings(settings) > 1 &&
+        pack->roll_call.finished)
+        choose_members(&context);
+}
+
+void rack_acknowledge(struct rack *rack)
+{
+    for (int index = 0; index < MAX_UNITS; index++)
+        rack->units[index].is_dismissed = (rack->units[index].doubts & BIT(CAUSE_SILENT)) != 0;
+}
+
+void rack_seed_soc(struct pack *pack, const struct settings *settings, struct soc_counter *soc)
+{
+    for (int address = 1; address <= settings_strings(settings); address++) {
+        double percent =
+            pack_measurement(pack, address, QUANTITY_OWN_COUNTS)->read[OWN_SOC_PERCENT];
+
+        if (!(pack->rack.newly_counted & BIT(address)) || pack->rack.units[address - 1].doubts != 0)
+            continue;
+
+        pack->rack.newly_counted &= ~BIT(address);
+        if (percent >= 0 && percent <= 100)
+            soc_seed_string(soc, address, percent);
+    }
+}

@@ -1,0 +1,142 @@
+/* Figures that follow from the settings. */
+#include "bmsd/core/settings/settings_modbus.h"
+
+#include <math.h>
+
+int per_unit_value(const struct per_unit *list, int address)
+{
+    return list->values[list->count == 1 ? 0 : address - 1];
+}
+
+int settings_strings(const struct settings *settings)
+{
+    return settings->battery.topology == TOPOLOGY_PARALLEL ? settings->units.count : 1;
+}
+
+int settings_series_cells(const struct settings *settings)
+{
+    int cells = 0;
+
+    for (int address = 1; address <= settings->units.count / settings_strings(settings); address++)
+        cells += per_unit_value(&settings->units.cells, address);
+    return cells;
+}
+
+double settings_capacity_ah(const struct settings *settings)
+{
+    return settings->battery.capacity_ah * settings_strings(settings);
+}
+
+struct current_ratings settings_ratings(const struct settings *settings, enum direction direction,
+                                        int strings)
+{
+    double capacity_ah = settings->battery.capacity_ah * strings;
+    int inverters = settings->inverter.count;
+
+    if (direction == DIRECTION_CHARGE)
+        return (struct current_ratings){settings->battery.charge_rate_c * capacity_ah,
+                                        settings->inverter.max_charge_a * inverters,
+                                        settings->battery.max_charge_a};
+    return (struct current_ratings){settings->battery.discharge_rate_c * capacity_ah,
+                                    settings->inverter.max_discharge_a * inverters,
+                                    settings->battery.max_discharge_a};
+}
+
+static double lowest_of(struct current_ratings ratings)
+{
+    return fmin(fmin(ratings.rate_a, ratings.inverters_a), ratings.maximum_a);
+}
+
+double settings_max_charge_a(const struct settings *settings, int strings)
+{
+    return lowest_of(settings_ratings(settings, DIRECTION_CHARGE, strings));
+}
+
+double settings_max_discharge_a(const struct settings *settings, int strings)
+{
+    return lowest_of(settings_ratings(settings, DIRECTION_DISCHARGE, strings));
+}
+
+unsigned settings_low_outputs(const struct settings *settings)
+{
+    const unsigned panel = BIT(OUTPUT_COUNT) - BIT(OUTPUT_POWER_LED);
+
+    return (settings->outputs.active_low ? ALL_CONTACTORS : 0) |
+           (settings->outputs.panel_active_low ? panel : 0);
+}
+
+unsigned settings_low_inputs(const struct settings *settings)
+{
+    const unsigned switches = BIT(INPUT_COUNT) - BIT(INPUT_BUTTON);
+
+    return (settings->outputs.feedback_active_low ? ALL_CONTACTORS : 0) |
+           (settings->outputs.switches_active_low ? switches : 0);
+}
+
+double settings_tolerated_flow_a(const struct settings *settings)
+{
+    return fmax(1, 0.01 * settings_capacity_ah(settings));
+}
+
+/* Over a failing bus, a module obeys only at its time-out, and its old inputs stand as long. */
+double settings_feedback_delay_s(const struct settings *settings)
+{
+    bool on_module = settings->outputs.driver == OUTPUT_DRIVER_CANOPEN;
+
+    return settings->outputs.feedback_time_s +
+           (on_module ? settings->outputs.heartbeat_timeout_s : 0);
+}
+
+unsigned settings_feedback_wired(const struct settings *settings)
+{
+    return wired_set(settings->outputs.inputs, CONTACTOR_COUNT);
+}
+
+bool settings_are_one_way(const struct settings *settings)
+{
+    return settings->outputs.lines[CONTACTOR_DISCHARGE] != NOT_WIRED;
+}
+
+bool settings_block_one_way(const struct settings *settings)
+{
+    return settings_are_one_way(settings) || !settings_can_disconnect(settings);
+}
+
+enum precharge_method settings_precharge_method(const struct settings *settings, bool is_port)
+{
+    const struct sensor_settings *sensor = &settings->sensor;
+
+    if (!is_port)
+        return sensor->type != SENSOR_NONE ? PRECHARGE_MEASURED : PRECHARGE_TIMED;
+    if (settings->prohelion.charge_method == CHARGE_METHOD_EVSE)
+        return PRECHARGE_CONFIRMED;
+    return sensor->charger_input != 0 || sensor->charger_path[0] != '\0' ? PRECHARGE_MEASURED
+                                                                         : PRECHARGE_TIMED;
+}
+
+double settings_precharge_s(const struct settings *settings)
+{
+    bool is_timed = settings_precharge_method(settings, false) == PRECHARGE_TIMED;
+
+    return is_timed ? settings->precharge.time_s : settings->precharge.timeout_s;
+}
+
+double settings_least_unit_timeout_s(const struct settings *settings)
+{
+    if (settings_use_modbus(settings))
+        return settings_least_modbus_timeout_s(settings);
+
+    /* A full unit's cells, with the current of a parallel string, and its share of slow queries. */
+    bool has_own_current = settings->battery.topology == TOPOLOGY_PARALLEL;
+    double exchanges_per_unit = has_own_current ? 4 : 3;
+    double bits_per_unit = 10 * (91 + 90 + (has_own_current ? 56 : 0));
+
+    /* Two lost replies are not yet a dead unit, and each retry waits for a round of the others. */
+    const double rounds = 3;
+    const double lost_replies_s = 2 * 0.35;
+
+    double unit_s =
+        bits_per_unit / settings->units.baud + exchanges_per_unit * settings->units.gap_ms / 1000;
+
+    return fmax(3, ceil(rounds * settings->units.count * unit_s + lost_replies_s));
+}

@@ -1,0 +1,392 @@
+#include "bmsd/proto/units/rec/rec_poller.h"
+
+#include "bmsd/proto/units/rec/rec_schedule.h"
+
+#include <string.h>
+
+enum {
+    /* A unit beyond `units.count` is absent after this many requests in vain. */
+    ABSENT_AFTER_TRIES = 3,
+    /* With the time-out, this makes one try a second at units that are given up for dead. */
+    HOPELESS_PAUSE_MS = 650,
+    /* A request, a count, and the cells of a full unit. */
+    LONGEST_EXCHANGE_BYTES = 12 + 8 + 71,
+    /* A USB adapter holds bytes back for 16 ms. */
+    QUIET_LINE_MS = 40,
+};
+
+static struct polled_unit *unit_at(struct rec_poller *poller, int address)
+{
+    return &poller->units[address - 1];
+}
+
+void rec_poller_scan_again(struct rec_poller *poller, int64_t now_ms)
+{
+    for (int address = 1; address <= MAX_UNITS; address++) {
+        if (poller->present & BIT(address))
+            continue;
+        if (address > poller->unit_count) {
+            poller->unscanned |= BIT(address);
+            unit_at(poller, address)->fence_tries = 0;
+        } else {
+            unit_at(poller, address)->patience_ends_ms = now_ms + poller->patience_ms;
+        }
+    }
+}
+
+void rec_poller_init(struct rec_poller *poller, const struct settings *settings, int64_t now_ms)
+{
+    *poller = (struct rec_poller){
+        .unit_count = settings->units.count,
+        .shunts = pack_shunt_units(settings),
+        .baud = settings->units.baud,
+        .gap_ms = settings->units.gap_ms,
+        .patience_ms = seconds_to_ms(settings->units.timeout_s),
+        .critical_min_v = settings->cell.critical_min_v,
+        .free_at_ms = now_ms,
+        .timed_out_ms = LONG_AGO_MS,
+        .probed_ms = now_ms - 1,
+        .hopeless_after_ms = now_ms,
+    };
+    rec_poller_scan_again(poller, now_ms);
+
+    /* Units start out of step: one may still owe a reply to the bmsd that ran before. */
+    for (int address = 1; address <= MAX_UNITS; address++) {
+        struct polled_unit *unit = unit_at(poller, address);
+
+        unit->fence = REC_LCD1;
+        unit->tried_ms = LONG_AGO_MS;
+        for (int query = 0; query < REC_QUERY_COUNT; query++)
+            unit->due_ms[query] = now_ms;
+
+        /* Nothing is sent or closed before the first temperatures, so they do not give way. */
+        unit->due_ms[REC_PTEM] -= rec_paces[REC_PTEM].slack_ms;
+    }
+}
+
+/* Asking */
+
+static void fall_out_of_step(struct polled_unit *unit, enum rec_query_id query, int64_t now_ms)
+{
+    /* Retry at once, but only once: a unit may never answer this query. */
+    bool was_retry = (unit->missed & BIT(query)) != 0;
+
+    unit->due_ms[query] = now_ms + (was_retry ? rec_paces[query].rest_ms : 0);
+    unit->missed |= BIT(query);
+    unit->owed |= BIT(query);
+    unit->in_step = false;
+    unit->fence = (unit->owed & BIT(REC_LCD1)) != 0 ? REC_LCD3 : REC_LCD1;
+    unit->fence_tries = 0;
+}
+
+/* An uncounted unit means unwatched cells, so the likeliest address gets more than one chance. */
+static void note_silent_extra(struct rec_poller *poller, int address, int64_t now_ms)
+{
+    bool is_absent = unit_at(poller, address)->fence_tries >= ABSENT_AFTER_TRIES;
+
+    poller->probed_ms = now_ms;
+    if (is_absent || address != poller->unit_count + 1)
+        poller->unscanned &= ~BIT(address);
+    if (is_absent)
+        poller->present &= ~BIT(address);
+}
+
+static void time_out(struct rec_poller *poller, int64_t now_ms)
+{
+    int address = poller->address;
+    struct polled_unit *unit = unit_at(poller, address);
+
+    poller->address = 0;
+    poller->timed_out_ms = now_ms;
+    unit->tried_ms = now_ms;
+    unit->exchange_bytes[poller->query] = 0; /* its replies may have grown */
+    if (poller->present & BIT(address))
+        poller->timeouts++;
+    if (rec_schedule_is_hopeless(poller, address))
+        poller->hopeless_after_ms = now_ms + HOPELESS_PAUSE_MS;
+
+    if (unit->in_step)
+        fall_out_of_step(unit, poller->query, now_ms);
+    else if (address > poller->unit_count)
+        note_silent_extra(poller, address, now_ms);
+}
+
+static void note_request(struct polled_unit *unit, enum rec_query_id query, int64_t now_ms)
+{
+    if (!unit->in_step) {
+        if (unit->fence_tries < ABSENT_AFTER_TRIES)
+            unit->fence_tries++;
+        return;
+    }
+
+    int period_ms = rec_paces[query].period_ms;
+
+    /* The cells and the current fall due together, so a scan shows one moment of the battery. */
+    if (rec_paces[query].slack_ms == 0 && period_ms > 0) {
+        unit->due_ms[query] = (now_ms / period_ms + 1) * period_ms;
+        return;
+    }
+
+    /* Stay on the grid through small delays, but do not catch up after long ones. */
+    bool on_time = now_ms - unit->due_ms[query] < period_ms / 10;
+
+    unit->due_ms[query] = (on_time ? unit->due_ms[query] : now_ms) + period_ms;
+}
+
+void rec_poller_watch(struct rec_poller *poller, int64_t now_ms)
+{
+    if (poller->address != 0 && now_ms >= poller->deadline_ms)
+        time_out(poller, now_ms);
+}
+
+static struct rec_frame request_frame(const struct rec_poller *poller)
+{
+    enum rec_query_id query = poller->query;
+    char text[NAME_SIZE];
+
+    text_format(text, sizeof text, "%s", rec_queries[query].instruction);
+    if (query >= REC_FIRST_PASSED)
+        text_append(text, sizeof text, " %s", poller->passed[query]);
+    else if (query > REC_MEAS)
+        text_append(text, sizeof text, " %d", poller->argument);
+    return rec_text_frame(poller->address, REC_CLIENT_ADDRESS, text);
+}
+
+size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME])
+{
+    rec_poller_watch(poller, now_ms);
+    if (poller->address != 0 || now_ms < poller->free_at_ms)
+        return 0;
+
+    struct rec_choice next = rec_schedule_choose(poller, now_ms);
+
+    if (next.address == 0)
+        return 0;
+
+    poller->is_urgent = unit_at(poller, next.address)->due_ms[next.query] <= LONG_AGO_MS;
+    note_request(unit_at(poller, next.address), next.query, now_ms);
+    poller->slow_turns = poller->slow_turns << 1U | (rec_paces[next.query].slack_ms > 0 ? 1U : 0U);
+    if (rec_paces[next.query].slack_ms > 0)
+        poller->minor_turns =
+            poller->minor_turns << 1U | (rec_paces[next.query].is_minor ? 1U : 0U);
+    poller->address = next.address;
+    poller->query = next.query;
+    poller->argument = unit_at(poller, next.address)->arguments[next.query];
+    poller->count_received = false;
+    poller->receiver.length = 0;
+    poller->deadline_ms =
+        now_ms + REC_TIMEOUT_MS + rec_wire_time_us(LONGEST_EXCHANGE_BYTES, poller->baud) / 1000;
+    poller->last_deadline_ms = poller->deadline_ms;
+    poller->bytes_heard = 0;
+
+    /* Just after a time-out, the bytes that come may be a late reply's. */
+    poller->bytes_expected = poller->free_at_ms > poller->timed_out_ms
+                                 ? unit_at(poller, next.address)->exchange_bytes[next.query]
+                                 : 0;
+
+    struct rec_frame frame = request_frame(poller);
+
+    poller->request_bytes = frame.length + REC_OVERHEAD;
+    return rec_frame_encode(&frame, bytes);
+}
+
+int64_t rec_poller_remaining_us(const struct rec_poller *poller)
+{
+    int bytes = poller->bytes_expected - poller->bytes_heard;
+
+    /* An exchange that seems longer than any can be was mixed with noise. */
+    if (poller->address == 0 || poller->is_urgent || bytes <= 0 || bytes > LONGEST_EXCHANGE_BYTES)
+        return 0;
+    if (poller->bytes_heard == 0 && !poller->line_echoes)
+        bytes += poller->request_bytes;
+    return rec_wire_time_us((size_t)bytes, poller->baud);
+}
+
+int64_t rec_poller_wake_ms(const struct rec_poller *poller)
+{
+    if (poller->address != 0)
+        return poller->deadline_ms;
+
+    int64_t due_ms = rec_schedule_next_due_ms(poller);
+
+    return due_ms > poller->free_at_ms ? due_ms : poller->free_at_ms;
+}
+
+static bool shows_sag(const struct rec_poller *poller, const struct reading *reading)
+{
+    for (int index = 0; index < reading->count && index < MAX_CELLS_PER_UNIT; index++) {
+        if (reading->quantity == QUANTITY_CELLS &&
+            is_below(reading->values[index], poller->critical_min_v))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * A short circuit pulls the cells down too. Opening for those would end the current unseen, so that
+ * nothing latched and the contactors closed on the short again.
+ */
+void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading)
+{
+    for (enum rec_query_id query = 0; query < REC_QUERY_COUNT; query++) {
+        if (rec_queries[query].quantity == reading->quantity)
+            unit_at(poller, reading->address)->due_ms[query] = LONG_AGO_MS;
+    }
+
+    if (reading->quantity == QUANTITY_CURRENT || shows_sag(poller, reading)) {
+        int shunt = (poller->shunts & BIT(reading->address)) != 0 ? reading->address : 1;
+
+        unit_at(poller, shunt)->due_ms[REC_LCD1] = LONG_AGO_MS - 1;
+    }
+}
+
+bool rec_poller_order(struct rec_poller *poller, int address, enum rec_query_id order, int argument)
+{
+    struct polled_unit *unit = unit_at(poller, address);
+
+    if ((unit->ordered & BIT(order)) && unit->arguments[order] == argument)
+        return false;
+
+    unit->ordered |= BIT(order);
+    unit->arguments[order] = argument;
+
+    /* A contactor does not wait behind anything. */
+    unit->due_ms[order] = order == REC_TYCO ? LONG_AGO_MS : poller->free_at_ms;
+    return true;
+}
+
+void rec_poller_pass_on(struct rec_poller *poller, enum rec_query_id setting, const char *text)
+{
+    if (strcmp(poller->passed[setting], text) == 0)
+        return;
+
+    text_format(poller->passed[setting], sizeof poller->passed[setting], "%s", text);
+    for (int address = 1; address <= poller->unit_count; address++) {
+        struct polled_unit *unit = unit_at(poller, address);
+
+        /* Counting them tells the answer to an older value from the answer to this one. */
+        unit->ordered |= BIT(setting);
+        unit->arguments[setting]++;
+        unit->due_ms[setting] = poller->free_at_ms;
+    }
+}
+
+/* Listening */
+
+/* The fence's own data is not used: it may be the late answer to an earlier try. */
+static void pass_fence(struct rec_poller *poller, int address, int64_t now_ms)
+{
+    struct polled_unit *unit = unit_at(poller, address);
+    bool is_new = (poller->present & BIT(address)) == 0;
+
+    poller->present |= BIT(address);
+    poller->unscanned &= ~BIT(address);
+    unit->tried_ms = now_ms;
+
+    if (address > poller->unit_count) {
+        unit->fence_tries = 0;
+        return;
+    }
+
+    /* The bus may have come to life only now, so the silence so far proves nothing. */
+    if (is_new)
+        rec_poller_scan_again(poller, now_ms);
+
+    unit->in_step = true;
+    unit->owed = unit->fence_tries > 1 ? BIT(unit->fence) : 0;
+    unit->due_ms[REC_CELL] = LONG_AGO_MS;
+}
+
+static bool completes_reply(struct rec_poller *poller, const struct rec_frame *frame)
+{
+    /* This also drops the echo of the request, and whatever another unit says late. */
+    if (frame->destination != REC_CLIENT_ADDRESS || frame->sender != poller->address)
+        return false;
+
+    if (poller->query >= REC_FIRST_ORDER)
+        return rec_frame_is_text(frame, "SET") || rec_frame_is_text(frame, "ERROR1");
+    if (poller->count_received && rec_data_fits(poller->query, frame))
+        return true;
+
+    poller->count_received = rec_frame_is_text(frame, rec_queries[poller->query].count);
+    return false;
+}
+
+static void note_obedience(struct rec_poller *poller, const struct rec_frame *reply)
+{
+    struct polled_unit *unit = unit_at(poller, reply->sender);
+
+    if (poller->query >= REC_FIRST_PASSED && poller->argument == unit->arguments[poller->query])
+        unit->ordered &= ~BIT(poller->query);
+
+    if (poller->query == REC_TYCO) {
+        poller->strings_closed &= ~BIT(reply->sender);
+        if (poller->argument != 0 && rec_frame_is_text(reply, "SET"))
+            poller->strings_closed |= BIT(reply->sender);
+    }
+}
+
+/*
+ * Once a whole reply's worth of bytes has made no reply, it was damaged. On a full bus, sitting out
+ * the time-out for each of those would starve units until they counted as silent.
+ */
+static bool take_byte(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
+                      struct rec_frame *frame)
+{
+    bool is_frame = rec_receive(&poller->receiver, byte, frame);
+
+    poller->bytes_heard++;
+    if (is_frame && frame->sender == REC_CLIENT_ADDRESS)
+        poller->line_echoes = true;
+    if (is_frame && frame->destination == REC_CLIENT_ADDRESS && frame->sender != poller->address) {
+        poller->bytes_expected = 0;
+        poller->deadline_ms = poller->last_deadline_ms;
+    }
+    if (poller->bytes_expected > 0 && poller->bytes_heard >= poller->bytes_expected)
+        poller->deadline_ms = earlier(poller->last_deadline_ms, now_ms + QUIET_LINE_MS);
+    return is_frame && completes_reply(poller, frame);
+}
+
+bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
+                        struct reading *reading)
+{
+    struct rec_frame frame;
+
+    if (poller->address == 0 || !take_byte(poller, byte, now_ms, &frame))
+        return false;
+
+    struct polled_unit *unit = unit_at(poller, frame.sender);
+
+    unit->exchange_bytes[poller->query] = poller->bytes_heard;
+    poller->address = 0;
+    poller->free_at_ms = now_ms + poller->gap_ms;
+    poller->replies++;
+
+    if (!unit->in_step) {
+        pass_fence(poller, frame.sender, now_ms);
+        return false;
+    }
+
+    unit->owed = 0;
+    unit->missed &= ~BIT(poller->query);
+    if (poller->query == REC_CELL)
+        unit->patience_ends_ms = now_ms + poller->patience_ms;
+
+    if (poller->query >= REC_FIRST_ORDER) {
+        note_obedience(poller, &frame);
+        return false;
+    }
+    *reading = rec_decode(poller->query, &frame);
+    return true;
+}
+
+struct roll_call rec_poller_roll_call(const struct rec_poller *poller)
+{
+    struct roll_call roll_call = {.present = poller->present, .finished = poller->unscanned == 0};
+
+    for (int address = 1; address <= poller->unit_count; address++) {
+        if (!(poller->present & BIT(address)) && !rec_schedule_is_hopeless(poller, address))
+            roll_call.finished = false;
+    }
+    return roll_call;
+}

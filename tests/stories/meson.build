@@ -1,0 +1,20 @@
+foreach name : [
+  '48v',
+  'balancing_and_strings',
+  'black_start',
+  'cell_watch',
+  'charge_cycle',
+  'chargers',
+  'field_lessons',
+  'gen1',
+  'gen2',
+  'inverter_properties',
+  'noisy_bus',
+  'panel',
+  'precharge',
+  'rack',
+  'stories',
+]
+  program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: support)
+  test(name, program, kwargs: as_cmocka)
+endforeach
