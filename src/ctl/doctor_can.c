@@ -2,12 +2,12 @@
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/clock.h"
-#include "bmsd/io/files.h"
 #include "bmsd/io/devices/slcan_port.h"
 #include "bmsd/io/devices/socketcan.h"
+#include "bmsd/io/files.h"
 #include "bmsd/proto/can/can_users.h"
-#include "bmsd/proto/relay/canopen.h"
 #include "bmsd/proto/equipment/inverter.h"
+#include "bmsd/proto/relay/canopen.h"
 
 #include <unistd.h>
 

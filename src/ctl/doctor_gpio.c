@@ -1,8 +1,8 @@
 /* The GPIO chip, and what happens to its lines when bmsd or the whole board stops. */
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
-#include "bmsd/io/files.h"
 #include "bmsd/io/devices/gpio.h"
+#include "bmsd/io/files.h"
 
 #include <string.h>
 #include <unistd.h>

@@ -2,9 +2,9 @@
 #include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/io/clock.h"
-#include "bmsd/io/files.h"
 #include "bmsd/io/devices/modbus_line.h"
 #include "bmsd/io/devices/serial.h"
+#include "bmsd/io/files.h"
 #include "bmsd/proto/units/modbus/modbus_readings.h"
 
 #include <ctype.h>

@@ -3,8 +3,8 @@
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/clock.h"
-#include "bmsd/io/files.h"
 #include "bmsd/io/devices/serial.h"
+#include "bmsd/io/files.h"
 #include "bmsd/proto/units/rec/rec_poller.h"
 
 #include <libgen.h>

@@ -1,8 +1,8 @@
 /* Starts everything, runs the loop, and stops everything. */
 #include "bmsd/daemon/daemon.h"
 
-#include "bmsd/daemon/commands.h"
-#include "bmsd/daemon/snapshot.h"
+#include "bmsd/host/api/commands.h"
+#include "bmsd/host/snapshot/snapshot.h"
 #include "bmsd/io/clock.h"
 #include "bmsd/version.h"
 

@@ -1,4 +1,4 @@
-#include "bmsd/daemon/snapshot.h"
+#include "bmsd/host/snapshot/snapshot.h"
 #include "bmsd/io/config/config.h"
 #include "bmsd/io/devices/gpio_record.h"
 #include "bmsd/io/log.h"

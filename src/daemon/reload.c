@@ -1,6 +1,6 @@
 #include "bmsd/daemon/reload.h"
 
-#include "bmsd/daemon/snapshot.h"
+#include "bmsd/host/snapshot/snapshot.h"
 #include "bmsd/io/files.h"
 #include "bmsd/io/process.h"
 #include "bmsd/io/text_file.h"

@@ -1,5 +1,5 @@
-#include "bmsd/core/settings/chemistry.h"
 #include "bmsd/core/counters.h"
+#include "bmsd/core/settings/chemistry.h"
 #include "bmsd/reference/pages.h"
 
 #include <math.h>

@@ -1,7 +1,7 @@
 #include "bmsd/sim/estimate.h"
 
-#include "bmsd/core/soc/estimator.h"
 #include "bmsd/core/settings/settings.h"
+#include "bmsd/core/soc/estimator.h"
 #include "bmsd/io/csv.h"
 #include "bmsd/io/files.h"
 

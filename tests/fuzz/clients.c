@@ -1,5 +1,5 @@
 /* What clients send: on the service port, and on the control socket. */
-#include "bmsd/daemon/commands.h"
+#include "bmsd/host/api/commands.h"
 #include "bmsd/io/unix_socket.h"
 #include "fuzz.h"
 

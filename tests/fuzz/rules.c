@@ -1,4 +1,4 @@
-#include "bmsd/daemon/commands.h"
+#include "bmsd/host/api/commands.h"
 #include "fuzz.h"
 
 #include <stdlib.h>

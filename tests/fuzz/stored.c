@@ -1,6 +1,6 @@
 /* What bmsd has left for itself: the state, the events, the trips and the snapshot. */
-#include "bmsd/daemon/commands.h"
-#include "bmsd/daemon/snapshot.h"
+#include "bmsd/host/api/commands.h"
+#include "bmsd/host/snapshot/snapshot.h"
 #include "bmsd/io/config/config.h"
 #include "bmsd/proto/bytes.h"
 #include "fuzz.h"

@@ -1,8 +1,8 @@
 /* What comes from the units and the CAN buses. */
 #include "bmsd/proto/bytes.h"
+#include "bmsd/proto/can/slcan.h"
 #include "bmsd/proto/prohelion/bus.h"
 #include "bmsd/proto/prohelion/parameters.h"
-#include "bmsd/proto/can/slcan.h"
 #include "fuzz.h"
 
 #include <strings.h>

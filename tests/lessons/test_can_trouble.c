@@ -4,7 +4,7 @@
  */
 #include "../support/support.h"
 #include "../virtual/stand_ins.h"
-#include "bmsd/daemon/can_bus.h"
+#include "bmsd/daemon/devices/can_bus.h"
 #include "bmsd/io/devices/socketcan.h"
 
 #include <linux/can.h>

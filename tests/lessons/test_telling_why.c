@@ -1,6 +1,6 @@
 /* What the status says of each limiter and fault. The figures are those of the manual for LFP. */
 #include "../support/story.h"
-#include "bmsd/daemon/commands.h"
+#include "bmsd/host/api/commands.h"
 #include "bmsd/io/json_fields.h"
 
 #define CONNECTED "until connected\nwait 5\n"

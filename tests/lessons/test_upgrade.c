@@ -1,6 +1,6 @@
 /* A reload or an upgrade, as far as it is the core that passes through the snapshot. */
 #include "../support/story.h"
-#include "bmsd/daemon/snapshot.h"
+#include "bmsd/host/snapshot/snapshot.h"
 
 /* As the successor gets it: in text, into a new core. */
 static void hand_over(void)

@@ -4,7 +4,7 @@ test(
   executable(
     'test_resume',
     with_main.process('test_resume.c'),
-    files('../../src/daemon/archive.c', '../../src/daemon/snapshot_charging.c'),
+    files('../../src/host/snapshot/archive.c', '../../src/host/snapshot/snapshot_charging.c'),
     dependencies: support,
   ),
   kwargs: as_cmocka,

@@ -1,7 +1,7 @@
 /* The charge control across a reload, and across an upgrade from release 0.1. */
 #include "../support/bench.h"
 #include "../support/trial.h"
-#include "bmsd/daemon/snapshot.h"
+#include "bmsd/host/snapshot/snapshot.h"
 
 static void resume(struct core *core, json_t *limits)
 {

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "bmsd/core/limits/limits.h"
 #include "bmsd/core/contactors/switching.h"
+#include "bmsd/core/limits/limits.h"
 
 /* Every step is taken at this time. Timers are set back from it. */
 #define NOW_MS INT64_C(1000000)

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "../virtual/stand_ins.h"
-#include "bmsd/daemon/event_store.h"
-#include "bmsd/daemon/saver.h"
+#include "bmsd/controller/saver.h"
+#include "bmsd/daemon/store/event_store.h"
 #include "disk.h"
 
 struct keeper {

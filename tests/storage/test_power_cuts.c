@@ -1,6 +1,6 @@
 /* Each call that changes the disk fails in turn, or is the last before the power goes. */
 #include "../support/bench.h"
-#include "bmsd/daemon/commands.h"
+#include "bmsd/host/api/commands.h"
 #include "bmsd/io/files.h"
 #include "keeper.h"
 

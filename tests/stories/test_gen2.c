@@ -1,6 +1,6 @@
 /* Prohelion's Gen2 against its manual: each transition, and those beside it that must not be. */
-#include "bmsd/proto/bytes.h"
 #include "../support/story.h"
+#include "bmsd/proto/bytes.h"
 
 #define GEN2                                                                                       \
     "machine=prohelion-gen2 prohelion.interface=can1 sensor.type=ivt-s sensor.interface=can1 "     \

@@ -1,9 +1,9 @@
 /* What holds for every protocol, over seeded random values. Positions are from the documents. */
+#include "../support/frames.h"
+#include "../support/story.h"
 #include "bmsd/proto/equipment/equipment.h"
 #include "bmsd/proto/equipment/inverter.h"
 #include "bmsd/sim/random.h"
-#include "../support/frames.h"
-#include "../support/story.h"
 
 enum {
     ROUNDS = 2000

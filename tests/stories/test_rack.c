@@ -1,7 +1,7 @@
 /* Racks of Modbus modules, in virtual time. The plant and what the inverter has heard are the
  * judges. */
-#include "bmsd/proto/can/battery_report.h"
 #include "../support/story.h"
+#include "bmsd/proto/can/battery_report.h"
 
 /* 60 A of charge and 100 A of discharge for each module, and an inverter that could do more. */
 #define MODULES                                                                                    \

@@ -1,6 +1,6 @@
 #include "season.h"
 
-#include "bmsd/proto/state_record.h"
+#include "bmsd/controller/state_record.h"
 #include "bmsd/sim/random.h"
 #include "season_cells.h"
 #include "support.h"

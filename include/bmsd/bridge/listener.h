@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bmsd/core/settings/groups/bridge.h"
 #include "bmsd/core/base/text.h"
+#include "bmsd/core/settings/groups/bridge.h"
 
 /*
  * Returns a non-blocking TCP listener at `text`, which is the value of the setting `key`, or -1.

@@ -7,16 +7,16 @@
  */
 #pragma once
 
-#include "bmsd/core/outputs/balancing.h"
-#include "bmsd/core/limits/charge_brake.h"
 #include "bmsd/core/contactors/controls.h"
 #include "bmsd/core/contactors/forcing.h"
-#include "bmsd/core/limits/limits.h"
-#include "bmsd/core/outputs/panel.h"
 #include "bmsd/core/contactors/precharge.h"
-#include "bmsd/core/prohelion.h"
 #include "bmsd/core/faults/strings.h"
+#include "bmsd/core/limits/charge_brake.h"
+#include "bmsd/core/limits/limits.h"
+#include "bmsd/core/outputs/balancing.h"
+#include "bmsd/core/outputs/panel.h"
 #include "bmsd/core/outputs/tasks.h"
+#include "bmsd/core/prohelion.h"
 
 enum {
     CORE_TICK_MS = 50

@@ -1,18 +1,18 @@
 /* The daemon as a whole: watchers in, one core step, effects out. All on libev's default loop. */
 #pragma once
 
+#include "bmsd/controller/equipment_link.h"
+#include "bmsd/controller/prohelion_link.h"
+#include "bmsd/controller/saver.h"
+#include "bmsd/controller/sensor_link.h"
+#include "bmsd/controller/service_port.h"
+#include "bmsd/controller/tuning.h"
+#include "bmsd/controller/unit_link.h"
 #include "bmsd/daemon/control_server.h"
-#include "bmsd/daemon/equipment_link.h"
-#include "bmsd/daemon/event_store.h"
 #include "bmsd/daemon/outputs.h"
-#include "bmsd/daemon/prohelion_link.h"
 #include "bmsd/daemon/reload.h"
-#include "bmsd/daemon/saver.h"
-#include "bmsd/daemon/sensor_link.h"
 #include "bmsd/daemon/service.h"
-#include "bmsd/daemon/service_port.h"
-#include "bmsd/daemon/tuning.h"
-#include "bmsd/daemon/unit_bus.h"
+#include "bmsd/daemon/store/event_store.h"
 #include "bmsd/proto/can/can_users.h"
 
 enum {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bmsd/core/core.h"
-#include "bmsd/daemon/can_bus.h"
+#include "bmsd/daemon/devices/can_bus.h"
 #include "bmsd/io/devices/gpio.h"
 #include "bmsd/proto/relay/relay_master.h"
 

@@ -1,7 +1,7 @@
 /* The two copies of the stored state in the state directory. These functions block. */
 #pragma once
 
-#include "bmsd/proto/state_record.h"
+#include "bmsd/controller/state_record.h"
 
 #define DEFAULT_STATE_DIRECTORY "/var/lib/bmsd"
 

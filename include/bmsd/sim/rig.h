@@ -1,12 +1,12 @@
 /* The real core, poller and CAN codecs against the world, in virtual time. */
 #pragma once
 
+#include "bmsd/controller/state_record.h"
 #include "bmsd/proto/equipment/equipment.h"
-#include "bmsd/proto/sensors/ivt_s.h"
 #include "bmsd/proto/prohelion/telemetry.h"
-#include "bmsd/proto/units/rec/rec_poller.h"
 #include "bmsd/proto/relay/relay_master.h"
-#include "bmsd/proto/state_record.h"
+#include "bmsd/proto/sensors/ivt_s.h"
+#include "bmsd/proto/units/rec/rec_poller.h"
 #include "bmsd/sim/rig_modbus.h"
 #include "bmsd/sim/world.h"
 

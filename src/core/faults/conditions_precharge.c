@@ -1,6 +1,6 @@
 /* What does the load side show? precharge.c follows each try; these only pass its finding on. */
-#include "bmsd/core/faults/conditions.h"
 #include "bmsd/core/contactors/precharge.h"
+#include "bmsd/core/faults/conditions.h"
 
 /* Of the battery's voltage: below any drop across a closed contactor. */
 #define LOST_SHARE 0.8

@@ -1,6 +1,6 @@
 /* Do the contactors and the storage work? */
-#include "bmsd/core/faults/conditions.h"
 #include "bmsd/core/contactors/interlock.h"
+#include "bmsd/core/faults/conditions.h"
 
 static enum verdict present_if(bool condition)
 {

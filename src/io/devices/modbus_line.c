@@ -1,8 +1,8 @@
 #include "bmsd/io/devices/modbus_line.h"
 
 #include "bmsd/io/clock.h"
-#include "bmsd/io/files.h"
 #include "bmsd/io/devices/serial.h"
+#include "bmsd/io/files.h"
 
 #include <errno.h>
 #include <modbus/modbus.h>

@@ -1,9 +1,9 @@
 #include "bmsd/proto/can/can_settings.h"
 
 #include "bmsd/proto/can/can_users.h"
+#include "bmsd/proto/can/slcan.h"
 #include "bmsd/proto/equipment/inverter.h"
 #include "bmsd/proto/prohelion/bus.h"
-#include "bmsd/proto/can/slcan.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 #include "bmsd/proto/can/can_users.h"
 
+#include "bmsd/proto/prohelion/bus.h"
 #include "bmsd/proto/relay/canopen.h"
 #include "bmsd/proto/sensors/ivt_s.h"
-#include "bmsd/proto/prohelion/bus.h"
 
 #include <string.h>
 

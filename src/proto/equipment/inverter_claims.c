@@ -1,7 +1,7 @@
 /* What the group `inverter` asks of its bus, and of the other settings. */
 #include "bmsd/core/settings/settings_equipment.h"
-#include "bmsd/proto/equipment/inverter.h"
 #include "bmsd/proto/can/speaker_check.h"
+#include "bmsd/proto/equipment/inverter.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "bmsd/sim/devices/units.h"
 
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/core/base/timing.h"
+#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/proto/bytes.h"
 #include "bmsd/sim/random.h"
 

@@ -1,7 +1,7 @@
 #include "bmsd/sim/live/endpoint.h"
 
-#include "bmsd/io/files.h"
 #include "bmsd/io/devices/socketcan.h"
+#include "bmsd/io/files.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* The stored state: its format, and the two copies on disk. */
+#include "../../support/support.h"
 #include "bmsd/io/files.h"
 #include "bmsd/io/state_store.h"
-#include "../../support/support.h"
 
 #include <ftw.h>
 #include <limits.h>

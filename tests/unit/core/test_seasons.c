@@ -1,7 +1,7 @@
 /* Quick slices of `scripts/bench soc`. */
-#include "bmsd/core/settings/chemistry.h"
 #include "../../support/season.h"
 #include "../../support/support.h"
+#include "bmsd/core/settings/chemistry.h"
 
 TEST(thirty_winter_days_with_an_offset_stay_within_five_points)
 {

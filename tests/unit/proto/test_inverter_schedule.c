@@ -1,6 +1,6 @@
+#include "../../support/frames.h"
 #include "bmsd/proto/equipment/equipment.h"
 #include "bmsd/proto/equipment/inverter.h"
-#include "../../support/frames.h"
 
 #define PYLONTECH_HV "inverter.protocol=pylontech-hv "
 #define WHEN_ASKED "inverter.only_when_asked=true "

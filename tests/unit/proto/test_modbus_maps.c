@@ -2,9 +2,9 @@
  * The register maps against captured frames, and against bytes typed from the makers' documents.
  * Each capture is credited to the project that published it.
  */
+#include "../../support/support.h"
 #include "bmsd/proto/units/modbus/modbus_readings.h"
 #include "bmsd/sim/devices/modules.h"
-#include "../../support/support.h"
 
 #define CHARGE BIT(DIRECTION_CHARGE)
 #define DISCHARGE BIT(DIRECTION_DISCHARGE)

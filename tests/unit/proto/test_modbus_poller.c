@@ -1,8 +1,8 @@
 /* What is asked of Modbus units, and when. */
+#include "../../support/support.h"
 #include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/proto/units/modbus/modbus_poller.h"
 #include "bmsd/sim/devices/modules.h"
-#include "../../support/support.h"
 
 static struct settings settings;
 static struct modbus_poller poller;

@@ -2,9 +2,9 @@
  * The requests are from REC's manuals. The replies were captured from a REC 1Q, and published in
  * aaronsb/REC-BMSManager.
  */
+#include "../../support/support.h"
 #include "bmsd/proto/bytes.h"
 #include "bmsd/proto/units/rec/rec_query.h"
-#include "../../support/support.h"
 
 #define CAPA_REPLY "55 00 01 09 34 2E 35 30 30 30 30 65 32 FB B4 AA"
 #define CELL_COUNT "55 00 01 01 31 84 91 AA"

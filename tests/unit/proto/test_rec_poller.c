@@ -1,8 +1,8 @@
 /* The poller against units whose every reply says which request it answers. */
+#include "../../support/support.h"
 #include "bmsd/proto/bytes.h"
 #include "bmsd/proto/units/rec/rec_poller.h"
 #include "bmsd/sim/random.h"
-#include "../../support/support.h"
 
 enum {
     /* Four cells and four sensors: the two replies then have the same shape. */

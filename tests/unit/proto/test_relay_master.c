@@ -1,6 +1,6 @@
 /* The frames are worked out by hand from CiA 301 and 401, for node 0x0A and master 0x7F. */
-#include "bmsd/proto/relay/relay_master.h"
 #include "../../support/support.h"
+#include "bmsd/proto/relay/relay_master.h"
 
 #define CANOPEN "outputs.driver=canopen outputs.heartbeat_timeout_s=0.3 "
 #define NO_SUCH_OBJECT "00000206"

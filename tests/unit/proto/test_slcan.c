@@ -1,5 +1,5 @@
-#include "bmsd/proto/can/slcan.h"
 #include "../../support/support.h"
+#include "bmsd/proto/can/slcan.h"
 
 /* The frames in a stream, as candump would write them. */
 static const char *decode(const char *stream)

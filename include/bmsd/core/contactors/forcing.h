@@ -1,8 +1,8 @@
 /* Forced connect: closing for a short while despite error 1 or 2, so that a current can mend it. */
 #pragma once
 
-#include "bmsd/core/faults/events.h"
 #include "bmsd/core/contactors/interlock.h"
+#include "bmsd/core/faults/events.h"
 
 enum forcing_phase {
     FORCING_IDLE,

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "bmsd/core/settings/settings.h"
 #include "bmsd/core/base/timing.h"
+#include "bmsd/core/settings/settings.h"
 
 enum {
     MAX_FAILED_PRECHARGES = 3,

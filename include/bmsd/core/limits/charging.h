@@ -1,8 +1,8 @@
 /* REC's phases of a charge: full current, a taper at the top, then float. */
 #pragma once
 
-#include "bmsd/core/limits/charge_loop.h"
 #include "bmsd/core/faults/events.h"
+#include "bmsd/core/limits/charge_loop.h"
 #include "bmsd/core/limits/float_descent.h"
 #include "bmsd/core/soc/soc.h"
 

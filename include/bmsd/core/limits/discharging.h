@@ -5,8 +5,8 @@
 #pragma once
 
 #include "bmsd/core/faults/events.h"
-#include "bmsd/core/soc/soc.h"
 #include "bmsd/core/limits/taper.h"
+#include "bmsd/core/soc/soc.h"
 
 enum discharge_phase {
     DISCHARGE_NORMAL,

@@ -1,9 +1,9 @@
 /* What the inverter is told the battery can take, and why. The lowest limit wins. */
 #pragma once
 
+#include "bmsd/core/contactors/interlock.h"
 #include "bmsd/core/limits/charging.h"
 #include "bmsd/core/limits/discharging.h"
-#include "bmsd/core/contactors/interlock.h"
 
 enum limit_reason {
     LIMIT_INVERTER_RATING,

@@ -7,8 +7,8 @@
  */
 #pragma once
 
-#include "bmsd/core/readings/pack.h"
 #include "bmsd/core/limits/ramp.h"
+#include "bmsd/core/readings/pack.h"
 
 /* The cell that is nearest to the end, and the end itself. */
 struct taper_view {

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "bmsd/core/settings/settings.h"
 #include "bmsd/core/base/timing.h"
+#include "bmsd/core/settings/settings.h"
 
 /* A step in current of this many C moves every cell by more than a unit resolves. */
 #define TELLING_STEP_C 0.1

@@ -4,9 +4,9 @@
  */
 #pragma once
 
+#include "bmsd/core/base/timing.h"
 #include "bmsd/core/readings/causes.h"
 #include "bmsd/core/settings/settings.h"
-#include "bmsd/core/base/timing.h"
 
 struct current_limit;
 struct limit_words;

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/text.h"
 #include "bmsd/core/settings/groups/bridge.h"
 #include "bmsd/core/settings/groups/charger.h"
 #include "bmsd/core/settings/groups/inverter.h"
@@ -13,7 +14,6 @@
 #include "bmsd/core/settings/groups/prohelion.h"
 #include "bmsd/core/settings/groups/soc.h"
 #include "bmsd/core/settings/groups/units.h"
-#include "bmsd/core/base/text.h"
 #include "bmsd/core/settings/wiring.h"
 
 enum {

@@ -8,9 +8,9 @@
  */
 #pragma once
 
+#include "bmsd/core/settings/ocv_curve.h"
 #include "bmsd/core/soc/kalman.h"
 #include "bmsd/core/soc/load_history.h"
-#include "bmsd/core/settings/ocv_curve.h"
 
 /* What all the rival beliefs share during one window. */
 struct cell_conditions {

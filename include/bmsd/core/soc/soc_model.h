@@ -6,8 +6,8 @@
  */
 #pragma once
 
-#include "bmsd/core/soc/estimator.h"
 #include "bmsd/core/readings/pack.h"
+#include "bmsd/core/soc/estimator.h"
 
 /* What all learning rests on. When it changes, the learning starts again. */
 struct model_basis {

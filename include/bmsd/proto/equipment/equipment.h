@@ -1,8 +1,8 @@
 /* The inverter and the chargers together, since they share one charge limit. */
 #pragma once
 
-#include "bmsd/proto/equipment/charger.h"
 #include "bmsd/proto/can/frame_schedule.h"
+#include "bmsd/proto/equipment/charger.h"
 
 struct equipment {
     struct frame_schedule schedules[LISTENER_COUNT];

@@ -2,8 +2,8 @@
  */
 #pragma once
 
-#include "bmsd/proto/units/rec/rec_frame.h"
 #include "bmsd/proto/service/rec_registers.h"
+#include "bmsd/proto/units/rec/rec_frame.h"
 
 enum {
     REC_MASTER_ADDRESS = 16,

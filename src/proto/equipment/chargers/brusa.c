@@ -1,6 +1,6 @@
 /* A Brusa NLG5 at its factory IDs. It stops with an error after 300 ms without its frame. */
-#include "bmsd/proto/equipment/charger.h"
 #include "bmsd/proto/can/frame_table.h"
+#include "bmsd/proto/equipment/charger.h"
 
 static double clears_errors(const struct battery_report *report)
 {

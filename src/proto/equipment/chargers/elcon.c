@@ -1,6 +1,6 @@
 /* TC and Elcon chargers, at the three addresses in REC's manual. One stops after 5 s of silence. */
-#include "bmsd/proto/equipment/charger.h"
 #include "bmsd/proto/can/frame_table.h"
+#include "bmsd/proto/equipment/charger.h"
 
 /* clang-format off */
 

@@ -1,0 +1,267 @@
+#include "bmsd/controller/event_log.h"
+
+#include "bmsd/io/clock.h"
+
+#include <limits.h>
+#include <string.h>
+
+enum {
+    REPEATS_WITHIN_MS = 6 * 3600 * 1000,
+    ALWAYS_JOURNALLED = 10,
+};
+
+enum repetition {
+    NEVER_REPEATS,
+    REPEATS_BY_PLACE, /* its text holds a value that differs each time */
+    REPEATS_BY_TEXT,
+};
+
+bool logged_event_is_fault(const struct logged_event *event)
+{
+    return strcmp(event->fields.kind, event_kind_name(EVENT_FAULT_RAISED)) == 0 ||
+           strcmp(event->fields.kind, event_kind_name(EVENT_FAULT_CRITICAL)) == 0;
+}
+
+static bool is_repeat_of(const struct logged_event *event, const struct logged_event *earlier,
+                         enum repetition repetition)
+{
+    int64_t since_ms = event->last_ms - earlier->first_ms;
+
+    return repetition != NEVER_REPEATS && since_ms >= 0 && since_ms < REPEATS_WITHIN_MS &&
+           strcmp(event->fields.kind, earlier->fields.kind) == 0 &&
+           strcmp(event->fields.name, earlier->fields.name) == 0 && event->unit == earlier->unit &&
+           (repetition == REPEATS_BY_PLACE || strcmp(event->text, earlier->text) == 0);
+}
+
+static void remove_at(struct event_log *log, int index)
+{
+    log->length--;
+    memmove(&log->list[index], &log->list[index + 1],
+            (size_t)(log->length - index) * sizeof log->list[0]);
+}
+
+/* Puts it at the end, and takes out the one at `replaced`; for -1, the oldest if need be. */
+static struct logged_event *append(struct event_log *log, const struct logged_event *event,
+                                   int replaced)
+{
+    if (replaced >= 0)
+        remove_at(log, replaced);
+    else if (log->length == EVENTS_KEPT)
+        remove_at(log, 0);
+
+    log->list[log->length] = *event;
+    return &log->list[log->length++];
+}
+
+/* A repeat keeps the first one's text and recording, and moves to the end. */
+static struct logged_event *add(struct event_log *log, struct logged_event event,
+                                enum repetition repetition)
+{
+    int index = log->length - 1;
+
+    event.first_ms = event.last_ms = clock_wall_ms();
+    while (index >= 0 && !is_repeat_of(&event, &log->list[index], repetition))
+        index--;
+
+    if (index >= 0) {
+        int64_t now_ms = event.last_ms;
+
+        event = log->list[index];
+        event.last_ms = now_ms;
+    }
+
+    *(index >= 0 ? &log->has_repeats : &log->has_news) = true;
+    event.count += event.count < INT_MAX ? 1 : 0;
+    event.sequence = ++log->last_sequence;
+    return append(log, &event, index);
+}
+
+static bool is_power_of_ten(int number)
+{
+    while (number >= 10 && number % 10 == 0)
+        number /= 10;
+    return number == 1;
+}
+
+/* The journal is on the same card, and a fault that flaps all day would put megabytes there. */
+static void tell_journal(int priority, const struct logged_event *event, const char *text)
+{
+    char line[NAME_SIZE + 2 * MESSAGE_SIZE];
+
+    if (event->count < ALWAYS_JOURNALLED) {
+        log_event(priority, &event->fields, text);
+    } else if (is_power_of_ten(event->count)) {
+        text_format(line, sizeof line, "%s (%d times so far; `bmsctl events` counts the rest)",
+                    text, event->count);
+        log_event(priority, &event->fields, line);
+    }
+}
+
+static struct log_fields fields_of(const char *kind, const char *subject, int rec_error)
+{
+    struct log_fields fields = {.rec_error = rec_error};
+
+    text_format(fields.kind, sizeof fields.kind, "%s", kind);
+    text_format(fields.name, sizeof fields.name, "%s", subject);
+    return fields;
+}
+
+static int priority_of(const struct event *event)
+{
+    if (!event_is_about_fault(event) || event->kind == EVENT_FAULT_CLEARED)
+        return LOG_NOTICE;
+    return fault_table[event->fault].opens ? LOG_ERR : LOG_WARNING;
+}
+
+static enum repetition repetition_of(const struct event_log *log, const struct event *event)
+{
+    if (event->kind == EVENT_STATE_CHANGED)
+        return log->is_repeating ? REPEATS_BY_TEXT : NEVER_REPEATS;
+    return event->kind == EVENT_NOTE ? REPEATS_BY_TEXT : REPEATS_BY_PLACE;
+}
+
+static void take_one(struct event_log *log, const struct core *core, const struct event *event)
+{
+    const struct fault *fault = &fault_table[event->fault];
+    char line[NAME_SIZE + MESSAGE_SIZE];
+    struct logged_event entry = {
+        .fields = fields_of(event_kind_name(event->kind), event_subject(event),
+                            event_is_about_fault(event) ? fault->rec_error : 0),
+        .unit = event->evidence.unit,
+        .position = event->evidence.position,
+    };
+
+    event_describe(event, entry.text, sizeof entry.text);
+    text_format(line, sizeof line, "%s %s", entry.fields.kind, entry.text);
+
+    struct logged_event *logged = add(log, entry, repetition_of(log, event));
+    bool is_trip = logged_event_is_fault(logged) && fault->opens;
+
+    tell_journal(priority_of(event), logged, line);
+    if (is_trip || event->kind == EVENT_NOTE)
+        log->is_repeating = logged->count > 1;
+    if (is_trip && logged->count == 1)
+        logged->trip = recorder_keep_trip(&log->recorder, core);
+}
+
+void event_log_take(struct event_log *log, struct core *core)
+{
+    for (int index = 0; index < core->events.count; index++)
+        take_one(log, core, &core->events.list[index]);
+    core->events.count = 0;
+    recorder_sample(&log->recorder, core);
+}
+
+void event_log_note(struct event_log *log, int priority, const char *kind, const char *subject,
+                    const char *text)
+{
+    struct logged_event entry = {.fields = fields_of(kind, subject, 0)};
+
+    text_format(entry.text, sizeof entry.text, "%s", text);
+
+    /* Each start, and each thing that a person does, stands by itself. */
+    bool is_deliberate = strcmp(kind, "command") == 0 || strcmp(kind, "daemon") == 0;
+
+    tell_journal(priority, add(log, entry, is_deliberate ? NEVER_REPEATS : REPEATS_BY_TEXT), text);
+    log->is_repeating = log->is_repeating && !is_deliberate;
+}
+
+int event_log_count_since(const struct event_log *log, uint64_t sequence)
+{
+    int count = 0;
+
+    while (count < log->length && log->list[log->length - 1 - count].sequence > sequence)
+        count++;
+    return count;
+}
+
+/* Where the log has this very event with a lower count, or -1. */
+static int find_earlier_count(const struct event_log *log, const struct logged_event *event)
+{
+    for (int index = log->length - 1; index >= 0; index--) {
+        const struct logged_event *earlier = &log->list[index];
+
+        if (earlier->count < event->count && earlier->first_ms == event->first_ms &&
+            is_repeat_of(event, earlier, REPEATS_BY_TEXT))
+            return index;
+    }
+    return -1;
+}
+
+void event_log_merge(struct event_log *log, const struct event_log *recent)
+{
+    int first = recent->length - event_log_count_since(recent, log->last_sequence);
+
+    if (recent->last_sequence <= log->last_sequence)
+        return;
+
+    for (int index = first; index < recent->length; index++)
+        append(log, &recent->list[index], find_earlier_count(log, &recent->list[index]));
+    log->last_sequence = recent->last_sequence;
+    log->recorder.last_trip = recent->recorder.last_trip;
+}
+
+static void keep_event(struct archive archive, struct logged_event *event)
+{
+    keep_count(archive, "sequence", &event->sequence);
+    keep_int64(archive, "first_ms", &event->first_ms);
+    keep_int64(archive, "last_ms", &event->last_ms);
+    keep_int(archive, "count", &event->count);
+    keep_text(archive, "kind", event->fields.kind, sizeof event->fields.kind);
+    keep_text(archive, "name", event->fields.name, sizeof event->fields.name);
+    keep_int(archive, "rec_error", &event->fields.rec_error);
+    keep_int(archive, "unit", &event->unit);
+    keep_int(archive, "position", &event->position);
+    keep_int(archive, "trip", &event->trip);
+    keep_text(archive, "message", event->text, sizeof event->text);
+}
+
+static void keep_counts(struct archive archive, struct event_log *log)
+{
+    keep_count(archive, "last_sequence", &log->last_sequence);
+    keep_int(archive, "last_trip", &log->recorder.last_trip);
+    keep_int(archive, "length", &log->length);
+    log->length = (int)clamp(log->length, 0, EVENTS_KEPT);
+    log->recorder.last_trip = (int)clamp(log->recorder.last_trip, 0, LAST_TRIP_NUMBER);
+}
+
+void keep_event_log(struct archive archive, struct event_log *log)
+{
+    keep_counts(archive, log);
+
+    for (int index = 0; index < log->length; index++) {
+        struct logged_event *event = &log->list[index];
+
+        keep_event(archive_item(archive_group(archive, "events"), index), event);
+        if (event->sequence > log->last_sequence)
+            log->last_sequence = event->sequence;
+    }
+}
+
+/* Takes over `object`, and prints its members without the braces. */
+static bool print_members(FILE *stream, const char *before, json_t *object)
+{
+    bool is_printed =
+        fputs(before, stream) >= 0 && json_dumpf(object, stream, JSON_COMPACT | JSON_EMBED) == 0;
+
+    json_decref(object);
+    return is_printed;
+}
+
+bool event_log_print(struct event_log *log, int format, FILE *stream)
+{
+    struct archive counts = {.object = json_pack("{s:i}", "format", format)};
+
+    keep_counts(counts, log);
+    if (!print_members(stream, "{", counts.object) || fputs(",\"events\":{", stream) < 0)
+        return false;
+
+    for (int index = 0; index < log->length; index++) {
+        struct archive events = {.object = json_object()};
+
+        keep_event(archive_item(events, index), &log->list[index]);
+        if (!print_members(stream, index > 0 ? "," : "", events.object))
+            return false;
+    }
+    return fputs("}}", stream) >= 0;
+}
