@@ -83,7 +83,7 @@ def test_every_link_in_the_docs_leads_somewhere():
 
 
 def test_the_core_and_the_codecs_do_no_io_and_keep_no_state():
-    libraries = [BUILD / "src/libcore.a", BUILD / "src/libproto.a"]
+    libraries = [BUILD / "src/core/libcore.a", BUILD / "src/proto/libproto.a"]
     needed = run("nm", "--undefined-only", *libraries, check=True).stdout.split()
     assert "vsnprintf" in " ".join(needed)
     assert not {"malloc", "calloc", "open", "read", "write", "fopen", "clock_gettime"} & set(needed)

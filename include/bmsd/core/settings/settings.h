@@ -398,6 +398,9 @@ double settings_feedback_delay_s(const struct settings *settings);
 /* The set of contactors that have an auxiliary contact. */
 unsigned settings_feedback_wired(const struct settings *settings);
 
+/* False with `outputs.driver = "none"`, where the limits on CAN are the only lever. */
+bool settings_can_disconnect(const struct settings *settings);
+
 /* Whether charge and discharge each have a switch, in place of the positive contactor. */
 bool settings_are_one_way(const struct settings *settings);
 

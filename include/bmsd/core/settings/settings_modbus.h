@@ -24,9 +24,6 @@ extern const struct unit_bus_facts unit_bus_facts[UNIT_PROTOCOL_COUNT];
 
 bool settings_use_modbus(const struct settings *settings);
 
-/* False with `outputs.driver = "none"`, where the limits on CAN are the only lever. */
-bool settings_can_disconnect(const struct settings *settings);
-
 /* Where the unit that bmsd counts as `unit`, from 1, answers on the wire. */
 int settings_modbus_address(const struct settings *settings, int unit);
 

@@ -1,0 +1,16 @@
+unit_sources = files(
+  'makes/eg4_ll.c',
+  'makes/jk_pb.c',
+  'makes/pace.c',
+  'makes/seplos_v3.c',
+  'modbus/modbus_frame.c',
+  'modbus/modbus_map.c',
+  'modbus/modbus_poller.c',
+  'modbus/modbus_readings.c',
+  'poller.c',
+  'rec/rec_frame.c',
+  'rec/rec_orders.c',
+  'rec/rec_poller.c',
+  'rec/rec_query.c',
+  'rec/rec_schedule.c',
+)
