@@ -53,11 +53,11 @@ subdir('src/bridge')
 bmsd = executable(
   'bmsd',
   daemon_sources,
-  dependencies: [io, libev],
+  dependencies: [host, libev],
   install: true,
   install_dir: get_option('sbindir'),
 )
-executable('bmsctl', ctl_sources, dependencies: io, install: true)
+executable('bmsctl', 'src/ctl/main.c', dependencies: ctl, install: true)
 executable('bmsd-bridge', bridge_program_sources, dependencies: bridge, install: true)
 executable('bmsd-sim', sim_program_sources, dependencies: sim, install: true)
 executable('bmsd-reference', reference_sources, dependencies: core)

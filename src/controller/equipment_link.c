@@ -1,7 +1,9 @@
-#include "bmsd/controller/equipment_link.h"
+#include "bmsd/controller/controller.h"
 
-#include "bmsd/core/settings/settings_equipment.h"
-#include "bmsd/io/clock.h"
+enum can_user can_user_of(enum listener listener)
+{
+    return listener == LISTENER_INVERTER ? CAN_USER_INVERTER : CAN_USER_CHARGER;
+}
 
 static void describe_errors(const struct charger_status *status, const struct settings *settings,
                             char text[MESSAGE_SIZE])
@@ -14,11 +16,13 @@ static void describe_errors(const struct charger_status *status, const struct se
 }
 
 /* Falling silent is no warning: it is what a charger does when it is unplugged from the mains. */
-static void note_charger(struct equipment_link *link, int index, int64_t now_ms)
+static void note_charger(struct controller *controller, int index)
 {
-    const struct settings *settings = &link->core->settings;
+    struct equipment_link *link = &controller->equipment;
+    const struct settings *settings = &controller->core.settings;
     const struct charger_status *status = &link->equipment.chargers.list[index];
-    bool is_heard = charger_is_heard(&link->equipment.chargers, settings, index, now_ms);
+    bool is_heard =
+        charger_is_heard(&link->equipment.chargers, settings, index, controller->now_ms);
     struct charger_note note = {is_heard, is_heard && status->has_error ? status->flags : 0};
     char text[MESSAGE_SIZE];
 
@@ -31,74 +35,63 @@ static void note_charger(struct equipment_link *link, int index, int64_t now_ms)
         describe_errors(status, settings, text);
     else
         text_append(text, sizeof text, "%s", is_heard ? "is ready" : "has fallen silent");
-    event_log_note(link->events, note.flags != 0 ? LOG_WARNING : LOG_NOTICE, "device", "charger",
-                   text);
+    event_log_note(&controller->events, note.flags != 0 ? LOG_WARNING : LOG_NOTICE, "device",
+                   "charger", text);
 }
 
-static void set_timer(struct equipment_link *link, enum listener listener, int64_t now_ms)
+void equipment_link_take(struct controller *controller, const struct controller_input *input)
 {
-    int64_t delay_ms = frame_schedule_wake_ms(&link->equipment.schedules[listener]) - now_ms;
-    ev_timer *timer = &link->timers[listener];
+    struct equipment *equipment = &controller->equipment.equipment;
 
-    ev_now_update(EV_DEFAULT);
-    ev_timer_stop(EV_DEFAULT, timer);
-    ev_timer_set(timer, fmax((double)delay_ms, 0) / 1000, 0);
-    ev_timer_start(EV_DEFAULT, timer);
-}
-
-static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
-{
-    struct equipment_link *link = timer->data;
-    enum listener listener = (enum listener)(timer - link->timers);
-    int64_t now_ms = clock_now_ms();
-    struct can_message message;
-
-    if (equipment_choose(&link->equipment, listener, link->core, now_ms, &message) &&
-        can_bus_send_perishable(link->buses[listener], &message))
-        frame_schedule_sent(&link->equipment.schedules[listener]);
-
-    for (int index = 0; listener == LISTENER_CHARGER && index < MAX_CHARGERS; index++)
-        note_charger(link, index, now_ms);
-    set_timer(link, listener, now_ms);
-}
-
-bool equipment_link_start(struct equipment_link *link, const struct settings *at_start,
-                          struct problem *problem)
-{
-    equipment_init(&link->equipment, at_start);
-
-    for (enum listener listener = 0; listener < LISTENER_COUNT; listener++) {
-        ev_timer *timer = &link->timers[listener];
-
-        /* After the tick, so that a frame following a stall of bmsd is made from a new step. */
-        ev_timer_init(timer, on_timer, 0, 0);
-        ev_set_priority(timer, EV_MINPRI + 1);
-        timer->data = link;
-        if (link->buses[listener] != NULL)
-            ev_timer_start(EV_DEFAULT, timer);
+    if (input->kind == GOT_PILOT_EDGES) {
+        control_pilot_take(&equipment->chargers.pilot, input->edges, input->length,
+                           controller->now_ms);
+        return;
     }
 
-    if (!settings_have_pilot(at_start))
-        return true;
-    link->pilot = (struct pilot_input){
-        .settings = at_start, .events = link->events, .pilot = &link->equipment.chargers.pilot};
-    return pilot_input_start(&link->pilot, problem);
-}
-
-void equipment_link_receive(struct equipment_link *link, const struct can_bus *bus,
-                            const struct can_message *message)
-{
-    int64_t now_ms = clock_now_ms();
-
     for (enum listener listener = 0; listener < LISTENER_COUNT; listener++) {
-        if (bus == link->buses[listener] &&
-            equipment_receive(&link->equipment, listener, &link->core->settings, message, now_ms))
-            set_timer(link, listener, now_ms);
+        if (can_link_is_on(controller, can_user_of(listener), input->device))
+            equipment_receive(equipment, listener, &controller->core.settings, input->frame,
+                              controller->now_ms);
     }
 }
 
-bool equipment_link_freshen(struct equipment_link *link, int64_t age_ms, int64_t now_ms)
+bool equipment_link_next(struct controller *controller, struct effect *effect)
 {
-    return frame_schedule_freshen(&link->equipment.schedules[LISTENER_INVERTER],
-                                  &link->core->settings, now_ms - age_ms);
+    struct equipment *equipment = &controller->equipment.equipment;
+    int64_t now_ms = controller->now_ms;
+
+    for (enum listener listener = 0; listener < LISTENER_COUNT; listener++) {
+        if (now_ms < frame_schedule_wake_ms(&equipment->schedules[listener]))
+            continue;
+
+        for (int index = 0; listener == LISTENER_CHARGER && index < MAX_CHARGERS; index++)
+            note_charger(controller, index);
+        if (equipment_choose(equipment, listener, &controller->core, now_ms, &effect->frame) &&
+            can_link_send_perishable(controller, can_user_of(listener), effect))
+            return true;
+    }
+    return false;
+}
+
+void equipment_link_note_sent(struct controller *controller, enum can_user sender)
+{
+    for (enum listener listener = 0; listener < LISTENER_COUNT; listener++) {
+        if (sender == can_user_of(listener))
+            frame_schedule_sent(&controller->equipment.equipment.schedules[listener]);
+    }
+}
+
+int64_t equipment_link_wake_ms(const struct controller *controller)
+{
+    const struct frame_schedule *schedules = controller->equipment.equipment.schedules;
+
+    return earlier(frame_schedule_wake_ms(&schedules[LISTENER_INVERTER]),
+                   frame_schedule_wake_ms(&schedules[LISTENER_CHARGER]));
+}
+
+bool equipment_link_freshen(struct controller *controller, int64_t age_ms)
+{
+    return frame_schedule_freshen(&controller->equipment.equipment.schedules[LISTENER_INVERTER],
+                                  &controller->core.settings, controller->now_ms - age_ms);
 }

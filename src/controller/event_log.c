@@ -1,13 +1,10 @@
 #include "bmsd/controller/event_log.h"
 
-#include "bmsd/io/clock.h"
-
 #include <limits.h>
 #include <string.h>
 
 enum {
-    REPEATS_WITHIN_MS = 6 * 3600 * 1000,
-    ALWAYS_JOURNALLED = 10,
+    REPEATS_WITHIN_MS = 6 * 3600 * 1000
 };
 
 enum repetition {
@@ -59,7 +56,7 @@ static struct logged_event *add(struct event_log *log, struct logged_event event
 {
     int index = log->length - 1;
 
-    event.first_ms = event.last_ms = clock_wall_ms();
+    event.first_ms = event.last_ms = log->wall_ms;
     while (index >= 0 && !is_repeat_of(&event, &log->list[index], repetition))
         index--;
 
@@ -76,25 +73,10 @@ static struct logged_event *add(struct event_log *log, struct logged_event event
     return append(log, &event, index);
 }
 
-static bool is_power_of_ten(int number)
+static void tell_journal(struct event_log *log, struct journal_line line, const char *text)
 {
-    while (number >= 10 && number % 10 == 0)
-        number /= 10;
-    return number == 1;
-}
-
-/* The journal is on the same card, and a fault that flaps all day would put megabytes there. */
-static void tell_journal(int priority, const struct logged_event *event, const char *text)
-{
-    char line[NAME_SIZE + 2 * MESSAGE_SIZE];
-
-    if (event->count < ALWAYS_JOURNALLED) {
-        log_event(priority, &event->fields, text);
-    } else if (is_power_of_ten(event->count)) {
-        text_format(line, sizeof line, "%s (%d times so far; `bmsctl events` counts the rest)",
-                    text, event->count);
-        log_event(priority, &event->fields, line);
-    }
+    text_format(line.text, sizeof line.text, "%s", text);
+    journal_add(&log->journal, &line);
 }
 
 static struct log_fields fields_of(const char *kind, const char *subject, int rec_error)
@@ -123,7 +105,6 @@ static enum repetition repetition_of(const struct event_log *log, const struct e
 static void take_one(struct event_log *log, const struct core *core, const struct event *event)
 {
     const struct fault *fault = &fault_table[event->fault];
-    char line[NAME_SIZE + MESSAGE_SIZE];
     struct logged_event entry = {
         .fields = fields_of(event_kind_name(event->kind), event_subject(event),
                             event_is_about_fault(event) ? fault->rec_error : 0),
@@ -132,12 +113,14 @@ static void take_one(struct event_log *log, const struct core *core, const struc
     };
 
     event_describe(event, entry.text, sizeof entry.text);
-    text_format(line, sizeof line, "%s %s", entry.fields.kind, entry.text);
 
     struct logged_event *logged = add(log, entry, repetition_of(log, event));
     bool is_trip = logged_event_is_fault(logged) && fault->opens;
 
-    tell_journal(priority_of(event), logged, line);
+    tell_journal(log,
+                 (struct journal_line){priority_of(event), entry.fields, .is_from_core = true,
+                                       .count = logged->count},
+                 entry.text);
     if (is_trip || event->kind == EVENT_NOTE)
         log->is_repeating = logged->count > 1;
     if (is_trip && logged->count == 1)
@@ -161,9 +144,17 @@ void event_log_note(struct event_log *log, int priority, const char *kind, const
 
     /* Each start, and each thing that a person does, stands by itself. */
     bool is_deliberate = strcmp(kind, "command") == 0 || strcmp(kind, "daemon") == 0;
+    int count = add(log, entry, is_deliberate ? NEVER_REPEATS : REPEATS_BY_TEXT)->count;
 
-    tell_journal(priority, add(log, entry, is_deliberate ? NEVER_REPEATS : REPEATS_BY_TEXT), text);
+    tell_journal(log, (struct journal_line){priority, entry.fields, .count = count}, text);
     log->is_repeating = log->is_repeating && !is_deliberate;
+}
+
+void event_log_tell(struct event_log *log, int priority, const char *kind, const char *subject,
+                    const char *text)
+{
+    tell_journal(log, (struct journal_line){priority, fields_of(kind, subject, 0), .count = 1},
+                 text);
 }
 
 int event_log_count_since(const struct event_log *log, uint64_t sequence)
@@ -199,69 +190,4 @@ void event_log_merge(struct event_log *log, const struct event_log *recent)
         append(log, &recent->list[index], find_earlier_count(log, &recent->list[index]));
     log->last_sequence = recent->last_sequence;
     log->recorder.last_trip = recent->recorder.last_trip;
-}
-
-static void keep_event(struct archive archive, struct logged_event *event)
-{
-    keep_count(archive, "sequence", &event->sequence);
-    keep_int64(archive, "first_ms", &event->first_ms);
-    keep_int64(archive, "last_ms", &event->last_ms);
-    keep_int(archive, "count", &event->count);
-    keep_text(archive, "kind", event->fields.kind, sizeof event->fields.kind);
-    keep_text(archive, "name", event->fields.name, sizeof event->fields.name);
-    keep_int(archive, "rec_error", &event->fields.rec_error);
-    keep_int(archive, "unit", &event->unit);
-    keep_int(archive, "position", &event->position);
-    keep_int(archive, "trip", &event->trip);
-    keep_text(archive, "message", event->text, sizeof event->text);
-}
-
-static void keep_counts(struct archive archive, struct event_log *log)
-{
-    keep_count(archive, "last_sequence", &log->last_sequence);
-    keep_int(archive, "last_trip", &log->recorder.last_trip);
-    keep_int(archive, "length", &log->length);
-    log->length = (int)clamp(log->length, 0, EVENTS_KEPT);
-    log->recorder.last_trip = (int)clamp(log->recorder.last_trip, 0, LAST_TRIP_NUMBER);
-}
-
-void keep_event_log(struct archive archive, struct event_log *log)
-{
-    keep_counts(archive, log);
-
-    for (int index = 0; index < log->length; index++) {
-        struct logged_event *event = &log->list[index];
-
-        keep_event(archive_item(archive_group(archive, "events"), index), event);
-        if (event->sequence > log->last_sequence)
-            log->last_sequence = event->sequence;
-    }
-}
-
-/* Takes over `object`, and prints its members without the braces. */
-static bool print_members(FILE *stream, const char *before, json_t *object)
-{
-    bool is_printed =
-        fputs(before, stream) >= 0 && json_dumpf(object, stream, JSON_COMPACT | JSON_EMBED) == 0;
-
-    json_decref(object);
-    return is_printed;
-}
-
-bool event_log_print(struct event_log *log, int format, FILE *stream)
-{
-    struct archive counts = {.object = json_pack("{s:i}", "format", format)};
-
-    keep_counts(counts, log);
-    if (!print_members(stream, "{", counts.object) || fputs(",\"events\":{", stream) < 0)
-        return false;
-
-    for (int index = 0; index < log->length; index++) {
-        struct archive events = {.object = json_object()};
-
-        keep_event(archive_item(events, index), &log->list[index]);
-        if (!print_members(stream, index > 0 ? "," : "", events.object))
-            return false;
-    }
-    return fputs("}}", stream) >= 0;
 }

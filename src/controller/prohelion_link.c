@@ -1,5 +1,4 @@
-#include "bmsd/daemon/daemon.h"
-#include "bmsd/io/clock.h"
+#include "bmsd/controller/controller.h"
 #include "bmsd/proto/prohelion/bus.h"
 #include "bmsd/proto/prohelion/parameters.h"
 
@@ -9,108 +8,129 @@ enum {
     ECHO_MS = 20
 };
 
-static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
+void prohelion_link_start(struct controller *controller)
 {
-    struct prohelion_link *link = timer->data;
-    const struct core *core = &link->daemon->core;
-    int64_t now_ms = clock_now_ms();
-    struct can_message message;
-
-    if (telemetry_next(&link->telemetry, core, now_ms, &message))
-        can_bus_send_perishable(link->bus, &message);
-
-    timer->repeat = (double)(telemetry_wake_ms(&link->telemetry, core, now_ms) - now_ms) / 1000;
-    ev_timer_again(loop, timer);
+    controller->prohelion.sent_ms = LONG_AGO_MS;
+    controller->prohelion.replied_ms = LONG_AGO_MS;
 }
 
-void prohelion_link_start(struct prohelion_link *link, struct daemon *daemon, struct can_bus *bus)
-{
-    link->daemon = daemon;
-    link->bus = bus;
-    link->replied_ms = LONG_AGO_MS;
-    if (bus == NULL || dialect_of(&daemon->at_start) == NULL)
-        return;
+/* Sending */
 
-    /* After the tick, so that a frame following a stall of bmsd is made from a new step. */
-    ev_timer_init(&link->timer, on_timer, 0, 0);
-    ev_set_priority(&link->timer, EV_MINPRI + 1);
-    link->timer.data = link;
-    ev_timer_start(EV_DEFAULT, &link->timer);
+int64_t prohelion_link_wake_ms(const struct controller *controller)
+{
+    const struct prohelion_link *link = &controller->prohelion;
+
+    if (can_link_of(controller, CAN_USER_PROHELION) == NULL)
+        return FAR_AHEAD_MS;
+
+    int64_t due_ms = telemetry_due_ms(&link->telemetry, &controller->core);
+    int64_t free_ms = link->sent_ms + TELEMETRY_GAP_MS;
+
+    return due_ms > free_ms ? due_ms : free_ms;
+}
+
+bool prohelion_link_next(struct controller *controller, struct effect *effect)
+{
+    struct prohelion_link *link = &controller->prohelion;
+
+    if (link->is_reply_due) {
+        link->is_reply_due = false;
+        effect->frame = link->reply;
+        if (can_link_send(controller, CAN_USER_PROHELION, effect))
+            return true;
+    }
+
+    if (controller->now_ms < prohelion_link_wake_ms(controller))
+        return false;
+    link->sent_ms = controller->now_ms;
+    return telemetry_next(&link->telemetry, &controller->core, controller->now_ms,
+                          &effect->frame) &&
+           can_link_send_perishable(controller, CAN_USER_PROHELION, effect);
 }
 
 /* Parameters */
 
-const struct overrides *prohelion_link_lasting(const struct prohelion_link *link)
+const struct overrides *prohelion_link_lasting(const struct controller *controller)
 {
-    return link->has_unsaved ? &link->saved : &link->daemon->tuning.overrides;
+    const struct prohelion_link *link = &controller->prohelion;
+
+    return link->has_unsaved ? &link->saved : &controller->tuning.overrides;
 }
 
-void prohelion_link_note_change(struct prohelion_link *link, const char *key)
+void prohelion_link_note_change(struct controller *controller, const char *key)
 {
+    struct prohelion_link *link = &controller->prohelion;
+
     if (link->has_unsaved && !link->is_writing)
-        overrides_copy(&link->saved, &link->daemon->tuning.overrides, key);
+        overrides_copy(&link->saved, &controller->tuning.overrides, key);
 }
 
-static bool write_parameter(struct prohelion_link *link, struct parameter_result *result)
+static bool write_parameter(struct controller *controller, struct parameter_result *result)
 {
+    const struct controller_command change = {COMMAND_CHANGE, .changes = &result->changes,
+                                              .source = "CAN"};
+    struct prohelion_link *link = &controller->prohelion;
+
     if (!link->has_unsaved)
-        link->saved = link->daemon->tuning.overrides;
+        link->saved = controller->tuning.overrides;
     link->has_unsaved = true;
     link->is_writing = true;
 
-    bool is_done = daemon_change(link->daemon, &result->changes, false, "CAN", &result->problem);
+    bool is_done = controller_command(controller, &change, &result->problem);
 
     link->is_writing = false;
     return is_done;
 }
 
-static void save_parameters(struct prohelion_link *link)
+static void save_parameters(struct controller *controller)
 {
-    if (!link->has_unsaved)
+    if (!controller->prohelion.has_unsaved)
         return;
 
-    link->has_unsaved = false;
-    link->daemon->saver.has_changes = true;
-    event_log_note(&link->daemon->events, LOG_NOTICE, "setting", "save",
+    controller->prohelion.has_unsaved = false;
+    saver_note_change(&controller->saver);
+    event_log_note(&controller->events, LOG_NOTICE, "setting", "save",
                    "the parameters written through CAN were saved");
 }
 
-static void take_parameter_frame(struct prohelion_link *link, const struct can_message *message,
-                                 int64_t now_ms)
+static void take_parameter_frame(struct controller *controller, const struct can_message *message)
 {
-    struct daemon *daemon = link->daemon;
+    struct prohelion_link *link = &controller->prohelion;
     struct parameter_result result;
     enum parameter_outcome outcome =
-        parameters_take(&daemon->core, &daemon->tuning.stored, message, &result);
+        parameters_take(&controller->core, &controller->tuning.stored, message, &result);
 
-    if (outcome == PARAMETER_CHANGES && !write_parameter(link, &result))
+    if (outcome == PARAMETER_CHANGES && !write_parameter(controller, &result))
         outcome = PARAMETER_REFUSED;
 
     if (outcome == PARAMETER_REPLY) {
         link->reply = result.reply;
-        link->replied_ms = now_ms;
-        can_bus_send(link->bus, &result.reply);
+        link->is_reply_due = true;
+        link->replied_ms = controller->now_ms;
     } else if (outcome == PARAMETER_SAVE) {
-        save_parameters(link);
+        save_parameters(controller);
     } else if (outcome == PARAMETER_REFUSED) {
         /* Prohelion documents no reply for this, so the reason goes where the owner can find it. */
-        event_log_note(&daemon->events, LOG_NOTICE, "refused", "parameter", result.problem.text);
+        event_log_note(&controller->events, LOG_NOTICE, "refused", "parameter",
+                       result.problem.text);
     }
 }
 
-static bool is_echo(const struct prohelion_link *link, const struct can_message *message,
-                    int64_t now_ms)
+static bool is_echo(const struct controller *controller, const struct can_message *message)
 {
-    return now_ms - link->replied_ms < ECHO_MS && message->id == link->reply.id &&
+    const struct prohelion_link *link = &controller->prohelion;
+
+    return controller->now_ms - link->replied_ms < ECHO_MS && message->id == link->reply.id &&
            memcmp(message->data, link->reply.data, CAN_DATA_SIZE) == 0;
 }
 
-void prohelion_link_receive(struct prohelion_link *link, const struct can_message *message)
+void prohelion_link_take(struct controller *controller, const struct controller_input *input)
 {
-    int64_t now_ms = clock_now_ms();
+    if (!can_link_is_on(controller, CAN_USER_PROHELION, input->device))
+        return;
 
-    if (prohelion_receive(&link->daemon->core, message, now_ms))
-        daemon_step(link->daemon);
-    else if (!is_echo(link, message, now_ms))
-        take_parameter_frame(link, message, now_ms);
+    if (prohelion_receive(&controller->core, input->frame, controller->now_ms))
+        controller->is_step_due = true;
+    else if (!is_echo(controller, input->frame))
+        take_parameter_frame(controller, input->frame);
 }

@@ -1,24 +1,9 @@
 #include "bmsd/controller/recorder.h"
 
-#include "bmsd/io/json_text.h"
-
 #include <string.h>
 
 enum {
     PERIOD_MS = 1000
-};
-
-static const char *const columns[RECORDED_COUNT] = {
-    [RECORDED_TIME] = "time_s",
-    [RECORDED_VOLTAGE] = "voltage_v",
-    [RECORDED_CURRENT] = "current_a",
-    [RECORDED_SOC] = "soc_percent",
-    [RECORDED_LOWEST_CELL] = "lowest_cell_v",
-    [RECORDED_HIGHEST_CELL] = "highest_cell_v",
-    [RECORDED_COLDEST] = "coldest_c",
-    [RECORDED_HOTTEST] = "hottest_c",
-    [RECORDED_CHARGE_LIMIT] = "charge_limit_a",
-    [RECORDED_DISCHARGE_LIMIT] = "discharge_limit_a",
 };
 
 /* Keeps the last `room` rows. */
@@ -79,50 +64,18 @@ const struct recording *recorder_find(const struct recorder *recorder, int trip)
     return &recorder->trips[trip % TRIPS_KEPT];
 }
 
-json_t *recording_json(const struct recording *recording)
+void recorder_merge(struct recorder *recorder, const struct recorder *loaded)
 {
-    json_t *names = json_array();
-    json_t *rows = json_array();
+    for (int index = 0; index < TRIPS_KEPT; index++) {
+        int trip = loaded->trips[index].trip;
 
-    for (int column = 0; column < RECORDED_COUNT; column++)
-        json_array_append_new(names, json_string(columns[column]));
+        /* A trip may have happened meanwhile, and is the newer. */
+        if (trip == 0 || recorder->trips[index].trip != 0)
+            continue;
+        recorder->trips[index] = loaded->trips[index];
 
-    for (int row = 0; row < recording->count; row++) {
-        json_t *values = json_array();
-
-        for (int column = 0; column < RECORDED_COUNT; column++)
-            json_array_append_new(values,
-                                  number_json(round(recording->rows[row][column] * 1000) / 1000));
-        json_array_append_new(rows, values);
+        /* A power cut can keep a recording and lose its event. No other may get that number. */
+        if (trip > recorder->last_trip && trip <= LAST_TRIP_NUMBER)
+            recorder->last_trip = trip;
     }
-    return json_pack("{s:i, s:o, s:o}", "trip", recording->trip, "columns", names, "rows", rows);
-}
-
-static double value_named(const json_t *names, const json_t *row, const char *name)
-{
-    for (size_t index = 0; index < json_array_size(names); index++) {
-        const char *here = json_string_value(json_array_get(names, index));
-
-        if (here != NULL && strcmp(here, name) == 0 && json_is_number(json_array_get(row, index)))
-            return json_number_value(json_array_get(row, index));
-    }
-    return NAN;
-}
-
-bool recording_from_json(const json_t *json, struct recording *recording)
-{
-    const json_t *names = json_object_get(json, "columns");
-    const json_t *rows = json_object_get(json, "rows");
-
-    if (!json_is_array(rows) || json_array_size(rows) > RECORDED_ROWS)
-        return false;
-
-    recording->trip = (int)json_integer_value(json_object_get(json, "trip"));
-    recording->count = (int)json_array_size(rows);
-    for (int row = 0; row < recording->count; row++) {
-        for (int column = 0; column < RECORDED_COUNT; column++)
-            recording->rows[row][column] =
-                value_named(names, json_array_get(rows, (size_t)row), columns[column]);
-    }
-    return true;
 }

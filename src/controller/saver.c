@@ -1,7 +1,6 @@
 #include "bmsd/controller/saver.h"
 
 #include <math.h>
-#include <string.h>
 
 /* A crash loses at most this much of the count; a full daily cycle makes 200 writes. */
 #define SOC_WORTH_SAVING 0.01
@@ -17,49 +16,16 @@ enum {
     STUCK_AFTER_MS = 30000,
 };
 
-static void work(void *owner)
-{
-    struct saver *saver = owner;
-    char text[STATE_RECORD_SIZE];
-
-    state_record_encode(&saver->job.record, text);
-    saver->job.length = strlen(text);
-    saver->job.succeeded =
-        state_store_save(saver->directory, &saver->job.record, &saver->job.problem);
-}
-
-static void done(void *owner)
-{
-    struct saver *saver = owner;
-
-    if (saver->job.succeeded) {
-        saver->saved = saver->job.record;
-        saver->saved_length = saver->job.length;
-    } else {
-        if (!saver->has_failed)
-            event_log_note(saver->events, LOG_WARNING, "storage", "state", saver->job.problem.text);
-        saver->copies_behind = STATE_COPIES;
-    }
-    saver->has_failed = !saver->job.succeeded;
-}
-
-bool saver_start(struct saver *saver, const char *directory, struct event_log *events,
-                 struct problem *problem)
+void saver_start(struct saver *saver)
 {
     /* Writing both copies at once mends a damaged one, and shows early whether saving works. */
-    *saver = (struct saver){
-        .directory = directory,
-        .events = events,
-        .started_ms = LONG_AGO_MS,
-        .copies_behind = STATE_COPIES,
-        .worker = {.owner = saver, .work = work, .done = done},
-    };
-    return state_store_claim(directory, problem) && worker_start(&saver->worker, problem);
+    saver->started_ms = LONG_AGO_MS;
+    saver->copies_behind = STATE_COPIES;
 }
 
-enum memory_health saver_load(struct saver *saver, struct problem *damage)
+void saver_restore(struct saver *saver, const struct state_record *saved)
 {
-    return state_store_load(saver->directory, &saver->saved, damage);
+    saver->saved = *saved;
 }
 
 static bool is_due(const struct saver *saver, const struct core *core)
@@ -79,7 +45,7 @@ static bool is_due(const struct saver *saver, const struct core *core)
 
 void saver_consider(struct saver *saver, const struct core *core, const struct overrides *overrides)
 {
-    if (saver->worker.is_busy)
+    if (saver->is_saving)
         return;
 
     /* Either copy may be the one that survives, so a latch goes into both. */
@@ -96,9 +62,39 @@ void saver_consider(struct saver *saver, const struct core *core, const struct o
     if (saver->copies_behind > 0)
         saver->copies_behind--;
     saver->started_ms = core->now_ms;
-    saver->job.record =
+    saver->saving =
         (struct state_record){saver->saved.sequence + 1, core_remember(core), *overrides};
-    worker_submit(&saver->worker);
+    saver->is_saving = true;
+    saver->is_effect_due = true;
+}
+
+bool saver_next(struct saver *saver, struct effect *effect)
+{
+    if (!saver->is_effect_due)
+        return false;
+
+    saver->is_effect_due = false;
+    *effect = (struct effect){EFFECT_SAVE_STATE, .state = &saver->saving};
+    return true;
+}
+
+void saver_take(struct saver *saver, const struct controller_input *input, struct event_log *log)
+{
+    if (input->text == NULL) {
+        saver->saved = saver->saving;
+        saver->saved_length = input->length;
+    } else {
+        if (!saver->has_failed)
+            event_log_note(log, LOG_WARNING, "storage", "state", input->text);
+        saver->copies_behind = STATE_COPIES;
+    }
+    saver->is_saving = false;
+    saver->has_failed = input->text != NULL;
+}
+
+void saver_note_change(struct saver *saver)
+{
+    saver->has_changes = true;
 }
 
 void saver_hurry(struct saver *saver)
@@ -110,17 +106,11 @@ void saver_hurry(struct saver *saver)
 
 bool saver_is_failing(const struct saver *saver, int64_t now_ms)
 {
-    return saver->has_failed ||
-           (saver->worker.is_busy && now_ms - saver->started_ms >= STUCK_AFTER_MS);
+    return saver->has_failed || (saver->is_saving && now_ms - saver->started_ms >= STUCK_AFTER_MS);
 }
 
 bool saver_is_settled(const struct saver *saver)
 {
-    return !saver->worker.is_busy &&
+    return !saver->is_saving &&
            ((saver->copies_behind == 0 && !saver->has_changes) || saver->has_failed);
-}
-
-void saver_stop(struct saver *saver)
-{
-    worker_stop(&saver->worker);
 }

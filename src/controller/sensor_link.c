@@ -1,102 +1,77 @@
-#include "bmsd/daemon/daemon.h"
-#include "bmsd/io/clock.h"
-#include "bmsd/io/devices/adc.h"
+#include "bmsd/controller/controller.h"
 
 /* A precharge is over in a second or so. Once connected, only a lost load is watched for. */
-#define OPEN_PERIOD_S 0.04
-#define CONNECTED_PERIOD_S 0.2
+enum {
+    OPEN_PERIOD_MS = 40,
+    CONNECTED_PERIOD_MS = 200,
+};
 
-static void step_if_closing(struct sensor_link *link)
+void sensor_link_start(struct controller *controller)
 {
-    if (core_is_closing(&link->daemon->core))
-        daemon_step(link->daemon);
+    controller->sensor.asked_ms = LONG_AGO_MS;
 }
 
-void sensor_link_receive(struct sensor_link *link, const struct can_message *message)
+/* The values are dated from before the read, so that one that has hung is not taken for fresh. */
+static void take_adc(struct controller *controller, const struct controller_input *input)
 {
-    struct core *core = &link->daemon->core;
+    struct sensor_link *link = &controller->sensor;
+    struct core *core = &controller->core;
 
-    if (ivt_receive(&link->receiver, &core->settings, message, &core->sensor, clock_now_ms()))
-        step_if_closing(link);
-}
-
-/* The ADC */
-
-static void read_adc(void *owner)
-{
-    struct sensor_link *link = owner;
-    const struct sensor_settings *settings = &link->job.settings;
-
-    link->job.problem.text[0] = '\0';
-    link->job.load_v = adc_read_v(settings, settings->load_path, &link->job.problem);
-    if (settings->charger_path[0] != '\0')
-        link->job.charger_v = adc_read_v(settings, settings->charger_path, &link->job.problem);
-}
-
-/* Dated from before the read, so that one that has hung is not taken for fresh. */
-static void take_values(void *owner)
-{
-    struct sensor_link *link = owner;
-    struct core *core = &link->daemon->core;
-
-    link->trouble = link->job.problem;
-    sensor_record(&core->sensor, &core->settings, SENSED_LOAD_V, link->job.load_v,
-                  link->job.started_ms);
+    link->is_reading = false;
+    problem_set(&link->trouble, "%s", input->text != NULL ? input->text : "");
+    sensor_record(&core->sensor, &core->settings, SENSED_LOAD_V, input->adc.load_v, link->asked_ms);
     if (sensor_has(&core->settings, SENSED_CHARGER_V))
-        sensor_record(&core->sensor, &core->settings, SENSED_CHARGER_V, link->job.charger_v,
-                      link->job.started_ms);
-    step_if_closing(link);
+        sensor_record(&core->sensor, &core->settings, SENSED_CHARGER_V, input->adc.charger_v,
+                      link->asked_ms);
 }
 
-static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
+void sensor_link_take(struct controller *controller, const struct controller_input *input)
 {
-    struct sensor_link *link = timer->data;
-    const struct core *core = &link->daemon->core;
+    struct core *core = &controller->core;
 
-    if (!link->worker.is_busy) {
-        link->job.started_ms = clock_now_ms();
-        worker_submit(&link->worker);
-    }
-    timer->repeat = interlock_is_connected(&core->interlock) ? CONNECTED_PERIOD_S : OPEN_PERIOD_S;
-    ev_timer_again(loop, timer);
+    if (input->kind == GOT_ADC)
+        take_adc(controller, input);
+    else if (!can_link_is_on(controller, CAN_USER_SENSOR, input->device) ||
+             !ivt_receive(&controller->sensor.receiver, &core->settings, input->frame,
+                          &core->sensor, controller->now_ms))
+        return;
+
+    if (core_is_closing(core))
+        controller->is_step_due = true;
 }
 
-static bool has_adc(const struct sensor_link *link)
+int64_t sensor_link_wake_ms(const struct controller *controller)
 {
-    return link->daemon->at_start.sensor.type == SENSOR_IIO;
+    const struct sensor_link *link = &controller->sensor;
+
+    if (controller->at_start.sensor.type != SENSOR_IIO || link->is_reading)
+        return FAR_AHEAD_MS;
+    return link->asked_ms + (interlock_is_connected(&controller->core.interlock)
+                                 ? CONNECTED_PERIOD_MS
+                                 : OPEN_PERIOD_MS);
 }
 
-bool sensor_link_start(struct sensor_link *link, struct daemon *daemon, struct can_bus *bus,
-                       struct problem *problem)
+bool sensor_link_next(struct controller *controller, struct effect *effect)
 {
-    link->daemon = daemon;
-    link->bus = bus;
-    if (!has_adc(link))
-        return true;
+    if (controller->now_ms < sensor_link_wake_ms(controller))
+        return false;
 
-    link->job.settings = daemon->at_start.sensor;
-    link->worker = (struct worker){.owner = link, .work = read_adc, .done = take_values};
-    ev_timer_init(&link->timer, on_timer, 0, 0);
-    link->timer.data = link;
-    ev_timer_start(EV_DEFAULT, &link->timer);
-    return worker_start(&link->worker, problem);
+    controller->sensor.is_reading = true;
+    controller->sensor.asked_ms = controller->now_ms;
+    effect->kind = EFFECT_READ_ADC;
+    return true;
 }
 
-const char *sensor_link_trouble(const struct sensor_link *link)
+const char *sensor_link_trouble(const struct controller *controller)
 {
-    const struct core *core = &link->daemon->core;
+    const struct core *core = &controller->core;
 
     if (sensor_is_live(&core->sensor, &core->settings, core->now_ms))
         return NULL;
-    if (link->trouble.text[0] != '\0')
-        return link->trouble.text;
-    if (link->bus != NULL && port_trouble(&link->bus->port) != NULL)
-        return port_trouble(&link->bus->port);
+    if (controller->sensor.trouble.text[0] != '\0')
+        return controller->sensor.trouble.text;
+    if (can_link_of(controller, CAN_USER_SENSOR) != NULL &&
+        !can_link_is_open(controller, CAN_USER_SENSOR))
+        return can_link_trouble(controller, CAN_USER_SENSOR);
     return "its values are missing, flagged as faulty, or implausible";
-}
-
-void sensor_link_stop(struct sensor_link *link)
-{
-    if (has_adc(link))
-        worker_stop(&link->worker);
 }

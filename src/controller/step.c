@@ -1,109 +1,98 @@
-/* One protection step with its effects, and the changes that people make between two. */
-#include "bmsd/daemon/daemon.h"
-#include "bmsd/io/clock.h"
-
-#include <string.h>
+/* One protection step, and what follows from it. */
+#include "bmsd/controller/controller.h"
 
 enum {
     /* A lost "off" to the relay module is repeated within this time. */
     SHORTEST_FINISH_MS = 2 * RELAY_PERIOD_MS,
-    /* A stalled disk must not keep bmsd from stopping. */
+    /* A stalled card must not keep bmsd from stopping. */
     LONGEST_FINISH_MS = 3000,
+    /* A stop and a reload each wait for several things at once, and look at them this often. */
+    WAITING_PERIOD_MS = 20,
 };
 
-bool daemon_has_saved(struct daemon *daemon)
+bool controller_hurry_saves(struct controller *controller)
 {
-    daemon->event_store.is_hurried = true;
-    return saver_is_settled(&daemon->saver) && event_store_is_settled(&daemon->event_store);
+    event_saver_hurry(&controller->event_saver, true);
+    return saver_is_settled(&controller->saver) &&
+           event_saver_is_settled(&controller->event_saver, &controller->events);
 }
 
-static void finish_if_asked(struct daemon *daemon, int64_t now_ms)
+static void finish(struct controller *controller)
 {
-    bool was_finishing = daemon->finishing.running;
-
-    stopwatch_follow(&daemon->finishing,
-                     daemon->stop_requested && daemon->core.interlock.commanded == 0, now_ms);
-    if (daemon->finishing.running && !was_finishing)
-        saver_hurry(&daemon->saver);
-
-    if (daemon->finishing.running &&
-        stopwatch_reached(&daemon->finishing,
-                          daemon_has_saved(daemon) ? SHORTEST_FINISH_MS : LONGEST_FINISH_MS,
-                          now_ms))
-        ev_break(EV_DEFAULT, EVBREAK_ALL);
+    controller->stop.is_finished = true;
+    controller->stop.is_exit_due = true;
+    output_link_drive(controller, 0);
+    event_log_tell(&controller->events, LOG_NOTICE, "daemon", "stop",
+                   settings_can_disconnect(&controller->at_start)
+                       ? "bmsd has stopped with the contactors open"
+                       : "bmsd has stopped; the battery is still connected");
 }
 
-void daemon_step(struct daemon *daemon)
+static void finish_if_asked(struct controller *controller)
 {
-    struct outputs *outputs = &daemon->outputs;
-    struct core *core = &daemon->core;
-    int64_t now_ms = clock_now_ms();
-    struct core_inputs inputs = {
-        .roll_call = unit_bus_roll_call(&daemon->units),
-        .strings_closed = daemon->units.poller.strings_closed,
-        .zero_limits_sent =
-            equipment_is_stopped(&daemon->equipment.equipment, &core->settings, now_ms),
-        .saving_fails = saver_is_failing(&daemon->saver, now_ms),
-        .stop_requested = daemon->stop_requested,
-    };
+    struct stopwatch *finishing = &controller->stop.finishing;
+    bool was_finishing = finishing->running;
 
-    outputs->operations->sense(outputs, &inputs, now_ms);
-    core_step(core, &inputs, now_ms);
-    outputs->operations->drive(outputs, core->outputs, now_ms);
-    unit_bus_follow(&daemon->units, core);
-
-    event_log_take(&daemon->events, core);
-    saver_consider(&daemon->saver, core, prohelion_link_lasting(&daemon->prohelion));
-    event_store_consider(&daemon->event_store, now_ms);
-    service_note_step(&daemon->service, core);
-    reload_consider(&daemon->reload, now_ms);
-    finish_if_asked(daemon, now_ms);
-}
-
-/* The units have clocks and error logs of their own. Settings reach them with the orders. */
-static void pass_on(struct daemon *daemon, const char *key)
-{
-    const struct housekeeping *housekeeping = &daemon->core.housekeeping;
-    struct rec_poller *poller = &daemon->units.poller;
-    char text[REC_CLOCK_TEXT_SIZE];
-
-    if (!daemon->core.settings.units.control)
+    stopwatch_follow(finishing,
+                     controller->stop.is_requested && controller->core.interlock.commanded == 0,
+                     controller->now_ms);
+    if (!finishing->running)
         return;
 
-    if (strcmp(key, "counters.clock_offset_s") == 0) {
-        int64_t seconds = clock_local_s(clock_wall_ms()) + (int64_t)housekeeping->clock_offset_s;
-
-        rec_format_date(seconds, text);
-        rec_poller_pass_on(poller, REC_DATE, text);
-        rec_format_time(seconds, text);
-        rec_poller_pass_on(poller, REC_TIME, text);
-    } else if (strcmp(key, "counters.clear_events") == 0) {
-        rec_poller_pass_on(poller, REC_FUSE, housekeeping->clears_log != 0 ? "1" : "0");
-    }
+    if (!was_finishing)
+        saver_hurry(&controller->saver);
+    if (stopwatch_reached(
+            finishing, controller_hurry_saves(controller) ? SHORTEST_FINISH_MS : LONGEST_FINISH_MS,
+            controller->now_ms))
+        finish(controller);
 }
 
-bool daemon_change(struct daemon *daemon, const struct changes *changes, bool is_forced,
-                   const char *source, struct problem *problem)
+static struct core_inputs gather_inputs(struct controller *controller)
 {
-    char text[MESSAGE_SIZE];
+    struct poller_status units = poller_status(&controller->units.poller);
+    struct core_inputs inputs = {
+        .roll_call = units.roll_call,
+        .strings_closed = units.strings_closed,
+        .zero_limits_sent = equipment_is_stopped(&controller->equipment.equipment,
+                                                 &controller->core.settings, controller->now_ms),
+        .saving_fails = saver_is_failing(&controller->saver, controller->now_ms),
+        .stop_requested = controller->stop.is_requested,
+    };
 
-    if (daemon->reload.phase != RELOAD_IDLE)
-        return problem_set(problem, "a reload is under way; try again");
-    if (!tuning_change(&daemon->tuning, &daemon->core, changes, is_forced, problem))
-        return false;
+    output_link_sense(controller, &inputs);
+    return inputs;
+}
 
-    daemon->saver.has_changes = true;
-    for (int index = 0; index < changes->count; index++) {
-        const struct change *change = &changes->list[index];
+void controller_step(struct controller *controller)
+{
+    struct core *core = &controller->core;
 
-        text_format(text, sizeof text, "%s was %s%s through %s", change->key,
-                    change->value[0] != '\0' ? "set to " : "reset", change->value, source);
-        event_log_note(&daemon->events, LOG_NOTICE, "setting", change->key, text);
-        pass_on(daemon, change->key);
-        prohelion_link_note_change(&daemon->prohelion, change->key);
-        if (strcmp(change->key, "counters.soc_percent") == 0)
-            daemon->core.housekeeping.soc_is_set = 1;
-    }
-    daemon_step(daemon);
-    return true;
+    controller->is_step_due = false;
+    if (controller->stop.is_finished)
+        return;
+
+    struct core_inputs inputs = gather_inputs(controller);
+
+    core_step(core, &inputs, controller->now_ms);
+    controller->core_wake_ms = controller->now_ms + CORE_TICK_MS;
+    output_link_drive(controller, core->outputs);
+    unit_link_follow(controller);
+
+    event_log_take(&controller->events, core);
+    saver_consider(&controller->saver, core, prohelion_link_lasting(controller));
+    reload_consider(controller);
+    finish_if_asked(controller);
+    controller->is_watchdog_due = true;
+}
+
+int64_t controller_step_deadline_ms(const struct controller *controller)
+{
+    if (controller->is_step_due)
+        return controller->now_ms;
+
+    bool is_waiting = controller->stop.is_requested || controller->reload.phase == RELOAD_WAITING;
+    int64_t period_ms = is_waiting ? WAITING_PERIOD_MS : controller->host.watchdog_period_ms;
+    int64_t deadline_ms = earlier(controller->core_wake_ms, controller->core.now_ms + period_ms);
+
+    return earlier(deadline_ms, output_link_deadline_ms(controller));
 }

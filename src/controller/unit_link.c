@@ -1,158 +1,126 @@
-#include "bmsd/controller/unit_link.h"
+#include "bmsd/controller/controller.h"
 
-#include "bmsd/core/settings/settings_modbus.h"
-#include "bmsd/io/clock.h"
-#include "bmsd/io/devices/serial.h"
-#include "bmsd/proto/units/rec/rec_orders.h"
+#include <string.h>
 
-enum {
-    PAUSE_CHECK_MS = 20,
-    /* The loop's timers count in whole milliseconds. */
-    SHORTEST_REST_US = 1500,
-};
-
-static int open_port(void *owner, struct problem *problem)
+void unit_link_start(struct controller *controller)
 {
-    const struct settings *settings = ((const struct unit_bus *)owner)->settings;
-
-    return serial_open(settings->units.device, settings->units.baud, settings->units.kernel_rs485,
-                       problem);
+    poller_init(&controller->units.poller, &controller->at_start, controller->now_ms);
 }
 
-void unit_bus_wake_after(struct unit_bus *bus, int64_t delay_ms)
+static void record(struct controller *controller, const struct unit_reply *reply)
 {
-    ev_timer_stop(EV_DEFAULT, &bus->timer);
-    ev_timer_set(&bus->timer, (double)delay_ms / 1000, 0);
-    ev_timer_start(EV_DEFAULT, &bus->timer);
+    for (int index = 0; index < reply->count; index++) {
+        if (core_record(&controller->core, &reply->readings[index], controller->now_ms))
+            poller_repeat(&controller->units.poller, &reply->readings[index]);
+        controller->is_step_due = true;
+    }
 }
 
-/* A reply comes in a piece each millisecond. Waking for each would be most of bmsd's work. */
-static void rest_until_reply_ends(struct unit_bus *bus)
+/* A time-out, or a reply without a reading, can still tell the core something. */
+static bool has_news_for_core(const struct controller *controller)
 {
-    int64_t remaining_us = rec_poller_remaining_us(&bus->poller);
+    const struct core_inputs *told = &controller->core.inputs;
+    struct poller_status status = poller_status(&controller->units.poller);
 
-    if (remaining_us >= SHORTEST_REST_US)
-        port_rest(&bus->port, remaining_us);
+    return status.roll_call.present != told->roll_call.present ||
+           status.roll_call.finished != told->roll_call.finished ||
+           status.strings_closed != told->strings_closed;
 }
 
-/* A request that the port does not take simply times out. */
-static void ask_next(struct unit_bus *bus)
+void unit_link_take(struct controller *controller, const struct controller_input *input)
 {
-    uint8_t request[REC_MAX_FRAME];
-    int64_t now_ms = clock_now_ms();
+    struct unit_link *link = &controller->units;
+    int64_t now_ms = controller->now_ms;
+    struct unit_reply reply;
 
-    rec_poller_watch(&bus->poller, now_ms);
-    if (bus->is_paused || bus->is_unpowered) {
-        unit_bus_wake_after(bus, PAUSE_CHECK_MS);
+    if (input->kind == GOT_REGISTERS) {
+        poller_take_registers(&link->poller, input->registers, now_ms, &reply);
+        record(controller, &reply);
+    } else if (input->kind == GOT_UNIT_BYTES) {
+        for (size_t index = 0; index < input->length; index++) {
+            poller_take_byte(&link->poller, input->bytes[index], now_ms, &reply);
+            record(controller, &reply);
+        }
+    } else if (now_ms < link->due_ms) {
         return;
     }
 
-    size_t length = rec_poller_request(&bus->poller, now_ms, request);
-
-    if (length > 0 && bus->port.fd >= 0 && serial_send(bus->port.fd, request, length) == SEND_GONE)
-        port_lost(&bus->port);
-    if (length > 0)
-        rest_until_reply_ends(bus);
-    unit_bus_wake_after(bus, rec_poller_wake_ms(&bus->poller) - now_ms);
+    poller_watch(&link->poller, now_ms);
+    link->due_ms = now_ms;
+    controller->is_step_due = controller->is_step_due || has_news_for_core(controller);
 }
 
-static void read_port(void *owner)
+void unit_link_follow(struct controller *controller)
 {
-    struct unit_bus *bus = owner;
-    uint8_t bytes[4096];
-    ssize_t length = serial_read(bus->port.fd, bytes, sizeof bytes);
-    uint64_t replies_before = bus->poller.replies;
-    int64_t deadline_before_ms = bus->poller.deadline_ms;
-    int64_t now_ms = clock_now_ms();
+    struct unit_link *link = &controller->units;
+    bool was_unpowered = link->is_unpowered;
 
-    if (length < 0)
-        port_lost(&bus->port);
+    link->is_unpowered = !core_units_are_up(&controller->core);
+    if (was_unpowered && !link->is_unpowered)
+        poller_scan_again(&link->poller, controller->now_ms);
 
-    for (ssize_t index = 0; index < length; index++) {
-        struct reading reading;
-
-        if (rec_poller_receive(&bus->poller, bytes[index], now_ms, &reading) &&
-            bus->take_reading(bus->owner, &reading))
-            rec_poller_repeat(&bus->poller, &reading);
-    }
-
-    if (bus->poller.replies != replies_before || bus->poller.deadline_ms != deadline_before_ms)
-        ask_next(bus);
-    else if (length > 0)
-        rest_until_reply_ends(bus);
+    poller_follow(&link->poller, &controller->core);
+    link->due_ms = controller->now_ms;
 }
 
-static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
+void unit_link_note_change(struct controller *controller, const char *key)
 {
-    struct unit_bus *bus = timer->data;
+    const struct housekeeping *housekeeping = &controller->core.housekeeping;
+    struct poller *poller = &controller->units.poller;
 
-    if (settings_use_modbus(bus->settings))
-        modbus_link_ask_next(bus);
-    else
-        ask_next(bus);
+    if (!controller->core.settings.units.control)
+        return;
+
+    if (strcmp(key, "counters.clock_offset_s") == 0)
+        poller_set_clocks(poller, controller->host.local_s(controller->events.wall_ms) +
+                                      (int64_t)housekeeping->clock_offset_s);
+    else if (strcmp(key, "counters.clear_events") == 0)
+        poller_clear_logs(poller, housekeeping->clears_log != 0);
 }
 
-bool unit_bus_start(struct unit_bus *bus, struct problem *problem)
+void unit_link_pause(struct controller *controller, bool is_paused)
 {
-    /* Time for the worker to open the port, so that the first request is not lost. */
-    const double first_request_s = 0.05;
-    bool is_modbus = settings_use_modbus(bus->settings);
+    controller->units.is_paused = is_paused;
+    controller->units.due_ms = controller->now_ms;
+}
 
-    rec_poller_init(&bus->poller, bus->settings, clock_now_ms());
-    if (is_modbus && !modbus_link_start(bus, problem))
+/* Bytes for a port that is known to be missing simply time out, so that the scan still ends. */
+static bool may_ask(const struct controller *controller)
+{
+    const struct device_state *port = &controller->devices[DEVICE_UNITS];
+
+    if (controller->units.is_paused || controller->units.is_unpowered)
+        return false;
+    return port->is_open ||
+           (port->is_trouble_reported && !poller_reads_registers(&controller->at_start));
+}
+
+bool unit_link_next(struct controller *controller, struct effect *effect)
+{
+    struct unit_link *link = &controller->units;
+    struct unit_request *request = &link->request;
+
+    if (controller->now_ms < link->due_ms)
         return false;
 
-    ev_timer_init(&bus->timer, on_timer, first_request_s, 0);
-    bus->timer.data = bus;
-    ev_timer_start(EV_DEFAULT, &bus->timer);
+    /* A request times out only in unit_link_take(), once the host has read what has come. */
+    bool is_asking = poller_status(&link->poller).is_asking;
 
-    bus->port = (struct port){
-        .name = bus->settings->units.device,
-        .events = bus->events,
-        .owner = bus,
-        .open = open_port,
-        .readable = is_modbus ? NULL : read_port,
-    };
-    return port_start(&bus->port, problem);
-}
+    if (is_asking || !may_ask(controller)) {
+        link->due_ms = is_asking ? poller_wake_ms(&link->poller) : FAR_AHEAD_MS;
+        return false;
+    }
 
-void unit_bus_follow(struct unit_bus *bus, const struct core *core)
-{
-    bool was_unpowered = bus->is_unpowered;
+    bool has_request = poller_request(&link->poller, controller->now_ms, request);
 
-    bus->is_unpowered = !core_units_are_up(core);
-    if (settings_use_modbus(bus->settings))
-        return;
+    link->due_ms = poller_wake_ms(&link->poller);
+    if (!has_request)
+        return false;
 
-    if (was_unpowered && !bus->is_unpowered)
-        rec_poller_scan_again(&bus->poller, core->now_ms);
-
-    if (rec_orders_update(&bus->poller, core) && bus->poller.address == 0)
-        unit_bus_wake_after(bus, 0);
-}
-
-struct roll_call unit_bus_roll_call(const struct unit_bus *bus)
-{
-    if (settings_use_modbus(bus->settings))
-        return bus->modbus.poller.roll_call;
-    return rec_poller_roll_call(&bus->poller);
-}
-
-struct unit_bus_counts unit_bus_counts(const struct unit_bus *bus)
-{
-    if (settings_use_modbus(bus->settings))
-        return (struct unit_bus_counts){bus->modbus.poller.replies, bus->modbus.poller.timeouts};
-    return (struct unit_bus_counts){bus->poller.replies, bus->poller.timeouts};
-}
-
-bool unit_bus_is_idle(const struct unit_bus *bus)
-{
-    return bus->poller.address == 0 && !bus->modbus.is_asking;
-}
-
-/* The line is not freed: a worker that has not ended in time would still be using it. */
-void unit_bus_stop(struct unit_bus *bus)
-{
-    if (settings_use_modbus(bus->settings))
-        worker_stop(&bus->modbus.worker);
+    if (request->is_modbus_read)
+        *effect = (struct effect){EFFECT_READ_REGISTERS, DEVICE_UNITS, .read = &request->read};
+    else
+        *effect = (struct effect){EFFECT_SEND_BYTES, DEVICE_UNITS, request->length,
+                                  .bytes = request->bytes};
+    return controller->devices[DEVICE_UNITS].is_open;
 }

@@ -1,6 +1,5 @@
 #include "bmsd/ctl/commands.h"
 
-#include "bmsd/ctl/client.h"
 #include "bmsd/ctl/dbc.h"
 #include "bmsd/ctl/doctor.h"
 #include "bmsd/ctl/show.h"
@@ -9,27 +8,31 @@
 #include <math.h>
 #include <stdio.h>
 
-static json_t *fetch_plainly(const struct invocation *invocation, struct problem *problem)
+json_t *ask_bmsd(const struct invocation *invocation, json_t *request, struct problem *problem)
 {
-    return client_ask(invocation->socket, json_pack("{s:s}", "command", invocation->command->name),
-                      problem);
+    return invocation->transport.ask(invocation, request, problem);
 }
 
-static json_t *fetch_trip(const char *socket_path, double trip, struct problem *problem)
+static json_t *fetch_plainly(const struct invocation *invocation, struct problem *problem)
 {
-    return client_ask(socket_path, json_pack("{s:s, s:f}", "command", "events", "trip", trip),
-                      problem);
+    return ask_bmsd(invocation, json_pack("{s:s}", "command", invocation->command->name), problem);
+}
+
+static json_t *fetch_trip(const struct invocation *invocation, double trip, struct problem *problem)
+{
+    return ask_bmsd(invocation, json_pack("{s:s, s:f}", "command", "events", "trip", trip),
+                    problem);
 }
 
 /* Joined here, since one reply with every recording would hold up bmsd's loop. */
-static void add_recordings(const char *socket_path, const json_t *events)
+static void add_recordings(const struct invocation *invocation, const json_t *events)
 {
     struct problem no_longer_kept;
 
     for (size_t index = 0; index < json_array_size(events); index++) {
         json_t *event = json_array_get(events, index);
         double trip = field_number(event, "trip");
-        json_t *recording = isnan(trip) ? NULL : fetch_trip(socket_path, trip, &no_longer_kept);
+        json_t *recording = isnan(trip) ? NULL : fetch_trip(invocation, trip, &no_longer_kept);
 
         json_object_set_new(event, "readings", recording != NULL ? recording : json_null());
     }
@@ -41,7 +44,7 @@ static json_t *fetch_events(const struct invocation *invocation, struct problem 
 
     if (invocation->word_count > 0) {
         if (text_to_number(invocation->words[0], &trip))
-            return fetch_trip(invocation->socket, trip, problem);
+            return fetch_trip(invocation, trip, problem);
         problem_set(problem, "'%s' is not the number of a trip", invocation->words[0]);
         return NULL;
     }
@@ -49,7 +52,7 @@ static json_t *fetch_events(const struct invocation *invocation, struct problem 
     json_t *result = fetch_plainly(invocation, problem);
 
     if (invocation->json && !invocation->watch)
-        add_recordings(invocation->socket, json_object_get(result, "events"));
+        add_recordings(invocation, json_object_get(result, "events"));
     return result;
 }
 
@@ -62,7 +65,7 @@ static json_t *fetch_settings(const struct invocation *invocation, struct proble
         json_put(request, "key", text_json(invocation->words[0]));
     if (invocation->word_count > 1)
         json_put(request, "value", text_json(invocation->words[1]));
-    return client_ask(invocation->socket, request, problem);
+    return ask_bmsd(invocation, request, problem);
 }
 
 static void show_forced(const json_t *result)
@@ -79,11 +82,6 @@ static bool latch_remains(const json_t *result)
             return true;
     }
     return false;
-}
-
-static json_t *fetch_reload(const struct invocation *invocation, struct problem *problem)
-{
-    return client_reload(invocation->socket, problem);
 }
 
 static bool reload_failed(const json_t *result)
@@ -130,7 +128,8 @@ const struct command commands[] = {
     {"force-connect", .fetch = fetch_plainly, .show = show_forced},
     {"ack", .fetch = fetch_plainly, .show = show_ack, .has_failed = latch_remains},
     {"reload", .fetch = fetch_reload, .show = show_reload, .has_failed = reload_failed},
-    {"doctor", .fetch = fetch_doctor, .show = show_doctor, .has_failed = doctor_failed},
+    {"doctor", .fetch = fetch_doctor, .show = show_doctor, .has_failed = doctor_failed,
+     .opens_devices = true},
     {"dbc", "PROTOCOL", 1, 1, WATCH_REFUSED, fetch_dbc, .show = show_dbc},
     {0},
 };

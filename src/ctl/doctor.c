@@ -1,8 +1,8 @@
 #include "bmsd/ctl/doctor.h"
 
-#include "bmsd/ctl/client.h"
 #include "bmsd/ctl/show.h"
 #include "bmsd/io/config/config.h"
+#include "bmsd/io/control_client.h"
 #include "bmsd/io/json_text.h"
 
 #include <errno.h>

@@ -1,20 +1,19 @@
 /* `bmsctl reload`: asks, then follows the status, since the daemon that was asked never answers
  * again. */
-#include "bmsd/ctl/client.h"
+#include "bmsd/ctl/commands.h"
 #include "bmsd/ctl/show.h"
 
 #include <errno.h>
-#include <unistd.h>
 
 enum {
-    POLL_US = 100000,
+    POLL_MS = 100,
     /* Longer than bmsd itself gives the check and the wait for a good moment. */
     MOST_POLLS = 400,
 };
 
-json_t *client_reload(const char *socket_path, struct problem *problem)
+json_t *fetch_reload(const struct invocation *invocation, struct problem *problem)
 {
-    json_t *started = client_ask(socket_path, json_pack("{s:s}", "command", "reload"), problem);
+    json_t *started = ask_bmsd(invocation, json_pack("{s:s}", "command", "reload"), problem);
     double attempt = field_number(started, "attempts");
 
     if (started == NULL)
@@ -22,10 +21,10 @@ json_t *client_reload(const char *socket_path, struct problem *problem)
     json_decref(started);
 
     for (int polls = 0; polls < MOST_POLLS; polls++) {
-        usleep(POLL_US);
+        invocation->transport.pause(invocation, POLL_MS);
 
         /* A connection that is open at the moment of the exec is simply closed. */
-        json_t *status = client_ask(socket_path, json_pack("{s:s}", "command", "status"), problem);
+        json_t *status = ask_bmsd(invocation, json_pack("{s:s}", "command", "status"), problem);
         json_t *outcome = json_incref(json_object_get(status, "reload"));
         bool has_ended = status == NULL ? errno == ENOENT || errno == ECONNREFUSED
                                         : field_number(outcome, "attempts") < attempt;

@@ -1,3 +1,4 @@
+#include "bmsd/daemon/daemon.h"
 #include "bmsd/host/snapshot/snapshot.h"
 #include "bmsd/io/config/config.h"
 #include "bmsd/io/devices/gpio_record.h"
@@ -162,8 +163,8 @@ static int run(const struct invocation *invocation)
 
     signal(SIGPIPE, SIG_IGN);
     daemon.paths = invocation->paths;
-    daemon.is_real_time = process_become_real_time();
-    daemon.has_locked_memory = process_lock_memory();
+    daemon.host.is_real_time = process_become_real_time();
+    daemon.host.has_locked_memory = process_lock_memory();
 
     bool succeeded = log_start(&problem);
 

@@ -28,7 +28,8 @@ bool worker_start(struct worker *worker, struct problem *problem)
     ev_async_init(&worker->finished, on_finished);
     worker->finished.data = worker;
     ev_async_start(EV_DEFAULT, &worker->finished);
-    return thread_start(&worker->thread, run, worker, problem);
+    worker->is_started = thread_start(&worker->thread, run, worker, problem);
+    return worker->is_started;
 }
 
 void worker_submit(struct worker *worker)
@@ -39,6 +40,9 @@ void worker_submit(struct worker *worker)
 
 void worker_stop(struct worker *worker)
 {
+    if (!worker->is_started)
+        return;
+
     atomic_store(&worker->should_end, true);
     sem_post(&worker->submitted);
     thread_finish(worker->thread);

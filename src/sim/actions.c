@@ -1,6 +1,8 @@
 /* What each line of a scenario does. */
 #include "bmsd/sim/actions.h"
 
+#include "bmsd/sim/rig.h"
+
 #include "bmsd/core/base/timing.h"
 
 static struct sim_unit *unit_of(struct world *world, const struct action *action)
@@ -235,6 +237,26 @@ static void set_pilot(struct world *world, const struct action *action)
     world->chargers.pilot_percent = action->number;
 }
 
+static void run_bmsctl(struct rig *rig, const struct action *action)
+{
+    rig_run_bmsctl(rig, action->line);
+}
+
+static void set_card_time(struct rig *rig, const struct action *action)
+{
+    rig->card.write_ms = seconds_to_ms(action->number);
+}
+
+static void set_card_failing(struct rig *rig, const struct action *action)
+{
+    rig->card.fails = action->form->variant != 0;
+}
+
+static void set_queue_full(struct rig *rig, const struct action *action)
+{
+    rig->full_queues = action->form->variant != 0 ? BIT(CAN_USER_INVERTER) : 0;
+}
+
 /* clang-format off */
 const struct action_form action_forms[] = {
     {"wait SECONDS", "let time pass",
@@ -407,6 +429,8 @@ const struct action_form action_forms[] = {
      .perform = set_charger_manner, .variant = CHARGER_DEAF},
     {"pilot PERCENT", "the control pilot's duty; not for serve",
      .perform = set_pilot},
+
+#include "actions/gateway.def"
 };
 /* clang-format on */
 

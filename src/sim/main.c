@@ -17,7 +17,7 @@ static const char usage[] =
     "Simulates the battery, units, contactors and inverter of a bmsd configuration.\n"
     "\n"
     "  serve     in real time, on the devices that the file names, for a real bmsd\n"
-    "  simulate  in virtual time, with bmsd's core built in; opens no device\n"
+    "  simulate  in virtual time, with bmsd built in; opens no device\n"
     "  estimate  simulates nothing, but runs bmsd's SOC estimator over a log\n"
     "\n"
     "  --scenario FILE  actions to play; with serve, - reads them as they are typed\n"
@@ -45,6 +45,8 @@ struct invocation {
     double seed;
     struct live_options live;
 };
+
+static struct rig rig;
 
 static int help(void)
 {
@@ -78,7 +80,6 @@ static bool serve(const struct invocation *invocation, const struct settings *se
 static bool simulate(const struct invocation *invocation, const struct settings *settings,
                      struct scenario *scenario, struct problem *problem)
 {
-    static struct rig rig;
     enum scenario_status status = SCENARIO_WAITING;
 
     rig_init(&rig, settings, (uint32_t)invocation->seed, 0);
@@ -86,11 +87,11 @@ static bool simulate(const struct invocation *invocation, const struct settings 
     rig.world.traces_frames = invocation->frames;
 
     while ((status = scenario_play(scenario, &rig.world)) == SCENARIO_WAITING)
-        rig_run(&rig, rig.world.now_ms + CORE_TICK_MS);
+        rig_run(&rig, rig.world.now_ms + WORLD_TICK_MS);
 
     world_say(&rig.world, "the end: %s, with the SOC counted at %.1f %% and truly %.1f %%",
-              machine_state(&rig.core.machine)->name, soc_percent(&rig.core.soc),
-              100 * plant_cell_soc(&rig.world.plant, 1, 1));
+              machine_state(&rig.controller.core.machine)->name,
+              soc_percent(&rig.controller.core.soc), 100 * plant_cell_soc(&rig.world.plant, 1, 1));
     return status != SCENARIO_FAILED || scenario_explain_failure(scenario, problem);
 }
 
@@ -98,7 +99,7 @@ static int run(const struct invocation *invocation, const char *command)
 {
     bool serves = strcmp(command, "serve") == 0;
     bool has_file = invocation->scenario != NULL && !invocation->live.reads_stdin;
-    struct scenario scenario = {0};
+    struct scenario scenario = {.rig = serves ? NULL : &rig};
     struct settings settings;
     struct problem problem;
 

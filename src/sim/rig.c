@@ -1,251 +1,165 @@
+/* Moves virtual time on, and gives the controller what the world has for it. */
 #include "bmsd/sim/rig.h"
-
-#include "bmsd/core/settings/settings_modbus.h"
-#include "bmsd/proto/units/rec/rec_orders.h"
 
 #include <string.h>
 
-static void start_controller(struct rig *rig)
-{
-    const struct settings *settings = &rig->world.settings;
-    int64_t now_ms = rig->world.now_ms;
-
-    rig->is_dead = false;
-    rig->stop_requested = false;
-    rig->modbus = (struct rig_modbus){0};
-    rig->ivt = (struct ivt_receiver){0};
-    rig->telemetry = (struct telemetry){0};
-    rig->tick_ms = now_ms;
-    rig->telemetry_ms = prohelion_is_used(settings) ? now_ms : FAR_AHEAD_MS;
-
-    core_init(&rig->core, settings, now_ms);
-    rec_poller_init(&rig->poller, settings, now_ms);
-    modbus_poller_init(&rig->modbus.poller, settings, now_ms);
-    equipment_init(&rig->equipment, settings);
-    if (world_has_module(&rig->world))
-        relay_master_init(&rig->relay, settings, now_ms);
-}
-
 void rig_init(struct rig *rig, const struct settings *settings, uint32_t seed, int64_t now_ms)
 {
-    *rig = (struct rig){0};
-
+    memset(rig, 0, sizeof *rig);
     world_init(&rig->world, settings, seed, now_ms);
-    start_controller(rig);
-}
-
-void rig_kill(struct rig *rig)
-{
-    const struct state_record record = {.sequence = 1, .memory = core_remember(&rig->core)};
-
-    state_record_encode(&record, rig->stored);
+    card_init(&rig->card);
+    rig->file = *settings;
+    rig->tick_ms = now_ms;
     rig->is_dead = true;
-    if (!world_has_module(&rig->world))
-        world_set_outputs(&rig->world, 0);
+    rig_start(rig);
 }
 
-void rig_revive(struct rig *rig)
+static void give_adapter_change(struct rig *rig)
 {
-    struct state_record record = {0};
-    struct problem problem;
-    bool is_whole = state_record_decode(rig->stored, strlen(rig->stored), &record, &problem);
+    if (rig->world.adapter_unplugged == rig->is_adapter_missing)
+        return;
 
-    start_controller(rig);
-    core_restore(&rig->core, &record.memory, is_whole ? MEMORY_WHOLE : MEMORY_LOST);
+    rig->is_adapter_missing = rig->world.adapter_unplugged;
+    rig_take(rig, (struct controller_input){rig->is_adapter_missing ? GOT_DEVICE_LOST
+                                                                    : GOT_DEVICE_OPENED,
+                                            .device = DEVICE_UNITS});
 }
 
-static void take_events(struct rig *rig)
+static void give_serial(struct rig *rig)
 {
-    struct event_list *events = &rig->core.events;
-    char text[MESSAGE_SIZE];
+    struct world *world = &rig->world;
+    struct modbus_answer answer;
+    uint8_t bytes[2 * REC_MAX_FRAME];
 
-    for (int index = 0; index < events->count; index++) {
-        const struct event *event = &events->list[index];
-
-        if (event->kind == EVENT_FAULT_RAISED || event->kind == EVENT_FAULT_CRITICAL)
-            rig->times_raised[event->fault]++;
-        if (event->kind == EVENT_STATE_CHANGED)
-            text_append(rig->trail, sizeof rig->trail, "%s%s", rig->trail[0] != '\0' ? " " : "",
-                        event->state);
-        event_describe(event, text, sizeof text);
-        world_say(&rig->world, "bmsd: %s %s", event_kind_name(event->kind), text);
-    }
-    events->count = 0;
-}
-
-static void sense_outputs(struct rig *rig, struct core_inputs *inputs)
-{
-    if (world_has_module(&rig->world)) {
-        relay_master_watch(&rig->relay, rig->world.now_ms);
-        inputs->outputs_ready = relay_master_is_ready(&rig->relay);
-        inputs->active_inputs = rig->relay.inputs_active;
-    } else {
-        inputs->outputs_ready = true;
-        inputs->active_inputs = world_active_inputs(&rig->world);
-    }
-}
-
-static void drive_outputs(struct rig *rig)
-{
-    unsigned commanded = rig->core.outputs;
-    struct can_message message;
-
-    if (!world_has_module(&rig->world)) {
-        world_set_outputs(&rig->world, commanded);
+    if (poller_reads_registers(&world->settings)) {
+        if (modbus_master_listen(&rig->modbus, world, &answer))
+            rig_take(rig, (struct controller_input){GOT_REGISTERS, .registers = &answer});
         return;
     }
-    while (relay_master_next(&rig->relay, commanded, rig->world.now_ms, &message))
-        world_take_can(&rig->world, rig->world.buses[CAN_USER_OUTPUTS], &message);
+
+    size_t length = sim_units_transmit(&world->units, world->now_ms * 1000, bytes, sizeof bytes);
+
+    if (length > 0 && !rig->is_adapter_missing)
+        rig_take(rig, (struct controller_input){GOT_UNIT_BYTES, .length = length, .bytes = bytes});
 }
 
-static void step(struct rig *rig)
+static void give_frames(struct rig *rig)
 {
-    struct core_inputs inputs = {
-        .roll_call = settings_use_modbus(&rig->world.settings) ? rig->modbus.poller.roll_call
-                                                               : rec_poller_roll_call(&rig->poller),
-        .strings_closed = rig->poller.strings_closed,
-        .zero_limits_sent =
-            equipment_is_stopped(&rig->equipment, &rig->core.settings, rig->world.now_ms),
-        .stop_requested = rig->stop_requested,
-    };
-    bool were_up = core_units_are_up(&rig->core);
-
-    sense_outputs(rig, &inputs);
-    core_step(&rig->core, &inputs, rig->world.now_ms);
-    take_events(rig);
-    drive_outputs(rig);
-
-    if (!were_up && core_units_are_up(&rig->core))
-        rec_poller_scan_again(&rig->poller, rig->world.now_ms);
-    rec_orders_update(&rig->poller, &rig->core);
-}
-
-static void run_serial(struct rig *rig)
-{
-    int64_t now_ms = rig->world.now_ms;
-    uint8_t bytes[2 * REC_MAX_FRAME];
-    size_t length = sim_units_transmit(&rig->world.units, now_ms * 1000, bytes, sizeof bytes);
-    struct reading reading;
-
-    for (size_t index = 0; index < length; index++) {
-        if (!rec_poller_receive(&rig->poller, bytes[index], now_ms, &reading))
-            continue;
-        if (core_record(&rig->core, &reading, now_ms))
-            rec_poller_repeat(&rig->poller, &reading);
-        step(rig);
-    }
-
-    rec_poller_watch(&rig->poller, now_ms);
-    length = core_units_are_up(&rig->core) ? rec_poller_request(&rig->poller, now_ms, bytes) : 0;
-    world_take_serial(&rig->world, bytes, length, now_ms * 1000);
-}
-
-static bool take_message(struct rig *rig, enum can_user bus, const struct can_message *message)
-{
-    const enum can_user *buses = rig->world.buses;
-    struct core *core = &rig->core;
-    int64_t now_ms = rig->world.now_ms;
-
-    return (bus == buses[CAN_USER_OUTPUTS] && relay_master_receive(&rig->relay, message, now_ms)) ||
-           (bus == buses[CAN_USER_PROHELION] && prohelion_receive(core, message, now_ms)) ||
-           (bus == buses[CAN_USER_SENSOR] &&
-            ivt_receive(&rig->ivt, &core->settings, message, &core->sensor, now_ms) &&
-            core_is_closing(core));
-}
-
-static void run_can(struct rig *rig)
-{
-    struct can_message message;
+    struct can_message frame;
 
     for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
-        while (rig->world.buses[bus] == bus && world_give_can(&rig->world, bus, &message)) {
-            rig_equipment_receive(rig, bus, &message);
-            if (take_message(rig, bus, &message))
-                step(rig);
-        }
+        while (rig->world.buses[bus] == bus && world_give_can(&rig->world, bus, &frame))
+            rig_take(rig,
+                     (struct controller_input){GOT_FRAME, device_of_bus(bus), .frame = &frame});
     }
 }
 
-static void run_adc(struct rig *rig)
+static void give_adc(struct rig *rig)
 {
-    const struct settings *settings = &rig->core.settings;
+    const struct world *world = &rig->world;
 
-    if (settings->sensor.type != SENSOR_IIO || !rig->world.has_measured)
+    if (world->now_ms < rig->adc_ms)
         return;
 
-    for (enum sensed side = SENSED_LOAD_V; side <= SENSED_CHARGER_V; side++) {
-        if (sensor_has(settings, side))
-            sensor_record(&rig->core.sensor, settings, side,
-                          sim_sensor_truth(settings, &rig->world.plant, side), rig->world.now_ms);
-    }
-    if (core_is_closing(&rig->core))
-        step(rig);
+    const struct adc_values values = {
+        sim_sensor_truth(&world->settings, &world->plant, SENSED_LOAD_V),
+        sim_sensor_truth(&world->settings, &world->plant, SENSED_CHARGER_V),
+    };
+
+    rig->adc_ms = FAR_AHEAD_MS;
+    rig_take(rig, (struct controller_input){GOT_ADC, .adc = values});
 }
 
-static void run_telemetry(struct rig *rig)
+static void give_pilot(struct rig *rig)
 {
-    int64_t now_ms = rig->world.now_ms;
-    struct can_message message;
+    const int64_t period_ns = 1000000;
+    double percent = rig->world.chargers.pilot_percent;
+    int64_t high_ns = llround(percent / 100 * (double)period_ns);
+    struct pilot_edge edges[MAX_PILOT_EDGES];
 
-    if (telemetry_next(&rig->telemetry, &rig->core, now_ms, &message))
-        world_take_can(&rig->world, rig->world.buses[CAN_USER_PROHELION], &message);
-    rig->telemetry_ms = telemetry_wake_ms(&rig->telemetry, &rig->core, now_ms);
+    if (percent <= 0 || percent >= 100 || device_name(&rig->world.settings, DEVICE_PILOT) == NULL)
+        return;
+
+    for (int index = 0; index < MAX_PILOT_EDGES; index++) {
+        int cycle = index / 2;
+        bool rises = index % 2 == 0;
+
+        edges[index] = (struct pilot_edge){cycle * period_ns + (rises ? 0 : high_ns), rises};
+    }
+    rig_take(rig,
+             (struct controller_input){GOT_PILOT_EDGES, .length = MAX_PILOT_EDGES, .edges = edges});
+}
+
+static int64_t controller_due_ms(const struct rig *rig)
+{
+    return rig->booted_ms + controller_wake_ms(&rig->controller);
+}
+
+/* As in the daemon, what has arrived goes before the deadline. */
+static void give_inputs(struct rig *rig)
+{
+    struct controller_input answer;
+
+    give_adapter_change(rig);
+    give_serial(rig);
+    give_frames(rig);
+    give_adc(rig);
+    give_pilot(rig);
+    while (card_finish_write(&rig->card, rig->world.now_ms, &answer))
+        rig_take(rig, answer);
+
+    if (rig->world.now_ms >= controller_due_ms(rig)) {
+        rig->wake_ups++;
+        rig_take(rig, (struct controller_input){.kind = GOT_TIME});
+    }
+}
+
+/* What the devices say while bmsd is dead is heard by nobody. */
+static void drop_inputs(struct world *world)
+{
+    uint8_t bytes[2 * REC_MAX_FRAME];
+    struct can_message frame;
+
+    sim_units_transmit(&world->units, world->now_ms * 1000, bytes, sizeof bytes);
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
+        while (world_give_can(world, bus, &frame))
+            continue;
+    }
 }
 
 static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
 {
-    int64_t reply_us = sim_units_next_end_us(&rig->world.units);
-    int64_t next_ms = earlier(earlier(rig->tick_ms, rig_equipment_wake_ms(rig)), until_ms);
+    const struct world *world = &rig->world;
+    int64_t next_ms = earlier(rig->tick_ms, until_ms);
 
-    next_ms = earlier(next_ms, rig->telemetry_ms);
-    if (rig->core.settings.sensor.type != SENSOR_NONE)
-        next_ms = earlier(next_ms, rig->world.sensor.due_ms);
-    if (core_units_are_up(&rig->core))
-        next_ms = earlier(next_ms, settings_use_modbus(&rig->world.settings)
-                                       ? rig_modbus_wake_ms(&rig->modbus)
-                                       : rec_poller_wake_ms(&rig->poller));
-    next_ms = earlier(next_ms, (reply_us - 1) / 1000 + 1);
-    return next_ms > rig->world.now_ms ? next_ms : rig->world.now_ms + 1;
-}
+    if (rig->is_dead || world->now_ms < rig->starts_ms)
+        return earlier(next_ms, rig->starts_ms);
 
-/* What the devices say meanwhile is heard by nobody. */
-static void run_world_alone(struct rig *rig, int64_t now_ms)
-{
-    uint8_t bytes[2 * REC_MAX_FRAME];
-    struct can_message message;
-
-    world_advance(&rig->world, now_ms);
-    sim_units_transmit(&rig->world.units, now_ms * 1000, bytes, sizeof bytes);
-    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
-        while (world_give_can(&rig->world, bus, &message))
-            continue;
-    }
-    rig->tick_ms = now_ms + CORE_TICK_MS;
+    next_ms = earlier(next_ms, controller_due_ms(rig));
+    next_ms = earlier(next_ms, earlier(card_wake_ms(&rig->card), rig->adc_ms));
+    if (world->buses[CAN_USER_SENSOR] != CAN_USER_COUNT)
+        next_ms = earlier(next_ms, world->sensor.due_ms);
+    if (rig->modbus.is_asking)
+        next_ms = earlier(next_ms, rig->modbus.deadline_ms);
+    return earlier(next_ms, (sim_units_next_end_us(&world->units) - 1) / 1000 + 1);
 }
 
 void rig_advance(struct rig *rig, int64_t until_ms)
 {
-    if (rig->is_dead) {
-        run_world_alone(rig, earlier(rig->world.now_ms + CORE_TICK_MS, until_ms));
-        return;
-    }
-
-    int64_t now_ms = next_moment_ms(rig, until_ms);
+    int64_t next_ms = next_moment_ms(rig, until_ms);
+    int64_t now_ms = next_ms > rig->world.now_ms ? next_ms : rig->world.now_ms + 1;
 
     world_advance(&rig->world, now_ms);
-    if (settings_use_modbus(&rig->world.settings))
-        rig_modbus_run(rig, step);
-    else
-        run_serial(rig);
-    if (now_ms >= rig->tick_ms) {
-        rig->tick_ms = now_ms + CORE_TICK_MS;
-        step(rig);
-    }
-    run_can(rig);
-    run_adc(rig);
-    if (now_ms >= rig->telemetry_ms)
-        run_telemetry(rig);
-    rig_run_equipment(rig);
+    if (now_ms >= rig->tick_ms)
+        rig->tick_ms = now_ms + WORLD_TICK_MS;
+
+    if (rig->is_dead)
+        drop_inputs(&rig->world);
+    if (now_ms < rig->starts_ms)
+        return;
+
+    rig_start(rig);
+    give_inputs(rig);
 }
 
 void rig_run(struct rig *rig, int64_t until_ms)

@@ -3,6 +3,7 @@
 #include "bmsd/core/base/timing.h"
 #include "bmsd/io/files.h"
 #include "bmsd/io/text_file.h"
+#include "bmsd/sim/rig.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -32,6 +33,11 @@ bool scenario_add(struct scenario *scenario, const char *line, struct problem *p
     text_format(text, sizeof text, "%.*s", (int)length, line);
     if (!action_parse(text, &action, problem))
         return false;
+    if (scenario->rig == NULL && (action.form->direct != NULL || action.form->control != NULL))
+        return problem_set(problem,
+                           "\"%s\" needs the built-in bmsd of `bmsd-sim simulate`; with serve, do "
+                           "that to the real one",
+                           text);
 
     struct action *actions = reallocarray(scenario->actions, scenario->count + 1, sizeof action);
 
@@ -62,8 +68,9 @@ bool scenario_load(struct scenario *scenario, const char *path, struct problem *
     return is_good;
 }
 
-static bool is_over(const struct action *action, const struct plant *plant, int64_t waited_ms)
+static bool is_over(const struct scenario *scenario, const struct plant *plant, int64_t waited_ms)
 {
+    const struct action *action = &scenario->actions[scenario->next];
     unsigned closed = plant_closed_contactors(plant);
 
     switch (action->form->flow) {
@@ -73,6 +80,8 @@ static bool is_over(const struct action *action, const struct plant *plant, int6
         return plant_is_connected(plant) && !(closed & BIT(CONTACTOR_PRECHARGE));
     case FLOW_UNTIL_OPEN:
         return closed == 0;
+    case FLOW_UNTIL_DONE:
+        return !rig_is_changing(scenario->rig);
     case FLOW_NONE:
     case FLOW_END:
         break;
@@ -85,10 +94,14 @@ static void begin(struct scenario *scenario, const struct action *action, struct
     scenario->is_waiting = true;
     scenario->waiting_since_ms = world->now_ms;
 
-    if (action->form->flow == FLOW_NONE)
+    if (action->form->flow == FLOW_NONE || action->form->flow == FLOW_UNTIL_DONE)
         world_say(world, "> %s", action->line);
     if (action->form->perform != NULL)
         action->form->perform(world, action);
+    if (action->form->direct != NULL)
+        action->form->direct(scenario->rig);
+    if (action->form->control != NULL)
+        action->form->control(scenario->rig, action);
 }
 
 enum scenario_status scenario_play(struct scenario *scenario, struct world *world)
@@ -103,7 +116,7 @@ enum scenario_status scenario_play(struct scenario *scenario, struct world *worl
 
         int64_t waited_ms = world->now_ms - scenario->waiting_since_ms;
 
-        if (!is_over(action, &world->plant, waited_ms)) {
+        if (!is_over(scenario, &world->plant, waited_ms)) {
             bool is_hopeless =
                 action->form->flow != FLOW_WAIT && waited_ms > seconds_to_ms(LONGEST_UNTIL_S);
 

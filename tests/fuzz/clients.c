@@ -9,31 +9,28 @@
 #include <unistd.h>
 
 /* Whatever a client has changed, bmsd must be able to start with it again. */
-static void require_valid_settings(struct daemon *daemon)
+static void require_valid_settings(void)
 {
     static struct settings running;
+    struct controller *controller = &rig.controller;
     struct problem problem;
 
-    REQUIRE(tuning_resolve(&daemon->tuning, &running, &problem));
-    REQUIRE(daemon->core.settings.cell.critical_max_v == daemon->at_start.cell.critical_max_v ||
-            daemon->tuning.overrides.count > 0);
+    REQUIRE(tuning_resolve(&controller->tuning, &running, &problem));
+    REQUIRE(controller->core.settings.cell.critical_max_v ==
+                controller->at_start.cell.critical_max_v ||
+            controller->tuning.overrides.count > 0);
 }
 
-static bool apply(void *owner, const struct changes *changes)
-{
-    struct problem problem;
-
-    return daemon_change(owner, changes, false, "the service port", &problem);
-}
-
-static void require_whole_frames(const uint8_t *reply, size_t length)
+static void require_whole_frames(struct rig *host, const struct effect *effect)
 {
     struct rec_receiver receiver = {0};
     struct rec_frame frame;
     bool is_whole = true;
 
-    for (size_t index = 0; index < length; index++)
-        is_whole = rec_receive(&receiver, reply[index], &frame);
+    if (effect->kind != EFFECT_SEND_BYTES)
+        return;
+    for (size_t index = 0; index < effect->length; index++)
+        is_whole = rec_receive(&receiver, effect->bytes[index], &frame);
     REQUIRE(is_whole);
 }
 
@@ -41,32 +38,24 @@ static void require_whole_frames(const uint8_t *reply, size_t length)
 void fuzz_service_port(struct bytes input)
 {
     subject_start(SUBJECT_STRINGS);
-
-    struct daemon *daemon = subject_daemon();
-    struct rec_service service = {
-        .core = &daemon->core,
-        .stored = &daemon->tuning.stored,
-        .local_s = 1780000000,
-        .error_count = 1,
-        .errors = {{.number = 1, .unit = 2, .position = 16, .local_s = 1770000000}},
-        .owner = daemon,
-        .apply = apply,
-    };
+    story("sensor 2 1 reads 60\nwait 4"); /* for an error in the log */
+    rig.watch = require_whole_frames;
 
     while (input.left > 0) {
         struct rec_frame request = {.destination = REC_MASTER_ADDRESS};
-        uint8_t reply[REC_LONGEST_REPLY];
-        unsigned revision = daemon->core.settings_revision;
+        uint8_t bytes[REC_MAX_FRAME];
+        unsigned revision = rig.controller.core.settings_revision;
 
         request.length = (uint8_t)take_line(&input, request.payload, REC_MAX_PAYLOAD);
-        require_whole_frames(reply, rec_service_answer(&service, &request, reply));
+        for (size_t index = 0, length = rec_frame_encode(&request, bytes); index < length; index++)
+            rig_take(&rig, (struct controller_input){GOT_SERVICE_BYTE, .byte = bytes[index]});
 
         bool is_question = request.length == strlen("CMAX?") && request.payload[4] == '?';
 
-        REQUIRE(!is_question || daemon->core.settings_revision == revision);
+        REQUIRE(!is_question || rig.controller.core.settings_revision == revision);
     }
-    require_valid_settings(daemon);
-    require_sound_daemon(daemon);
+    require_valid_settings();
+    require_sound_controller();
 }
 
 /* Runs the loop until the server hangs up. Returns the length of all that it has sent. */
@@ -107,6 +96,11 @@ static int require_replies(struct bytes replies)
     return count;
 }
 
+static json_t *answer(void *owner, const json_t *request, enum peer peer, struct problem *problem)
+{
+    return commands_answer(&((struct rig *)owner)->host, request, peer, problem);
+}
+
 /* All that one client sends, through the real server on a socket in the scratch directory. */
 void fuzz_socket(struct bytes input)
 {
@@ -116,17 +110,15 @@ void fuzz_socket(struct bytes input)
     };
     static char replies[(MAX_REQUESTS_PER_SECOND + 1) * LONGEST_REPLY];
     size_t length = input.left < LONGEST_INPUT ? input.left : LONGEST_INPUT;
+    static struct control_server server;
     char path[PATH_MAX];
     struct problem problem;
 
     subject_start(SUBJECT_48V);
 
-    struct daemon *daemon = subject_daemon();
-
     text_format(path, sizeof path, "%s", scratch_path("socket"));
-    daemon->control =
-        (struct control_server){.path = path, .owner = daemon, .answer = commands_answer};
-    REQUIRE(control_server_start(&daemon->control, -1, &problem));
+    server = (struct control_server){.path = path, .owner = &rig, .answer = answer};
+    REQUIRE(control_server_start(&server, -1, &problem));
 
     int fd = unix_socket_connect(path, 1, &problem);
 
@@ -139,8 +131,8 @@ void fuzz_socket(struct bytes input)
     REQUIRE(count > 0 || memchr(input.next, '\n', length) == NULL);
     REQUIRE(count <= MAX_REQUESTS_PER_SECOND + 1);
     close(fd);
-    control_server_stop(&daemon->control);
+    control_server_stop(&server);
 
-    require_valid_settings(daemon);
-    require_sound_daemon(daemon);
+    require_valid_settings();
+    require_sound_controller();
 }

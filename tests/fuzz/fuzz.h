@@ -54,15 +54,12 @@ enum subject {
 /* Puts it into `rig`, the same each time. */
 void subject_start(enum subject subject);
 
-/* A daemon around the rig's core, with no device open. It lasts until the next call. */
-struct daemon *subject_daemon(void);
-
 /* rules.c: what must hold whatever has been read. */
 
 void require_sound_core(const struct core *core);
 
-/* The core is sound, the status can be shown, and the state would be read back. */
-void require_sound_daemon(struct daemon *daemon);
+/* The rig's core is sound, the status can be shown, and the state would be read back. */
+void require_sound_controller(void);
 
 /* Takes over `json`. */
 void require_printable(json_t *json);

@@ -43,15 +43,15 @@ void require_printable(json_t *json)
 }
 
 /* A state that could be written but not read would cost the latches at the next start. */
-static void require_storable(const struct daemon *daemon)
+static void require_storable(const struct controller *controller)
 {
     static struct state_record saved;
     static struct state_record loaded;
     static char text[STATE_RECORD_SIZE];
-    const struct overrides *overrides = &daemon->tuning.overrides;
+    const struct overrides *overrides = &controller->tuning.overrides;
     struct problem problem;
 
-    saved = (struct state_record){1, core_remember(&daemon->core), *overrides};
+    saved = (struct state_record){1, core_remember(&controller->core), *overrides};
     state_record_encode(&saved, text);
 
     REQUIRE(state_record_decode(text, strlen(text), &loaded, &problem));
@@ -61,11 +61,12 @@ static void require_storable(const struct daemon *daemon)
         REQUIRE(strcmp(loaded.overrides.list[index].value, overrides->list[index].value) == 0);
 }
 
-void require_sound_daemon(struct daemon *daemon)
+void require_sound_controller(void)
 {
-    daemon_step(daemon);
-    require_sound_core(&daemon->core);
-    require_storable(daemon);
-    require_printable(status_json(daemon));
-    require_printable(events_json(&daemon->events));
+    controller_step(&rig.controller);
+    rig_settle(&rig);
+    require_sound_core(&rig.controller.core);
+    require_storable(&rig.controller);
+    require_printable(status_json(&rig.host));
+    require_printable(events_json(&rig.controller.events));
 }

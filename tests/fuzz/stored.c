@@ -1,5 +1,6 @@
 /* What bmsd has left for itself: the state, the events, the trips and the snapshot. */
 #include "bmsd/host/api/commands.h"
+#include "bmsd/host/event_json.h"
 #include "bmsd/host/snapshot/snapshot.h"
 #include "bmsd/io/config/config.h"
 #include "bmsd/proto/bytes.h"
@@ -34,36 +35,32 @@ void fuzz_state(struct bytes input)
     }
 
     subject_start(SUBJECT_STRINGS);
-
-    struct daemon *daemon = subject_daemon();
-
-    daemon->tuning.overrides = record.overrides;
-    tuning_start(&daemon->tuning, NULL);
-    REQUIRE(tuning_resolve(&daemon->tuning, &daemon->at_start, &problem));
-
-    core_init(&rig.core, &daemon->at_start, virtual_now_ms);
-    core_restore(&rig.core, &record.memory, MEMORY_WHOLE);
-    virtual_now_ms += 2500;
-    rig_run(&rig, virtual_now_ms);
+    rig_kill(&rig);
+    memcpy(rig.card.state, text, sizeof text);
+    rig_start(&rig);
+    rig_run(&rig, rig.world.now_ms + 2500);
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++)
-        REQUIRE(!record.memory.latched[id] || rig.core.faults.states[id].active);
+        REQUIRE(!record.memory.latched[id] || rig.controller.core.faults.states[id].active);
 
-    daemon->core = rig.core;
-    require_sound_daemon(daemon);
+    require_sound_controller();
 }
 
 static void load_events(const char *name, struct bytes input)
 {
-    const char *directory = scratch_directory();
-    struct daemon *daemon = subject_daemon();
-    struct event_log *log = &daemon->events;
+    static struct daemon daemon;
+    struct event_log *log = &daemon.controller.events;
     struct problem problem;
 
+    /* Only its event store runs. */
+    memset(&daemon, 0, sizeof daemon);
+    daemon.is_settling = true;
+    daemon.paths.state_directory = scratch_directory();
+
     scratch_write(name, input.next, input.left);
-    event_store_load(directory, log);
-    REQUIRE(event_store_start(&daemon->event_store, directory, log, &problem));
-    virtual_worker_finish(&daemon->event_store.worker);
+    event_store_load(daemon.paths.state_directory, log);
+    REQUIRE(event_store_start(&daemon, &problem));
+    virtual_worker_finish(&daemon.event_store.worker);
 
     /* The log goes on: with a repeat of what it holds, and with news. */
     if (log->length > 0) {
@@ -79,7 +76,7 @@ static void load_events(const char *name, struct bytes input)
     require_printable(events_json(log));
     require_printable(recording_json(&log->recorder.trips[1]));
 
-    int trip = recorder_keep_trip(&log->recorder, &daemon->core);
+    int trip = recorder_keep_trip(&log->recorder, &rig.controller.core);
 
     REQUIRE(recorder_find(&log->recorder, trip) != NULL);
 }
@@ -110,27 +107,22 @@ static bool is_accepted(json_t *snapshot, struct settings *settings)
 /* Once the check has accepted a snapshot there is no way back, so taking over must work. */
 static void take_over(json_t *snapshot, const struct settings *file)
 {
+    struct controller *controller = &rig.controller;
     struct problem problem;
 
-    virtual_now_ms = 0;
-    rig_init(&rig, file, 1, virtual_now_ms);
+    rig_init(&rig, file, 1, 0);
 
-    struct daemon *daemon = subject_daemon();
+    struct host_traits host = controller->host;
 
-    snapshot_restore_history(daemon, snapshot);
-    tuning_follow_file(&daemon->tuning, NULL);
-    REQUIRE(tuning_resolve(&daemon->tuning, &daemon->at_start, &problem));
-    core_init(&daemon->core, &daemon->at_start, virtual_now_ms);
+    memset(controller, 0, sizeof *controller);
+    controller_init(controller, file, host, rig_now(&rig));
+    REQUIRE(snapshot_resume(controller, snapshot, &problem));
 
-    /* They would name this process's own. */
-    json_object_del(snapshot, "descriptors");
-    snapshot_restore(daemon, snapshot);
-
-    virtual_now_ms = daemon->core.pack.anything_changed_ms;
-    virtual_now_ms = (int64_t)clamp((double)virtual_now_ms, 0, 1e12);
-    require_sound_daemon(daemon);
-    require_printable(cells_json(&daemon->core));
-    require_printable(snapshot_take(daemon));
+    rig.booted_ms = -(int64_t)clamp((double)controller->core.pack.anything_changed_ms, 0, 1e12);
+    controller_set_time(controller, rig_now(&rig));
+    require_sound_controller();
+    require_printable(cells_json(&controller->core));
+    require_printable(snapshot_take(controller));
 }
 
 void fuzz_snapshot(struct bytes input)

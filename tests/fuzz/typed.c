@@ -39,7 +39,7 @@ void fuzz_configuration(struct bytes input)
     virtual_now_ms = 1500;
     rig_init(&rig, &settings, 1, 0);
     rig_run(&rig, virtual_now_ms);
-    require_sound_daemon(subject_daemon());
+    require_sound_controller();
 }
 
 /* Plays the first seconds. Whatever it does to the plant, the controller stays sound. */
@@ -54,7 +54,7 @@ void fuzz_scenario(struct bytes input)
         while (scenario_play(&scenario, &rig.world) == SCENARIO_WAITING &&
                rig.world.now_ms < virtual_now_ms + 3000) {
             rig_run(&rig, rig.world.now_ms + CORE_TICK_MS);
-            require_sound_core(&rig.core);
+            require_sound_core(&rig.controller.core);
         }
     } else {
         require_place(problem.text, path, input);

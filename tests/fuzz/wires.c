@@ -1,8 +1,6 @@
 /* What comes from the units and the CAN buses. */
 #include "bmsd/proto/bytes.h"
 #include "bmsd/proto/can/slcan.h"
-#include "bmsd/proto/prohelion/bus.h"
-#include "bmsd/proto/prohelion/parameters.h"
 #include "fuzz.h"
 
 #include <strings.h>
@@ -63,27 +61,27 @@ void fuzz_slcan(struct bytes input)
 
 static void step(int64_t now_ms)
 {
-    struct core_inputs inputs = rig.core.inputs;
+    struct core_inputs inputs = rig.controller.core.inputs;
 
-    rig.core.events.count = 0;
-    core_step(&rig.core, &inputs, now_ms);
-    require_sound_core(&rig.core);
+    rig.controller.core.events.count = 0;
+    core_step(&rig.controller.core, &inputs, now_ms);
+    require_sound_core(&rig.controller.core);
 }
 
 static void give_reply(const struct rec_frame *frame, int64_t now_ms)
 {
     uint8_t bytes[REC_MAX_FRAME];
     size_t length = rec_frame_encode(frame, bytes);
-    int asked = rig.poller.address;
+    int asked = rig.controller.units.poller.rec.address;
     struct reading reading;
 
     for (size_t index = 0; index < length; index++) {
-        if (!rec_poller_receive(&rig.poller, bytes[index], now_ms, &reading))
+        if (!rec_poller_receive(&rig.controller.units.poller.rec, bytes[index], now_ms, &reading))
             continue;
 
         REQUIRE(reading.address == asked && frame->sender == asked);
-        if (core_record(&rig.core, &reading, now_ms))
-            rec_poller_repeat(&rig.poller, &reading);
+        if (core_record(&rig.controller.core, &reading, now_ms))
+            rec_poller_repeat(&rig.controller.units.poller.rec, &reading);
     }
 }
 
@@ -99,18 +97,21 @@ void fuzz_rec_poller(struct bytes input)
         uint8_t request[REC_MAX_FRAME];
         struct rec_frame frame = {.destination = REC_CLIENT_ADDRESS};
 
-        if (rig.poller.address == 0 && rec_poller_wake_ms(&rig.poller) > now_ms)
-            now_ms = rec_poller_wake_ms(&rig.poller);
-        rec_poller_request(&rig.poller, now_ms, request);
+        if (rig.controller.units.poller.rec.address == 0 &&
+            rec_poller_wake_ms(&rig.controller.units.poller.rec) > now_ms)
+            now_ms = rec_poller_wake_ms(&rig.controller.units.poller.rec);
+        rec_poller_request(&rig.controller.units.poller.rec, now_ms, request);
 
         now_ms += (int64_t)take_byte(&input) * 8;
-        frame.sender = (uint8_t)(rig.poller.address + take_byte(&input));
+        frame.sender = (uint8_t)(rig.controller.units.poller.rec.address + take_byte(&input));
         frame.length = take_byte(&input);
         take_bytes(&input, frame.payload, frame.length);
 
-        if (rig.poller.address != 0 && rec_queries[rig.poller.query].count != NULL) {
-            struct rec_frame count = rec_text_frame(REC_CLIENT_ADDRESS, frame.sender,
-                                                    rec_queries[rig.poller.query].count);
+        if (rig.controller.units.poller.rec.address != 0 &&
+            rec_queries[rig.controller.units.poller.rec.query].count != NULL) {
+            struct rec_frame count =
+                rec_text_frame(REC_CLIENT_ADDRESS, frame.sender,
+                               rec_queries[rig.controller.units.poller.rec.query].count);
 
             give_reply(&count, now_ms);
         }
@@ -146,7 +147,7 @@ static struct modbus_answer take_answer(struct bytes *input, const struct modbus
 
 void fuzz_modbus(struct bytes input)
 {
-    struct modbus_poller *poller = &rig.modbus.poller;
+    struct modbus_poller *poller = &rig.controller.units.poller.modbus;
 
     subject_start(SUBJECT_SEPLOS + take_byte(&input) % (SUBJECT_COUNT - SUBJECT_SEPLOS));
 
@@ -160,7 +161,7 @@ void fuzz_modbus(struct bytes input)
 
         modbus_poller_finish(poller, &answer, now_ms, &harvest);
         for (int index = 0; index < harvest.count; index++) {
-            if (core_record(&rig.core, &harvest.readings[index], now_ms))
+            if (core_record(&rig.controller.core, &harvest.readings[index], now_ms))
                 modbus_poller_repeat(poller);
         }
         step(now_ms);
@@ -183,24 +184,13 @@ static struct can_message take_frame(struct bytes *input)
     return message;
 }
 
-/* Every listener hears it, as if all were on one bus. */
-static void give_frame(struct tuning *tuning, const struct can_message *message)
+static void give_frame(const struct can_message *message)
 {
-    static struct parameter_result result;
-    struct core *core = &rig.core;
-    int64_t now_ms = rig.world.now_ms;
-
-    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++)
-        rig_equipment_receive(&rig, bus, message);
-    if (world_has_module(&rig.world))
-        relay_master_receive(&rig.relay, message, now_ms);
-    if (ivt_is_used(&core->settings))
-        ivt_receive(&rig.ivt, &core->settings, message, &core->sensor, now_ms);
-
-    if (prohelion_is_used(&core->settings) && !prohelion_receive(core, message, now_ms) &&
-        parameters_take(core, &tuning->stored, message, &result) == PARAMETER_CHANGES &&
-        !tuning_change(tuning, core, &result.changes, false, &result.problem))
-        REQUIRE(result.problem.text[0] != '\0');
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
+        if (rig.world.buses[bus] == bus)
+            rig_take(&rig,
+                     (struct controller_input){GOT_FRAME, device_of_bus(bus), .frame = message});
+    }
 }
 
 /* Most are short, since a pause takes far longer to play than a frame. */
@@ -212,23 +202,17 @@ static int64_t take_pause_ms(struct bytes *input)
     return byte < first_long ? byte % 4 : 32 * (byte - first_long + 1);
 }
 
-/* Each frame is followed by a pause, in which the whole rig runs. */
+/* Each frame comes on every bus, and is followed by a pause, in which the whole rig runs. */
 void fuzz_can(struct bytes input)
 {
     subject_start(take_byte(&input) % SUBJECT_SEPLOS);
 
-    struct daemon *daemon = subject_daemon();
-
     while (input.left > 0) {
         struct can_message message = take_frame(&input);
 
-        give_frame(&daemon->tuning, &message);
+        give_frame(&message);
         rig_run(&rig, rig.world.now_ms + take_pause_ms(&input));
-        step(rig.world.now_ms);
+        require_sound_core(&rig.controller.core);
     }
-
-    virtual_now_ms = rig.world.now_ms;
-    daemon->core = rig.core;
-    daemon->equipment.equipment = rig.equipment;
-    require_sound_daemon(daemon);
+    require_sound_controller();
 }

@@ -1,16 +1,8 @@
-# Lessons from the field that take the daemon's own code, in virtual time.
-wraps = {
-  'can_trouble': ['-Wl,--wrap=socketcan_open,--wrap=socketcan_receive'],
-  'telling_why': [],
-  'upgrade': [],
-}
-
-foreach name, link_args : wraps
-  program = executable(
-    'test_' + name,
-    with_main.process('test_' + name + '.c'),
-    link_args: link_args,
-    dependencies: virtual_daemon,
-  )
-  test(name, program, kwargs: as_cmocka)
-endforeach
+# A lesson from the field that takes the daemon's own code, in virtual time.
+program = executable(
+  'test_can_trouble',
+  with_main.process('test_can_trouble.c'),
+  link_args: '-Wl,--wrap=socketcan_open,--wrap=socketcan_receive,--wrap=flock',
+  dependencies: virtual_daemon,
+)
+test('can_trouble', program, kwargs: as_cmocka)

@@ -4,7 +4,7 @@
  */
 #include "../support/support.h"
 #include "../virtual/stand_ins.h"
-#include "bmsd/daemon/devices/can_bus.h"
+#include "bmsd/daemon/daemon.h"
 #include "bmsd/io/devices/socketcan.h"
 
 #include <linux/can.h>
@@ -18,8 +18,9 @@ enum {
     QUEUE_LENGTH = 10, /* a CAN link's default */
 };
 
-static struct event_log events;
-static struct can_bus bus;
+static struct daemon host;
+static struct controller *const controller = &host.controller;
+static struct port *const port = &host.devices.ports[DEVICE_FIRST_BUS + CAN_USER_INVERTER];
 
 static struct kernel {
     int fd;
@@ -35,8 +36,6 @@ static struct kernel {
     int delivered;
     int delivered_late;
 } kernel;
-
-static int messages_taken;
 
 /* In place of src/io/devices/socketcan.c, where it needs a real link */
 
@@ -73,12 +72,20 @@ enum socketcan_news receive_with_echoes(int fd, struct can_message *message)
     return news == SOCKETCAN_MESSAGE && message->id == LIMITS_ID ? SOCKETCAN_SENT : news;
 }
 
+/* The state directory's lock would outlast the start that took it. */
+int lock_nothing(int fd, int operation) __asm__("__wrap_flock");
+
+int lock_nothing(int fd, int operation)
+{
+    return 0;
+}
+
 /* The kernel */
 
 static void hand_to_daemon(const struct can_frame *frame)
 {
     assert_int_equal(write(kernel.fd, frame, sizeof *frame), sizeof *frame);
-    bus.port.readable(bus.port.owner);
+    port->driver->readable(port);
 }
 
 static void go_bus_off(canid_t other_errors)
@@ -125,52 +132,55 @@ static void transmit(void)
 /* The port's pause before it opens again is one slot long. */
 static void tend_port(void)
 {
-    if (ev_is_active(&bus.port.retry)) {
-        ev_timer_stop(EV_DEFAULT, &bus.port.retry);
-        ev_invoke(EV_DEFAULT, &bus.port.retry, EV_TIMER);
+    if (ev_is_active(&port->retry)) {
+        ev_timer_stop(EV_DEFAULT, &port->retry);
+        ev_invoke(EV_DEFAULT, &port->retry, EV_TIMER);
     }
-    virtual_worker_finish(&bus.port.worker);
+    virtual_worker_finish(&port->worker);
 }
 
-/* In each slot, a frame of limits that carries the time at which it was made. */
+/*
+ * In each slot, a frame of limits that carries the time at which it was made. No unit is ever read,
+ * so the controller makes no frames of its own.
+ */
 static void run(int64_t duration_ms)
 {
     for (int64_t end_ms = virtual_now_ms + duration_ms; virtual_now_ms < end_ms;) {
-        struct can_message limits = {.id = LIMITS_ID, .length = sizeof virtual_now_ms};
+        struct effect effect = {.frame = {.id = LIMITS_ID, .length = sizeof virtual_now_ms}};
 
         virtual_now_ms += SLOT_MS;
         tend_port();
-        memcpy(limits.data, &virtual_now_ms, sizeof virtual_now_ms);
-        can_bus_send_perishable(&bus, &limits);
+        daemon_take(&host, (struct controller_input){.kind = GOT_TIME});
+
+        memcpy(effect.frame.data, &virtual_now_ms, sizeof virtual_now_ms);
+        if (can_link_send_perishable(controller, CAN_USER_INVERTER, &effect))
+            can_bus_send(port, &effect.frame);
+        daemon_settle(&host);
         transmit();
     }
 }
 
-static void take_message(void *owner, const struct can_bus *from, const struct can_message *message)
+static const char *trouble(void)
 {
-    messages_taken++;
+    return can_link_trouble(controller, CAN_USER_INVERTER);
 }
 
 static void start(void)
 {
-    static const struct can_settings settings = {.interface = "can0", .bitrate = 500000};
+    struct settings settings = make_settings("");
     struct problem problem;
 
     if (kernel.openings > 0) {
-        port_stop(&bus.port);
-        close(bus.port.fd);
+        devices_stop(&host.devices);
+        close(port->fd);
         close(kernel.fd);
     }
-    memset(&events, 0, sizeof events);
-    virtual_log = (struct virtual_log){0};
+    memset(&host, 0, sizeof host);
+    host.paths.state_directory = scratch_directory();
+    virtual_log = (struct virtual_log){.subject = "can0"};
     kernel = (struct kernel){.is_acknowledged = true};
-    messages_taken = 0;
-    bus = (struct can_bus){.settings = &settings,
-                           .perishable_senders = 1,
-                           .events = &events,
-                           .take_message = take_message};
 
-    assert_true(can_bus_start(&bus, &problem));
+    assert_true(daemon_start(&host, &settings, NULL, &problem));
     run(10000);
     assert_int_equal(kernel.delivered, 10000 / SLOT_MS);
     assert_int_equal(virtual_log.lines, 0);
@@ -185,7 +195,7 @@ static void assert_one_line_of_trouble(const char *words)
 /* Every slot of the next second delivers, and nothing that was made earlier. */
 static void assert_frames_are_back(void)
 {
-    assert_null(can_bus_trouble(&bus));
+    assert_null(trouble());
     assert_int_equal(virtual_log.lines, 2);
     assert_holds(virtual_log.last, "can0: frames get out again");
 
@@ -208,7 +218,7 @@ TEST(a_bus_off_is_reported_and_frames_resume_when_the_kernel_restarts_the_contro
 
         /* A restart alone is no proof that the bus works. */
         restart_controller();
-        assert_holds(can_bus_trouble(&bus), "bus-off");
+        assert_holds(trouble(), "bus-off");
 
         run(SLOT_MS);
         assert_frames_are_back();
@@ -257,15 +267,19 @@ TEST(ten_minutes_unplugged_make_one_line_and_leave_at_most_two_old_frames)
     assert_frames_are_back();
 }
 
+/* The inverter's own frames have IDs that error frames can have as their bits. */
 TEST(an_error_frame_is_not_taken_for_a_message_with_the_same_bits)
 {
-    start();
-    go_bus_off(0);
-    restart_controller();
-    assert_int_equal(messages_taken, 0);
+    const canid_t keep_alive_id = 0x305;
+    const int64_t *heard_ms = &controller->equipment.equipment.inverter_heard_ms;
 
-    run(SLOT_MS);
+    start();
+    hand_to_daemon(&(struct can_frame){.can_id = CAN_ERR_FLAG | keep_alive_id, .len = CAN_ERR_DLC});
+    assert_int_equal(*heard_ms, LONG_AGO_MS);
+
+    hand_to_daemon(&(struct can_frame){.can_id = keep_alive_id, .len = CAN_ERR_DLC});
+    assert_int_equal(*heard_ms, virtual_now_ms);
+
     hand_to_daemon(&(struct can_frame){.can_id = CAN_ERR_BUSOFF, .len = CAN_ERR_DLC});
-    assert_int_equal(messages_taken, 1);
-    assert_null(can_bus_trouble(&bus));
+    assert_null(trouble());
 }

@@ -1,11 +1,11 @@
 wrapped = [
   'close',
+  'flock',
   'fsync',
   'link',
   'mkdir',
   'openat64',
   'renameat',
-  'state_store_claim',
   'unlink',
   'unlinkat',
   'write',
@@ -27,3 +27,6 @@ foreach name : ['power_cuts', 'wear']
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: keeper)
   test(name, program, kwargs: as_cmocka)
 endforeach
+
+program = executable('test_state', with_main.process('test_state.c'), dependencies: virtual_daemon)
+test('state', program, kwargs: as_cmocka)

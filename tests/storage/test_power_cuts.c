@@ -63,7 +63,7 @@ static void check_restart(void)
 
     assert_true(health == MEMORY_NONE || health == MEMORY_WHOLE);
     bench_start("");
-    core_restore(core, &keeper.saver.saved.memory, health);
+    core_restore(core, &kept->saver.saved.memory, health);
 
     playing->describe(found, sizeof found);
     if (strcmp(found, saved) != 0)
@@ -94,7 +94,7 @@ static void fail_each_call(const struct story *story, int failure_count)
 
         for (int tries = 0; tries < failure_count; tries++)
             follow_later();
-        assert_false(saver_is_failing(&keeper.saver, core->now_ms));
+        assert_false(saver_is_failing(&kept->saver, core->now_ms));
         assert_false(disk_has("state.a.new") || disk_has("state.b.new"));
 
         memcpy(saved, under_way, sizeof saved);
@@ -124,14 +124,14 @@ static void weld(void)
 static void change_setting(void)
 {
     keeper.overrides = (struct overrides){1, {{"cell.max_v", "3.7", "3.75"}}};
-    keeper.saver.has_changes = true;
+    kept->saver.has_changes = true;
 }
 
 static void describe_state(char *text, size_t size)
 {
     text_format(text, size, "SOC %.3f, welded %d, settings %d", core->soc.count.soc[0],
                 bench_fault("contactor_welded") != NULL,
-                keeper.overrides.count > 0 || keeper.saver.saved.overrides.count > 0);
+                keeper.overrides.count > 0 || kept->saver.saved.overrides.count > 0);
 }
 
 static const struct story state_story = {
@@ -153,7 +153,7 @@ TEST(the_state_is_saved_after_a_failure_of_any_call)
 
 static void note(void)
 {
-    event_log_note(&keeper.events, LOG_WARNING, "device", "can0", "can0 has gone away");
+    event_log_note(&kept->events, LOG_WARNING, "device", "can0", "can0 has gone away");
 }
 
 static void start_with_old_events(void)
@@ -168,31 +168,31 @@ static void trip(void)
 {
     events_add(&core->events, &(struct event){.kind = EVENT_FAULT_RAISED,
                                               .fault = fault_find("cell_over_temperature")});
-    event_log_take(&keeper.events, core);
+    event_log_take(&kept->events, core);
 }
 
 static void repeat_and_restart(void)
 {
     note();
-    event_log_note(&keeper.events, LOG_NOTICE, "daemon", "start", "bmsd has started");
+    event_log_note(&kept->events, LOG_NOTICE, "daemon", "start", "bmsd has started");
 }
 
 static void note_many(void)
 {
     for (int count = 0; count < 40; count++)
-        event_log_note(&keeper.events, LOG_NOTICE, "command", "ack", "acknowledged");
+        event_log_note(&kept->events, LOG_NOTICE, "command", "ack", "acknowledged");
 }
 
 static void stop(void)
 {
-    event_log_note(&keeper.events, LOG_NOTICE, "command", "stop", "bmsd was asked to stop");
-    keeper.event_store.is_hurried = true;
+    event_log_note(&kept->events, LOG_NOTICE, "command", "stop", "bmsd was asked to stop");
+    event_saver_hurry(&kept->event_saver, true);
 }
 
 /* As `bmsctl events` has it, which names a trip only while its recording is there. */
 static void describe_events(char *text, size_t size)
 {
-    json_t *json = events_json(&keeper.events);
+    json_t *json = events_json(&kept->events);
     size_t length = json_dumpb(json, text, size - 1, JSON_COMPACT);
 
     assert_true(length > 0 && length < size);
@@ -226,22 +226,24 @@ TEST(a_disk_that_refuses_everything_holds_up_no_stop_and_is_not_pestered)
     assert_in_range(disk.calls, 10, 30);
 
     stop();
-    assert_false(event_store_is_settled(&keeper.event_store));
+    assert_false(event_saver_is_settled(&kept->event_saver, &kept->events));
     keeper_follow(core);
-    assert_true(event_store_is_settled(&keeper.event_store));
+    assert_true(event_saver_is_settled(&kept->event_saver, &kept->events));
 }
 
 TEST(a_recording_whose_event_was_lost_keeps_its_number)
 {
+    struct effect effect;
+
     prepare(&event_story, 0, 0);
     trip();
-    event_store_consider(&keeper.event_store, core->now_ms);
-    virtual_worker_finish(&keeper.event_store.worker);
+    assert_true(event_saver_next(&kept->event_saver, &kept->events, core->now_ms, &effect));
+    keeper_carry_out(&effect, &kept->events);
 
     keeper_start();
     trip();
-    assert_int_equal(keeper.events.list[keeper.events.length - 1].trip, 2);
-    assert_non_null(recorder_find(&keeper.events.recorder, 1));
+    assert_int_equal(kept->events.list[kept->events.length - 1].trip, 2);
+    assert_non_null(recorder_find(&kept->events.recorder, 1));
 }
 
 /* Damage, and then a cut while bmsd mends it */
@@ -253,7 +255,7 @@ static void boot(void)
     enum memory_health health = keeper_start();
 
     bench_start("");
-    core_restore(core, &keeper.saver.saved.memory, health);
+    core_restore(core, &kept->saver.saved.memory, health);
     core_step(core, &bench.inputs, core->now_ms);
     core->events.count = 0;
 }

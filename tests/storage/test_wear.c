@@ -59,7 +59,7 @@ static void start(const char *changes)
 
     disk_start(false);
     keeper_start();
-    keeper_fill_log();
+    keeper_fill_log(&kept->events);
     while (keeper.overrides.count < 20)
         keeper.overrides.list[keeper.overrides.count++] =
             (struct setting_override){"cell.max_temperature_c", "50", "55"};
@@ -120,12 +120,14 @@ TEST(a_day_of_twelve_strings_is_within_the_budget)
 TEST(the_journal_gets_the_first_repeats_and_then_the_powers_of_ten)
 {
     start("");
-    for (int count = 0; count < 250; count++)
-        event_log_note(&keeper.events, LOG_WARNING, "device", "can0", "can0 has gone away");
+    for (int count = 0; count < 250; count++) {
+        event_log_note(&kept->events, LOG_WARNING, "device", "can0", "can0 has gone away");
+        keeper_follow(core);
+    }
 
     assert_int_equal(virtual_log.lines, 10 + 1);
     assert_non_null(strstr(virtual_log.last, "can0 has gone away (100 times so far"));
-    assert_int_equal(keeper.events.list[EVENTS_KEPT - 1].count, 250);
+    assert_int_equal(kept->events.list[EVENTS_KEPT - 1].count, 250);
 }
 
 /* The log in memory is the measure: it has been through none of the files. */
@@ -140,9 +142,9 @@ TEST(the_two_files_of_events_add_up_to_the_log)
         for (int count = 0; count < 9; count++) {
             random = random * 1664525 + 1013904223;
             text_format(text, sizeof text, "trouble %u", (random >> 16) % 230);
-            event_log_note(&keeper.events, LOG_WARNING, "device", "can0", text);
+            event_log_note(&kept->events, LOG_WARNING, "device", "can0", text);
         }
-        keeper.events.has_news = true;
+        kept->events.has_news = true;
         core->now_ms += STEP_MS;
         keeper_follow(core);
 
@@ -150,8 +152,8 @@ TEST(the_two_files_of_events_add_up_to_the_log)
         event_store_load(disk_directory(), &loaded);
         assert_int_equal(loaded.length, EVENTS_KEPT);
         for (int index = 0; index < EVENTS_KEPT; index++) {
-            assert_int_equal(loaded.list[index].sequence, keeper.events.list[index].sequence);
-            assert_int_equal(loaded.list[index].count, keeper.events.list[index].count);
+            assert_int_equal(loaded.list[index].sequence, kept->events.list[index].sequence);
+            assert_int_equal(loaded.list[index].count, kept->events.list[index].count);
         }
     }
 }

@@ -13,7 +13,10 @@ foreach name : [
   'panel',
   'precharge',
   'rack',
+  'resume',
   'stories',
+  'telling_why',
+  'upgrade',
 ]
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: support)
   test(name, program, kwargs: as_cmocka)

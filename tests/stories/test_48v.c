@@ -28,7 +28,7 @@ static unsigned switches(void)
 /* Those beyond the usual. Whether the SOC is valid is left out. */
 static unsigned events(void)
 {
-    return prohelion_events(&rig.core) & ~(unsigned)USUAL_EVENTS;
+    return prohelion_events(&rig.controller.core) & ~(unsigned)USUAL_EVENTS;
 }
 
 static void start_enabled(const char *changes)
@@ -63,7 +63,7 @@ TEST(t2_t6_t13_and_t14_enable_and_disable)
     assert_int_equal(switches(), P | C | D);
     assert_story_leads("wait 1", "all_enabled");
     assert_int_equal(switches(), C | D);
-    assert_int_equal(prohelion_events(&rig.core), USUAL_EVENTS);
+    assert_int_equal(prohelion_events(&rig.controller.core), USUAL_EVENTS);
     assert_int_equal(flashes(), -1);
 
     assert_story_leads(DISABLE "until open", "init");
@@ -74,12 +74,12 @@ TEST(five_seconds_of_silence_disable_unless_standalone)
     start_enabled(M48);
     assert_story_leads("repeat nothing\nwait 4.8", "");
     assert_story_leads("wait 0.3", "init");
-    assert_int_equal(prohelion_events(&rig.core), 0x800100);
+    assert_int_equal(prohelion_events(&rig.controller.core), 0x800100);
 
     story_start(M48 "prohelion.standalone=true");
     assert_story_leads("until connected\n" DISABLE "wait 1\nrepeat nothing\nwait 10",
                        "precharge all_enabled_pre all_enabled");
-    assert_int_equal(prohelion_events(&rig.core), 0x800500);
+    assert_int_equal(prohelion_events(&rig.controller.core), 0x800500);
 }
 
 TEST(t16_and_t10_block_only_charge_while_a_cell_is_high)
@@ -115,7 +115,7 @@ TEST(a_switch_that_must_break_a_current_waits_for_it_to_fall)
 {
     start_enabled(M48);
     story("inverter ignores\ndemand 50\nwait 2\n" OVER "wait 4");
-    assert_string_equal(machine_state(&rig.core.machine)->name, "discharge_enabled");
+    assert_string_equal(machine_state(&rig.controller.core.machine)->name, "discharge_enabled");
     assert_int_equal(switches(), C | D);
 
     story("wait 2");
@@ -179,7 +179,7 @@ TEST(t0_and_t1_each_critical_event_latches_until_it_is_cleared)
         start_enabled(M48);
         story(criticals[index].cause);
         assert_true(story("until open") < 1.2);
-        assert_string_equal(machine_state(&rig.core.machine)->name, "error");
+        assert_string_equal(machine_state(&rig.controller.core.machine)->name, "error");
         assert_story_leads(CLEAR "wait 0.5\n" ENABLE "wait 0.2", "");
 
         story(criticals[index].cure);
@@ -274,11 +274,11 @@ TEST(the_owners_disconnect_holds_against_standalone_and_connect_outlasts_a_fault
 {
     story_start(M48 "prohelion.standalone=true");
     story("until connected");
-    assert_null(core_set_goal(&rig.core, GOAL_DISCONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_DISCONNECT));
     assert_story_leads(ENABLE "wait 30", "init");
 
     story_start(M48);
-    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
     story("until connected\nunit 1 silent\nuntil open\nunit 1 works\nwait 20");
     assert_int_equal(switches(), C | D);
 }
@@ -288,10 +288,10 @@ TEST(a_clear_bit_that_was_stuck_before_a_restart_clears_nothing)
     start_enabled(M48);
     story("cell 1 2 reads 3.95\nuntil open");
 
-    struct core_memory memory = core_remember(&rig.core);
+    struct core_memory memory = core_remember(&rig.controller.core);
 
     story_start(M48);
-    core_restore(&rig.core, &memory, MEMORY_WHOLE);
+    core_restore(&rig.controller.core, &memory, MEMORY_WHOLE);
     assert_story_leads("wait 3\n" CLEAR "wait 10\nrepeat nothing\nwait 3\n" CLEAR "wait 1",
                        "error");
     assert_story_leads(ENABLE "wait 0.2\n" CLEAR "wait 0.2", "init precharge");

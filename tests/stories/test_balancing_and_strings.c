@@ -64,7 +64,7 @@ TEST(without_units_control_nothing_is_ordered)
     story_start("");
     story("cell 1 1 reads 3.6\n"
           "wait 30");
-    assert_int_equal(rig.poller.units[0].ordered, 0);
+    assert_int_equal(rig.controller.units.poller.rec.units[0].ordered, 0);
     assert_int_equal(rig.world.plant.bleeding[0], 0);
 }
 
@@ -102,7 +102,7 @@ TEST(balancing_brings_a_high_cell_back)
           "until connected\n"
           "demand 20\n"
           "wait 9000");
-    assert_int_equal(rig.core.charging.phase, CHARGE_FLOAT);
+    assert_int_equal(rig.controller.core.charging.phase, CHARGE_FLOAT);
     assert_near(plant_cell_soc(&rig.world.plant, 1, 4), plant_cell_soc(&rig.world.plant, 1, 1),
                 0.003);
 }
@@ -124,16 +124,16 @@ static void connect_under_load(const char *changes)
 
 TEST(each_string_has_its_own_count_and_a_blown_fuse_is_error_18)
 {
-    const double *counted = rig.core.soc.count.soc;
+    const double *counted = rig.controller.core.soc.count.soc;
 
     connect_under_load(PARALLEL " soc.method=rec");
-    assert_near(rig.core.pack.summary.current_a, -90, 0.1);
-    assert_near(rig.core.pack.summary.voltage_v, rig.world.plant.bus_v, 0.05);
+    assert_near(rig.controller.core.pack.summary.current_a, -90, 0.1);
+    assert_near(rig.controller.core.pack.summary.voltage_v, rig.world.plant.bus_v, 0.05);
 
     story("string 2 fuse blown\n"
           "wait 1120");
     assert_int_equal(story_times_raised("string_current"), 1);
-    assert_int_equal(rig.core.faults.states[FAULT_STRING_CURRENT].evidence.unit, 2);
+    assert_int_equal(rig.controller.core.faults.states[FAULT_STRING_CURRENT].evidence.unit, 2);
 
     /* 45 A for 1120 s is 14 Ah, 5 % of 280. */
     assert_near(counted[1], 0.5, 0.001);

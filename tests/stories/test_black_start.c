@@ -102,7 +102,7 @@ TEST(a_start_with_an_empty_battery_still_powers_the_inverter_that_will_charge_it
 
         rig_kill(&rig);
         story("wait 30");
-        rig_revive(&rig);
+        rig_start(&rig);
         boot_inverter();
         assert_false(inverter_may_draw());
 
@@ -131,8 +131,8 @@ TEST(dc_loads_neither_cycle_nor_keep_an_empty_48v_battery_from_charging)
         /* Relieved of them, it has rebounded past the hysteresis of error 2. */
         assert_true(plant_cell_v(&rig.world.plant, 1, 3) > 2.8 + 0.1);
         assert_true(story_closed() & BIT(CONTACTOR_CHARGE));
-        assert_string_equal(limit_reason_name(&rig.core.limits.currents[DIRECTION_DISCHARGE]),
-                            "empty");
+        assert_string_equal(
+            limit_reason_name(&rig.controller.core.limits.currents[DIRECTION_DISCHARGE]), "empty");
 
         /* A solar charger needs no battery to start. */
         story("load held 50");

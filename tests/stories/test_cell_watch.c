@@ -9,7 +9,7 @@ static void switch_a_load(int times)
 
 static const struct fault_state *warning(void)
 {
-    return &rig.core.faults.states[FAULT_CELL_RESISTANCE];
+    return &rig.controller.core.faults.states[FAULT_CELL_RESISTANCE];
 }
 
 static void start_with_a_loose_cell(void)
@@ -35,7 +35,9 @@ TEST(a_doubled_resistance_is_named_and_limits_nothing)
     assert_near(warning()->evidence.value, 2, 0.4);
     assert_int_equal(story_faults_raised(), 1);
     assert_true(story_is_connected());
-    assert_int_equal(rig.core.faults.effects.forbidden | rig.core.faults.effects.all_alarms, 0);
+    assert_int_equal(rig.controller.core.faults.effects.forbidden |
+                         rig.controller.core.faults.effects.all_alarms,
+                     0);
 }
 
 TEST(the_warning_clears_when_the_bolt_has_been_tightened)
@@ -49,7 +51,7 @@ TEST(the_warning_clears_when_the_bolt_has_been_tightened)
 TEST(a_long_cable_can_be_accepted_and_is_still_watched)
 {
     start_with_a_loose_cell();
-    cell_watch_accept(&rig.core.watch);
+    cell_watch_accept(&rig.controller.core.watch);
     switch_a_load(5);
     assert_false(warning()->active);
 

@@ -13,12 +13,12 @@ static const struct heard_limits *const heard = &rig.world.inverter.heard;
 
 static double counted_percent(void)
 {
-    return soc_percent(&rig.core.soc);
+    return soc_percent(&rig.controller.core.soc);
 }
 
 static const struct span *cells(void)
 {
-    return &rig.core.pack.summary.spans[QUANTITY_CELLS];
+    return &rig.controller.core.pack.summary.spans[QUANTITY_CELLS];
 }
 
 #define RUN_UNTIL(condition, longest_h)                                                            \
@@ -61,7 +61,7 @@ static void end_the_charge(void)
     assert_near(counted_percent(), 96, 0.1);
     assert_true(cells()->lowest.value > 3.45);
 
-    RUN_UNTIL(rig.core.charging.phase == CHARGE_FLOAT, 3);
+    RUN_UNTIL(rig.controller.core.charging.phase == CHARGE_FLOAT, 3);
     assert_true(rig.world.plant.current_a <= 1.25 * 2 * 1.1);
     assert_true(cells()->lowest.value >= 3.55 - 0.01 - 1e-4);
     assert_near(counted_percent(), 100, 0.001);
@@ -322,7 +322,7 @@ TEST(self_discharge_takes_2_percent_of_the_charge_a_month_and_doubles_in_10_degr
 
 TEST(a_step_of_more_than_15_a_measures_each_cells_resistance)
 {
-    const double *measured_ohm = rig.core.pack.units[0].resistance.ohm;
+    const double *measured_ohm = rig.controller.core.pack.units[0].resistance.ohm;
 
     story_start("");
     story("until connected\n"

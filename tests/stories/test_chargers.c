@@ -7,19 +7,21 @@
 #define BRUSA "inverter.protocol=none charger.protocol=brusa-nlg5 "
 #define PILOT "charger.pilot_chip=gpiochip0 charger.pilot_line=5 "
 
-static const struct charger_status *const first = &rig.equipment.chargers.list[0];
+static const struct charger_status *const first =
+    &rig.controller.equipment.equipment.chargers.list[0];
 
 static void start_listening(const char *settings)
 {
     frames_use(settings);
-    equipment_init(&rig.equipment, &frames_settings);
+    equipment_init(&rig.controller.equipment.equipment, &frames_settings);
 }
 
 static void receive(const char *text)
 {
     struct can_message message = can_from_text(text);
 
-    equipment_receive(&rig.equipment, LISTENER_CHARGER, &frames_settings, &message, 0);
+    equipment_receive(&rig.controller.equipment.equipment, LISTENER_CHARGER, &frames_settings,
+                      &message, 0);
 }
 
 static const char *flags(const struct settings *settings, bool of_errors)
@@ -109,7 +111,8 @@ TEST(a_reply_that_is_too_short_or_has_the_other_width_is_ignored)
     start_listening(BRUSA);
     receive("611#03E808FC");
     receive("00000611#03E808FC0FA001F4");
-    assert_false(charger_is_heard(&rig.equipment.chargers, &frames_settings, 0, 0));
+    assert_false(
+        charger_is_heard(&rig.controller.equipment.equipment.chargers, &frames_settings, 0, 0));
 }
 
 /* Charging */
@@ -185,7 +188,8 @@ TEST(any_fault_that_forbids_charging_stops_every_charger_within_its_three_slots)
         assert_true(settled_current_a("until connected") > 50);
 
         story(mishaps[index / LENGTH_OF(kinds)]);
-        for (int tick = 0; !(rig.core.faults.effects.forbidden & BIT(DIRECTION_CHARGE)); tick++) {
+        for (int tick = 0; !(rig.controller.core.faults.effects.forbidden & BIT(DIRECTION_CHARGE));
+             tick++) {
             assert_true(tick < 1000);
             story("wait 0.05");
         }
@@ -207,16 +211,16 @@ TEST(an_orderly_opening_waits_for_the_chargers_but_not_for_absent_ones)
 {
     story_start(ELCON "charger.count=3 charger.max_a=30 opening.wait_s=10");
     settled_current_a("until connected");
-    rig.stop_requested = true;
+    rig_stop(&rig);
     assert_true(story("until open") < 3);
     assert_near(rig.world.plant.worst_breaking_a, 0, 0.01);
 
     /* Nothing has gone out, as on a bus where nothing acknowledges. */
     start_listening(ELCON);
-    assert_true(equipment_is_stopped(&rig.equipment, &frames_settings, 0));
+    assert_true(equipment_is_stopped(&rig.controller.equipment.equipment, &frames_settings, 0));
     receive("18FF50E7#0610002E00000000");
-    assert_false(equipment_is_stopped(&rig.equipment, &frames_settings, 4999));
-    assert_true(equipment_is_stopped(&rig.equipment, &frames_settings, 5000));
+    assert_false(equipment_is_stopped(&rig.controller.equipment.equipment, &frames_settings, 4999));
+    assert_true(equipment_is_stopped(&rig.controller.equipment.equipment, &frames_settings, 5000));
 }
 
 TEST(a_time_out_is_read_back_and_charging_resumes_unattended)
@@ -228,10 +232,10 @@ TEST(a_time_out_is_read_back_and_charging_resumes_unattended)
         assert_near(settled_current_a("until connected"), 20, 0.01);
 
         assert_near(settled_current_a("charger deaf"), 0, 0.01);
-        assert_string_equal(flags(&rig.core.settings, true), "command_time_out");
+        assert_string_equal(flags(&rig.controller.core.settings, true), "command_time_out");
 
         assert_near(settled_current_a("charger works"), 20, 0.01);
-        assert_string_equal(flags(&rig.core.settings, true), "");
+        assert_string_equal(flags(&rig.controller.core.settings, true), "");
     }
 }
 
@@ -240,14 +244,15 @@ TEST(a_brusas_own_errors_are_left_for_a_person)
     start_listening(BRUSA);
     receive("614#8000020000");
     for (int64_t now_ms = 0; now_ms < 2000; now_ms += 100)
-        assert_false(chargers_order(&rig.equipment.chargers, &report, now_ms).clears_errors);
+        assert_false(chargers_order(&rig.controller.equipment.equipment.chargers, &report, now_ms)
+                         .clears_errors);
 }
 
 TEST(a_charger_fills_the_battery_without_a_fault)
 {
     story_start(ELCON "charger.max_a=50");
     story("soc 97\nuntil connected");
-    for (int minute = 0; rig.core.charging.phase != CHARGE_FLOAT; minute++) {
+    for (int minute = 0; rig.controller.core.charging.phase != CHARGE_FLOAT; minute++) {
         assert_true(minute < 240);
         story("wait 60");
     }
@@ -362,7 +367,7 @@ TEST(with_gen2_a_charger_runs_only_on_its_own_side)
                           "outputs.charge_positive=5 prohelion.charge_method=%s",
                     methods[index / 2]);
         story_start(changes);
-        assert_null(core_set_goal(&rig.core, is_on_port ? GOAL_CHARGE : GOAL_CONNECT));
+        assert_null(core_set_goal(&rig.controller.core, is_on_port ? GOAL_CHARGE : GOAL_CONNECT));
         story("until connected\nwait 5");
         assert_int_equal(rig.world.chargers.list[0].heard.charge_a > 0, is_external == is_on_port);
     }

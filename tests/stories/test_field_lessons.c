@@ -68,7 +68,7 @@ static void restart_and_await_limits(void)
 
     int64_t revived_ms = rig.world.now_ms;
 
-    rig_revive(&rig);
+    rig_start(&rig);
     while (rig.world.inverter.heard_ms < revived_ms) {
         assert_true(rig.world.now_ms - revived_ms < 3000);
         rig_advance(&rig, FAR_AHEAD_MS);
@@ -88,7 +88,7 @@ static const struct {
 
 static void stop_in_order(void)
 {
-    rig.stop_requested = true;
+    rig_stop(&rig);
     assert_true(story("until open") <= 2);
     assert_near(rig.world.inverter.heard.charge_a, 0, 0);
     assert_near(rig.world.inverter.heard.discharge_a, 0, 0);
@@ -107,13 +107,13 @@ TEST(a_restart_or_kill_at_100_a_full_or_empty_speaks_at_once_and_connects_as_it_
         if (is_planned)
             stop_in_order();
 
-        double soc_before = soc_percent(&rig.core.soc);
+        double soc_before = soc_percent(&rig.controller.core.soc);
 
         restart_and_await_limits();
         story("demand 0");
         assert_in_range(lround(heard->charge_v), 48, 57);
         assert_near(heard->discharge_v, 16 * 2.95, 0.05);
-        assert_near(soc_percent(&rig.core.soc), soc_before, 0.1);
+        assert_near(soc_percent(&rig.controller.core.soc), soc_before, 0.1);
 
         assert_true(story("until connected") < 10);
         story("wait 5");
@@ -131,7 +131,7 @@ TEST(a_planned_stop_at_100_a_asks_for_zero_and_waits_but_not_for_ever)
               "demand -100\n"
               "wait 30");
 
-        rig.stop_requested = true;
+        rig_stop(&rig);
         assert_near(story("until open"), ignores ? 2.1 : 1, ignores ? 0.1 : 0.5);
         assert_near(rig.world.inverter.heard.discharge_a, 0, 0);
         assert_near(rig.world.plant.worst_breaking_a, ignores ? 100 : 0, 0.1);
@@ -188,7 +188,7 @@ TEST(each_fault_at_each_step_of_closing_ends_open_with_its_cause_and_few_tries)
 
         story_start(CONTACTS);
         story("wait 1");
-        while (strcmp(machine_state(&rig.core.machine)->name, step) != 0)
+        while (strcmp(machine_state(&rig.controller.core.machine)->name, step) != 0)
             rig_advance(&rig, FAR_AHEAD_MS);
         story(troubles[trouble].cause);
 
@@ -210,14 +210,15 @@ TEST(a_short_circuit_latches_even_where_its_sag_is_read_before_its_current)
     for (size_t index = 0; index < LENGTH_OF(batteries); index++) {
         story_start(batteries[index]);
         story("until connected");
-        while (rig.poller.address != 0 || rec_poller_wake_ms(&rig.poller) < rig.world.now_ms + 50)
+        while (rig.controller.units.poller.rec.address != 0 ||
+               rec_poller_wake_ms(&rig.controller.units.poller.rec) < rig.world.now_ms + 50)
             rig_advance(&rig, FAR_AHEAD_MS);
 
         /* The last unit measures in the short, and its cells are asked for next. */
-        int last = rig.poller.unit_count - 1;
+        int last = rig.controller.units.poller.rec.unit_count - 1;
 
         rig.world.units.units[last].measured_ms = LONG_AGO_MS;
-        rig.poller.units[last].due_ms[REC_CELL] = LONG_AGO_MS;
+        rig.controller.units.poller.rec.units[last].due_ms[REC_CELL] = LONG_AGO_MS;
         story("short on\n"
               "until open");
         assert_true(story_has_fault("critical_current"));
@@ -248,12 +249,12 @@ static struct course play_a_charge_from(int64_t now_ms)
                                "until connected");
     story("demand 50");
     rig_run(&rig, now_ms + 129000);
-    assert_int_equal(rig.core.charging.phase, CHARGE_ABSORPTION);
+    assert_int_equal(rig.controller.core.charging.phase, CHARGE_ABSORPTION);
     course.charge_a = rig.world.inverter.heard.charge_a;
 
     course.tripped_s = story("sensor 1 1 reads 60\n"
                              "until open");
-    course.count = rig.core.soc.count;
+    course.count = rig.controller.core.soc.count;
     text_format(course.states, sizeof course.states, "%s", rig.trail);
     return course;
 }

@@ -28,7 +28,8 @@ static void start_running(const char *changes)
 
 static void await_state(const char *name)
 {
-    for (int step = 0; strcmp(machine_state(&rig.core.machine)->name, name) != 0; step++) {
+    for (int step = 0; strcmp(machine_state(&rig.controller.core.machine)->name, name) != 0;
+         step++) {
         assert_true(step < 1000);
         rig_run(&rig, rig.world.now_ms + 10);
     }
@@ -145,7 +146,7 @@ TEST(each_listed_cause_is_an_error_with_its_bit_until_it_is_gone_and_the_key_is_
                            "outputs.positive_feedback=8");
         story(errors[index].cause);
         await_state("error");
-        rig.core.housekeeping.soc_is_set = 0;
+        rig.controller.core.housekeeping.soc_is_set = 0;
         assert_status(errors[index].status);
 
         assert_story_leads("until open", "");
@@ -204,7 +205,7 @@ TEST(a_load_that_does_not_charge_in_two_seconds_is_an_error)
     await_state("measure");
 
     assert_near(story("until open"), 2, 0.15);
-    assert_string_equal(machine_state(&rig.core.machine)->name, "error");
+    assert_string_equal(machine_state(&rig.controller.core.machine)->name, "error");
 }
 
 TEST(a_silent_sensor_ends_a_precharge_and_a_start_does_not_wait_for_ever)
@@ -233,7 +234,7 @@ TEST(a_cell_is_bled_from_above_the_threshold_until_below_its_hysteresis)
     start_running(GEN1 "units.control=true cell.charge_v=3.5");
 
     story("cell 1 4 reads 3.4995\nwait 1.5");
-    assert_int_equal(rig.core.balancing.cells[0], 0);
+    assert_int_equal(rig.controller.core.balancing.cells[0], 0);
     story("cell 1 4 reads 3.501\nwait 2.5");
     assert_int_equal(rig.world.plant.bleeding[0], BIT(3));
     story("cell 1 4 reads 3.496\nwait 2.5");
@@ -245,16 +246,16 @@ TEST(a_cell_is_bled_from_above_the_threshold_until_below_its_hysteresis)
 TEST(the_owner_commands_only_where_no_controller_does_but_can_always_disconnect)
 {
     start_running(GEN1);
-    assert_non_null(core_set_goal(&rig.core, GOAL_CONNECT));
-    assert_null(core_set_goal(&rig.core, GOAL_DISCONNECT));
+    assert_non_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_DISCONNECT));
     assert_story_leads(OFF "wait 1\n" START "wait 20", "idle");
 
-    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
     assert_story_leads("until connected", "enable measure precharge run");
     assert_story_leads("repeat nothing\nuntil open", "error");
 
-    assert_non_null(core_set_goal(&rig.core, GOAL_CHARGE));
-    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_non_null(core_set_goal(&rig.controller.core, GOAL_CHARGE));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
     assert_story_leads("until connected\nwait 5", "idle enable measure precharge run");
     assert_story_leads(OFF "until open", "idle");
 }
@@ -262,7 +263,7 @@ TEST(the_owner_commands_only_where_no_controller_does_but_can_always_disconnect)
 TEST(after_a_fault_the_owner_must_ask_again)
 {
     story_start("machine=prohelion-gen1");
-    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
     assert_story_leads("until connected", "idle enable measure precharge run");
     assert_story_leads("sensor 1 1 reads 60\nuntil open\nsensor 1 1 reads true\nwait 30",
                        "error idle");
@@ -272,17 +273,17 @@ TEST(a_command_that_a_fault_holds_up_lapses)
 {
     story_start("machine=prohelion-gen1");
     story("sensor 1 1 reads 60\nwait 10");
-    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
     assert_story_leads("wait 71\nsensor 1 1 reads true\nwait 30", "idle");
 }
 
 TEST(a_stall_of_bmsd_is_no_silence_but_excuses_it_only_once)
 {
     start_running(GEN1);
-    core_step(&rig.core, &rig.core.inputs, rig.world.now_ms + 1500);
-    assert_string_equal(machine_state(&rig.core.machine)->name, "run");
+    core_step(&rig.controller.core, &rig.controller.core.inputs, rig.world.now_ms + 1500);
+    assert_string_equal(machine_state(&rig.controller.core.machine)->name, "run");
 
-    core_step(&rig.core, &rig.core.inputs, rig.world.now_ms + 1800);
+    core_step(&rig.controller.core, &rig.controller.core.inputs, rig.world.now_ms + 1800);
     assert_true(story_has_fault("controls_silent"));
 }
 
@@ -290,11 +291,11 @@ TEST(a_forced_connection_connects_but_does_not_undo_a_disconnect)
 {
     story_start("machine=prohelion-gen1");
     story("cell 1 1 reads 2.75\nwait 10");
-    assert_null(core_force_connect(&rig.core));
+    assert_null(core_force_connect(&rig.controller.core));
     assert_story_leads("until connected", "idle enable measure precharge run");
     assert_true(story("until open") < 12.5);
 
     story("wait 61");
-    assert_null(core_set_goal(&rig.core, GOAL_DISCONNECT));
-    assert_non_null(core_force_connect(&rig.core));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_DISCONNECT));
+    assert_non_null(core_force_connect(&rig.controller.core));
 }

@@ -61,10 +61,12 @@ TEST(each_state_has_its_contactors_and_its_bit_and_only_enabled_balances)
         start_idle(EXTERNAL "units.control=true cell.balance_start_v=3.2 cell.balance_end_v=3.25");
         story(stations[index].way);
 
-        assert_string_equal(machine_state(&rig.core.machine)->name, stations[index].state);
+        assert_string_equal(machine_state(&rig.controller.core.machine)->name,
+                            stations[index].state);
         assert_int_equal(status_field(0, 2), stations[index].bit);
         assert_int_equal(story_closed(), stations[index].closed);
-        assert_int_equal(balancing_is_active(&rig.core.balancing), stations[index].bit == 0x020);
+        assert_int_equal(balancing_is_active(&rig.controller.core.balancing),
+                         stations[index].bit == 0x020);
     }
 }
 
@@ -240,7 +242,7 @@ TEST(an_evse_session_that_the_station_ends)
     while (story_closed() == PORT_PATH)
         rig_run(&rig, rig.world.now_ms + 10);
     assert_int_equal(story_closed(), PORT_RETURN);
-    assert_string_equal(machine_state(&rig.core.machine)->name, "charge_stopping");
+    assert_string_equal(machine_state(&rig.controller.core.machine)->name, "charge_stopping");
 
     assert_story_leads("until open\nwait 20", "idle");
     assert_true(rig.world.plant.worst_breaking_a < 5);
@@ -311,14 +313,14 @@ TEST(a_controller_that_finds_a_weld_or_dies_never_finishes)
 TEST(the_owner_goes_from_the_load_to_the_port_and_back)
 {
     story_start(EVSE);
-    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
     assert_story_leads("until connected", "calibrate safe idle connect precharge enabled");
 
-    assert_null(core_set_goal(&rig.core, GOAL_CHARGE));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CHARGE));
     assert_story_leads("until open\nuntil connected",
                        "idle charge_init charge_connect charge_enabled");
 
-    assert_null(core_set_goal(&rig.core, GOAL_CONNECT));
+    assert_null(core_set_goal(&rig.controller.core, GOAL_CONNECT));
     assert_story_leads("until open\nuntil connected",
                        "charge_stopping idle connect precharge enabled");
 }

@@ -271,7 +271,8 @@ TEST(a_limit_is_never_raised_and_zero_goes_with_the_stop_flags)
             double discharge_a = any_limit_a();
 
             report_limits(56.8, charge_a, discharge_a, 47.2);
-            equipment_share(&rig.equipment, frames_speaker().listener, &report, 0);
+            equipment_share(&rig.controller.equipment.equipment, frames_speaker().listener, &report,
+                            0);
 
             struct heard_limits heard = hear_all(&rig.world);
 
@@ -400,12 +401,12 @@ TEST(rec_raises_and_clears_its_error_number_with_the_place)
     story_start("inverter.protocol=rec");
     for (size_t index = 0; index < LENGTH_OF(cases); index++) {
         story("until connected");
-        assert_true(battery_report_of(&rig.core, &report));
+        assert_true(battery_report_of(&rig.controller.core, &report));
         assert_memory_equal(frame_with_id(0x043).data + 5, "\0\0\0", 3);
 
         story(cases[index].mishap);
         story("wait 10");
-        assert_true(battery_report_of(&rig.core, &report));
+        assert_true(battery_report_of(&rig.controller.core, &report));
         assert_memory_equal(frame_with_id(0x043).data + 5, cases[index].bytes, 3);
         story(cases[index].mended);
         story("wait 10");

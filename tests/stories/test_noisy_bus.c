@@ -6,14 +6,15 @@
 /* Runs until a request has been given up, and returns for how long it was outstanding. */
 static int64_t await_time_out(void)
 {
-    uint64_t timeouts = rig.poller.timeouts;
-    uint64_t replies = rig.poller.replies;
+    uint64_t timeouts = rig.controller.units.poller.rec.timeouts;
+    uint64_t replies = rig.controller.units.poller.rec.replies;
     int64_t asked_ms = rig.world.now_ms;
 
-    while (rig.poller.timeouts == timeouts) {
-        if (rig.poller.address == 0 || rig.poller.replies != replies)
+    while (rig.controller.units.poller.rec.timeouts == timeouts) {
+        if (rig.controller.units.poller.rec.address == 0 ||
+            rig.controller.units.poller.rec.replies != replies)
             asked_ms = rig.world.now_ms;
-        replies = rig.poller.replies;
+        replies = rig.controller.units.poller.rec.replies;
         rig_run(&rig, rig.world.now_ms + 1);
     }
     return rig.world.now_ms - asked_ms;
@@ -41,7 +42,7 @@ TEST(twelve_units_stay_connected_through_5_percent_of_corruption)
     story("until connected\n"
           "adapter corrupts 5\n"
           "wait 900");
-    assert_true(rig.poller.timeouts > 2000);
+    assert_true(rig.controller.units.poller.rec.timeouts > 2000);
     assert_int_equal(story_faults_raised(), 0);
 }
 
@@ -58,6 +59,6 @@ TEST(a_late_reply_does_not_cut_short_the_wait_for_slow_units)
           "wait 30");
 
     /* That request, the next, and one whose reply either of theirs may garble. */
-    assert_in_range(rig.poller.timeouts, 2, 4);
+    assert_in_range(rig.controller.units.poller.rec.timeouts, 2, 4);
     assert_int_equal(story_faults_raised(), 0);
 }

@@ -107,9 +107,9 @@ TEST(a_press_of_over_1_2_s_connects_for_10_s_despite_error_2_and_then_not_for_a_
         /* And the 2 s of the warning output. */
         assert_near(2 + story("until open"), 10 + 2, 0.5);
         story("wait 50");
-        assert_non_null(core_force_connect(&rig.core));
+        assert_non_null(core_force_connect(&rig.controller.core));
         story("wait 10");
-        assert_null(core_force_connect(&rig.core));
+        assert_null(core_force_connect(&rig.controller.core));
     }
 }
 
@@ -152,7 +152,7 @@ TEST(an_unattended_battery_recovers_at_sunrise_and_gives_nothing_before)
 
     story("inverter obeys\n"
           "wait 3600");
-    assert_true(rig.core.forcing.ended_ms > rig.world.now_ms - 320000);
+    assert_true(rig.controller.core.forcing.ended_ms > rig.world.now_ms - 320000);
     assert_near(rig.world.plant.strings[0].charge_ah, empty_ah, 0.02);
 
     story("demand 2\n"
@@ -161,7 +161,7 @@ TEST(an_unattended_battery_recovers_at_sunrise_and_gives_nothing_before)
         story("wait 1");
         assert_true(story_is_connected());
     }
-    assert_false(rig.core.faults.states[FAULT_CELL_UNDER_VOLTAGE].active);
+    assert_false(rig.controller.core.faults.states[FAULT_CELL_UNDER_VOLTAGE].active);
 }
 
 TEST(the_remote_switch_opens_in_order_and_the_warning_comes_first)
@@ -180,7 +180,7 @@ TEST(the_remote_switch_opens_in_order_and_the_warning_comes_first)
         assert_near(rig.world.plant.worst_breaking_a, 0, 0);
 
         story("wait 60");
-        assert_string_equal(machine_state(&rig.core.machine)->name, "off");
+        assert_string_equal(machine_state(&rig.controller.core.machine)->name, "off");
         story("remote on\n"
               "until connected");
     }
@@ -199,7 +199,7 @@ TEST(the_units_get_4_s_after_their_enable_output)
     story_start(PANEL);
     story("wait 3.9");
     assert_true(is_on(OUTPUT_UNIT_ENABLE));
-    assert_int_equal(rig.poller.replies, 0);
+    assert_int_equal(rig.controller.units.poller.rec.replies, 0);
 
     story("until connected");
     assert_int_equal(story_faults_raised(), 0);

@@ -18,7 +18,7 @@ static void start(const char *machine, const char *sensor, const char *lines)
     text_format(changes, sizeof changes, "%s precharge.timeout_s=3 %s", machine, sensor);
     story_start(changes);
     story(lines);
-    core_set_goal(&rig.core, GOAL_CONNECT);
+    core_set_goal(&rig.controller.core, GOAL_CONNECT);
 }
 
 /* Returns for how long the resistor was in. */
@@ -26,7 +26,7 @@ static double run_one_try(void)
 {
     int64_t resistor_ms = 0;
 
-    while (story_faults_raised() == 0 && !interlock_is_connected(&rig.core.interlock)) {
+    while (story_faults_raised() == 0 && !interlock_is_connected(&rig.controller.core.interlock)) {
         assert_true(rig.world.now_ms < 30000);
         rig_run(&rig, rig.world.now_ms + 10);
         resistor_ms += (story_closed() & BIT(CONTACTOR_PRECHARGE)) ? 10 : 0;
@@ -45,7 +45,8 @@ TEST(it_closes_once_the_load_is_charged_and_no_later)
         /* ln(53 V / 1 V) x 0.25 s, the samples, and the overlap. */
         assert_true(run_one_try() < 1.6);
         assert_int_equal(story_faults_raised(), 0);
-        assert_true(rig.world.plant.worst_closing_v < rig.core.settings.precharge.max_difference_v);
+        assert_true(rig.world.plant.worst_closing_v <
+                    rig.controller.core.settings.precharge.max_difference_v);
     }
 }
 
@@ -80,8 +81,8 @@ TEST(each_failure_is_named_and_no_pole_closes)
             if (!story_has_fault(failures[index].fault))
                 fail_msg("%s, %s: not %s", machines[machine], failures[index].cause,
                          failures[index].fault);
-            assert_int_equal(rig.core.interlock.commanded, 0);
-            assert_int_equal(rig.core.interlock.failed_precharges, 1);
+            assert_int_equal(rig.controller.core.interlock.commanded, 0);
+            assert_int_equal(rig.controller.core.interlock.failed_precharges, 1);
             assert_near(rig.world.plant.worst_closing_v, 0, 0);
         }
     }
@@ -120,8 +121,8 @@ TEST(a_weld_latches_whichever_ground_the_sensor_has_and_the_resistor_never_close
         story("wait 60");
         assert_int_equal(story_times_raised("load_live"), 1);
         assert_true(story_has_fault("load_live"));
-        assert_true(rig.core.interlock.resistor_off_ms == LONG_AGO_MS);
-        assert_int_equal(rig.core.interlock.commanded, 0);
+        assert_true(rig.controller.core.interlock.resistor_off_ms == LONG_AGO_MS);
+        assert_int_equal(rig.controller.core.interlock.commanded, 0);
     }
 }
 
@@ -159,7 +160,7 @@ TEST(a_positive_that_fails_to_close_shows_as_the_load_falls_away)
     start("", ADC, "contactor positive stuck");
     story("wait 14");
     assert_int_equal(story_times_raised("load_lost"), 1);
-    assert_int_equal(rig.core.interlock.failed_precharges, 1);
+    assert_int_equal(rig.controller.core.interlock.failed_precharges, 1);
 }
 
 TEST(a_silent_or_stuck_sensor_blocks_closing_but_opens_nothing)

@@ -40,7 +40,7 @@ static void start_loaded(const char *protocol, const char *changes)
 static bool is_active(const char *fault)
 {
     assert_int_not_equal(fault_find(fault), FAULT_COUNT);
-    return rig.core.faults.states[fault_find(fault)].active;
+    return rig.controller.core.faults.states[fault_find(fault)].active;
 }
 
 static const char *report_of(const char *fault)
@@ -49,7 +49,7 @@ static const char *report_of(const char *fault)
     enum fault_id id = fault_find(fault);
 
     assert_true(is_active(fault));
-    fault_report(id, &rig.core.faults.states[id].evidence, text, sizeof text);
+    fault_report(id, &rig.controller.core.faults.states[id].evidence, text, sizeof text);
     return text;
 }
 
@@ -60,7 +60,7 @@ static void keep_lights_on(int seconds)
 
     while (rig.world.now_ms < until_ms) {
         rig_run(&rig, rig.world.now_ms + CORE_TICK_MS);
-        assert_true(rig.core.limits.currents[DIRECTION_DISCHARGE].current_a > 0);
+        assert_true(rig.controller.core.limits.currents[DIRECTION_DISCHARGE].current_a > 0);
     }
 }
 
@@ -72,7 +72,7 @@ TEST(a_rack_of_each_make_is_one_battery)
         start(protocols[index], "");
         story("soc 70\ndemand -100\nwait 60");
 
-        assert_true(battery_report_of(&rig.core, &report));
+        assert_true(battery_report_of(&rig.controller.core, &report));
         assert_limits(300, 500);
         assert_near(report.current_a, -100, 0.5);
         assert_near(report.voltage_v, rig.world.plant.bus_v, 0.05);
@@ -143,7 +143,7 @@ TEST(too_few_modules_stop_the_rack_with_the_last_real_values)
     assert_limits(300, 500);
     story("wait 7");
     assert_limits(0, 0);
-    assert_true(battery_report_of(&rig.core, &report));
+    assert_true(battery_report_of(&rig.controller.core, &report));
     assert_near(report.voltage_v, 52.5, 1);
     assert_near(report.soc_percent, 50, 2);
     assert_near(report.current_a, 0, 0);
@@ -167,7 +167,7 @@ TEST(a_module_that_falls_silent_while_too_hot_keeps_the_rack_stopped)
     story("sensor 2 1 reads 70\nwait 5\nunit 2 silent\nwait 60");
     assert_limits(0, 0);
 
-    core_acknowledge(&rig.core);
+    core_acknowledge(&rig.controller.core);
     story("wait 90");
     assert_limits(240, 400);
 
@@ -199,8 +199,8 @@ TEST(a_high_or_a_low_cell_is_no_alarm_where_nothing_opens)
         start_loaded("pace", "");
         story(causes[index]);
         story("wait 10");
-        assert_int_not_equal(rig.core.faults.effects.limiting_alarms, 0);
-        assert_int_equal(rig.core.faults.effects.opening_alarms, 0);
+        assert_int_not_equal(rig.controller.core.faults.effects.limiting_alarms, 0);
+        assert_int_equal(rig.controller.core.faults.effects.opening_alarms, 0);
     }
 }
 
@@ -265,7 +265,7 @@ TEST(a_module_that_trips_with_its_switch_closed_stops_that_direction_for_all)
     assert_limits(0, 500);
     assert_string_equal(report_of("unit_stops_charging"),
                         "unit 5 has cells too cold to charge, so charging stops");
-    assert_true(battery_report_of(&rig.core, &report));
+    assert_true(battery_report_of(&rig.controller.core, &report));
     assert_int_equal(report.limiting_alarms, BIT(ALARM_TOO_COLD_TO_CHARGE));
 
     story("unit 5 trips hot\nwait 15");
@@ -277,8 +277,9 @@ TEST(with_every_switch_open_the_zero_has_a_cause)
     start("jk-pb", "units.count=1");
     story("wait 5\nunit 1 blocks discharge\nwait 2");
     assert_limits(60, 0);
-    assert_string_equal(limit_reason_name(&rig.core.limits.currents[DIRECTION_DISCHARGE]),
-                        "unit_stops_discharging");
+    assert_string_equal(
+        limit_reason_name(&rig.controller.core.limits.currents[DIRECTION_DISCHARGE]),
+        "unit_stops_discharging");
 }
 
 TEST(the_weakest_limit_counts_for_each_module)
@@ -308,7 +309,7 @@ TEST(a_warning_halves_its_direction_and_does_not_chatter)
     start_loaded("pace", "");
     story("unit 1 warns hot\nwait 5");
     assert_limits(300, 250);
-    assert_true(battery_report_of(&rig.core, &report));
+    assert_true(battery_report_of(&rig.controller.core, &report));
     assert_int_equal(report.all_alarms, BIT(ALARM_HIGH_TEMPERATURE));
     assert_int_equal(report.limiting_alarms, 0);
 
@@ -384,7 +385,7 @@ TEST(an_empty_rack_recovers_at_sunrise_with_nobody_present)
 
     story("inverter obeys\ndemand 100\nwait 1800");
     assert_true(rig.world.inverter.heard.discharge_a > 0);
-    assert_string_equal(machine_state(&rig.core.machine)->name, "connected");
+    assert_string_equal(machine_state(&rig.controller.core.machine)->name, "connected");
 }
 
 TEST(a_charger_that_ignores_the_limits_never_darkens_the_house)
@@ -402,13 +403,13 @@ TEST(a_ruined_cell_locks_the_charge_until_its_module_is_off_and_a_person_says_so
     start_loaded("jk-pb", "");
     story("unit 4 blocks discharge\nwait 5\ncell 4 9 reads 1.9");
     keep_lights_on(10);
-    core_acknowledge(&rig.core);
+    core_acknowledge(&rig.controller.core);
     keep_lights_on(2);
     assert_limits(0, 400);
 
     story("unit 4 silent\nwait 15");
     assert_limits(0, 400);
-    core_acknowledge(&rig.core);
+    core_acknowledge(&rig.controller.core);
     story("wait 2");
     assert_limits(240, 400);
 }
@@ -427,8 +428,8 @@ TEST(a_lower_charge_voltage_of_a_module_binds_and_is_explained)
 TEST(a_stop_sends_zero_limits_first)
 {
     start_loaded("eg4-ll", "");
-    rig.stop_requested = true;
-    while (rig.core.interlock.commanded != 0)
+    rig_stop(&rig);
+    while (rig.controller.core.interlock.commanded != 0)
         rig_run(&rig, rig.world.now_ms + 10);
     assert_limits(0, 0);
 }
@@ -461,7 +462,7 @@ TEST(two_minutes_on_a_noisy_bus_raise_no_fault)
     for (size_t index = 0; index < LENGTH_OF(protocols); index++) {
         start_loaded(protocols[index], "");
         story("adapter corrupts 5\nwait 120");
-        assert_true(rig.modbus.poller.timeouts > 10);
+        assert_true(rig.controller.units.poller.modbus.timeouts > 10);
         assert_int_equal(story_faults_raised(), 0);
     }
 }

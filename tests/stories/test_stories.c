@@ -28,7 +28,7 @@ TEST(hours_of_sun_and_load_raise_nothing_and_are_counted)
 
     story("demand -70\n"
           "wait 7200");
-    assert_near(soc_percent(&rig.core.soc), true_soc_percent(), 0.5);
+    assert_near(soc_percent(&rig.controller.core.soc), true_soc_percent(), 0.5);
     assert_int_equal(story_faults_raised(), 0);
     assert_true(rig.world.plant.worst_closing_v < 0.1 * 52.8);
 }
@@ -51,7 +51,7 @@ TEST(every_size_of_bus_connects_and_stays_connected_through_1_percent_of_corrupt
               "demand -40\n"
               "wait 1200");
 
-        assert_true(rig.poller.timeouts > 10);
+        assert_true(rig.controller.units.poller.rec.timeouts > 10);
         assert_int_equal(story_faults_raised(), 0);
         assert_true(story_is_connected());
     }
@@ -198,7 +198,7 @@ TEST(nothing_happens_when_the_milliseconds_pass_32_bits)
     story("demand 28\n"
           "wait 360");
     assert_int_equal(story_faults_raised(), 0);
-    assert_near(soc_percent(&rig.core.soc), 51, 0.05);
+    assert_near(soc_percent(&rig.controller.core.soc), 51, 0.05);
 }
 
 TEST(a_charger_that_heeds_only_the_voltage_is_stopped_in_frost_without_a_blackout)

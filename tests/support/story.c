@@ -18,7 +18,7 @@ void story_start(const char *changes)
 
 double story(const char *lines)
 {
-    struct scenario scenario = {0};
+    struct scenario scenario = {.rig = &rig};
     enum scenario_status status = SCENARIO_WAITING;
     int64_t started_ms = rig.world.now_ms;
     struct problem problem;
@@ -74,10 +74,10 @@ unsigned story_closed(void)
 bool story_has_fault(const char *fault)
 {
     assert_int_not_equal(fault_find(fault), FAULT_COUNT);
-    return rig.core.faults.states[fault_find(fault)].active;
+    return rig.controller.core.faults.states[fault_find(fault)].active;
 }
 
 const char *story_telemetry(uint32_t id)
 {
-    return telemetry_frame(&rig.core, id);
+    return telemetry_frame(&rig.controller.core, id);
 }

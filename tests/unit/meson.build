@@ -1,3 +1,2 @@
 subdir('core')
 subdir('proto')
-subdir('controller')

@@ -32,6 +32,9 @@ int64_t clock_local_s(int64_t wall_ms)
 
 void log_event(int priority, const struct log_fields *fields, const char *text)
 {
+    if (virtual_log.subject != NULL && strcmp(fields->name, virtual_log.subject) != 0)
+        return;
+
     virtual_log.lines++;
     virtual_log.bytes += (int64_t)strlen(text) + 1;
     text_format(virtual_log.last, sizeof virtual_log.last, "%s", text);

@@ -11,6 +11,7 @@ extern int64_t virtual_now_ms;
 
 /* What would have gone to the journal. */
 struct virtual_log {
+    const char *subject; /* where set, lines about anything else are not counted */
     int64_t lines;
     int64_t bytes; /* of the messages, with a line feed each */
     char last[2 * MESSAGE_SIZE];

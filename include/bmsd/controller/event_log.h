@@ -2,14 +2,12 @@
  * The latest events, for `bmsctl events`. They also go to the journal.
  *
  * A repeat within hours takes the place of the first and is counted, so that a flapping fault can
- * neither push the rest out nor wear the storage card. From the tenth time, the journal gets only
- * the 10th, the 100th and so on.
+ * neither push the rest out nor wear the storage card.
  */
 #pragma once
 
+#include "bmsd/controller/journal.h"
 #include "bmsd/controller/recorder.h"
-#include "bmsd/host/snapshot/archive.h"
-#include "bmsd/io/log.h"
 
 enum {
     EVENTS_KEPT = 200
@@ -30,6 +28,9 @@ struct logged_event {
 
 /* All zeros is empty. */
 struct event_log {
+    int64_t wall_ms; /* the time that new events get */
+    struct journal journal;
+
     int length;
     struct logged_event list[EVENTS_KEPT]; /* oldest first */
     uint64_t last_sequence;
@@ -44,8 +45,12 @@ struct event_log {
 /* After each step: records the readings, and empties the core's list into the log. */
 void event_log_take(struct event_log *log, struct core *core);
 
-/* An event of the daemon's own. */
+/* An event of the controller's own. */
 void event_log_note(struct event_log *log, int priority, const char *kind, const char *subject,
+                    const char *text);
+
+/* The same for the journal alone, where it is too late to save an event. */
+void event_log_tell(struct event_log *log, int priority, const char *kind, const char *subject,
                     const char *text);
 
 /* Whether it is a fault being raised. */
@@ -56,9 +61,3 @@ int event_log_count_since(const struct event_log *log, uint64_t sequence);
 
 /* Brings a log up to date with the last events of a later copy of it. */
 void event_log_merge(struct event_log *log, const struct event_log *recent);
-
-/* For the snapshot and for the files. The recordings are not part of it. */
-void keep_event_log(struct archive archive, struct event_log *log);
-
-/* Prints the same with a "format", an event at a time: as one tree, a full log takes 400 kB. */
-bool event_log_print(struct event_log *log, int format, FILE *stream) MUST_CHECK;

@@ -3,8 +3,6 @@
 
 #include "bmsd/core/core.h"
 
-#include <jansson.h>
-
 enum recorded {
     RECORDED_TIME,
     RECORDED_VOLTAGE,
@@ -52,6 +50,5 @@ int recorder_keep_trip(struct recorder *recorder, const struct core *core);
 /* NULL if it is no longer kept. */
 const struct recording *recorder_find(const struct recorder *recorder, int trip);
 
-/* {"trip": N, "columns": [...], "rows": [[...], ...]}. Reading finds the columns by name. */
-json_t *recording_json(const struct recording *recording);
-bool recording_from_json(const json_t *json, struct recording *recording) MUST_CHECK;
+/* Adds the recordings from before this start. */
+void recorder_merge(struct recorder *recorder, const struct recorder *loaded);

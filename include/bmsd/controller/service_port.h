@@ -1,17 +1,16 @@
 /* The second serial port, on which bmsd answers as a REC master. */
 #pragma once
 
-#include "bmsd/daemon/devices/port.h"
+#include "bmsd/controller/messages.h"
 #include "bmsd/proto/service/rec_service.h"
 
-struct daemon;
-
 struct service_port {
-    struct daemon *daemon; /* NULL where there is no such port */
-    struct port port;
     struct rec_receiver receiver;
     struct rec_service service;
+    size_t reply_length; /* 0 while none is due */
+    uint8_t reply[REC_LONGEST_REPLY];
 };
 
-bool service_port_start(struct service_port *link, struct daemon *daemon,
-                        struct problem *problem) MUST_CHECK;
+void service_port_start(struct controller *controller);
+void service_port_take(struct controller *controller, uint8_t byte);
+bool service_port_next(struct controller *controller, struct effect *effect);

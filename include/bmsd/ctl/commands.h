@@ -7,7 +7,18 @@
 
 struct command;
 
+struct invocation;
+
+/* How bmsctl reaches bmsd: by its socket, or within the simulator. */
+struct transport {
+    /* As client_ask(). */
+    json_t *(*ask)(const struct invocation *invocation, json_t *request, struct problem *problem);
+    void (*pause)(const struct invocation *invocation, int duration_ms);
+    void *simulator; /* NULL for the socket */
+};
+
 struct invocation {
+    struct transport transport;
     const struct command *command;
     char **words; /* after the command's name */
     int word_count;
@@ -38,11 +49,20 @@ struct command {
     void (*show)(const json_t *result);
     void (*show_csv)(const json_t *result);   /* NULL where it has none */
     bool (*has_failed)(const json_t *result); /* NULL: any result is a success */
+    bool opens_devices;
 };
 
 /* Ends with a NULL name. */
 extern const struct command commands[];
 
+/* Takes over `request`. */
+json_t *ask_bmsd(const struct invocation *invocation, json_t *request,
+                 struct problem *problem) MUST_CHECK;
+
+/* reload.c: has bmsd reload, and waits. Returns the `reload` part of its status afterwards. */
+json_t *fetch_reload(const struct invocation *invocation, struct problem *problem);
+
 /* These return the exit status. */
 int run_once(const struct invocation *invocation);
 int run_watching(const struct invocation *invocation);
+int run_arguments(int count, char **arguments, struct transport transport);

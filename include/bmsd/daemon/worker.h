@@ -16,6 +16,7 @@ struct worker {
     void (*work)(void *owner); /* on the thread */
     void (*done)(void *owner); /* on the loop */
 
+    bool is_started;
     bool is_busy;
     pthread_t thread;
     sem_t submitted;
@@ -28,4 +29,5 @@ bool worker_start(struct worker *worker, struct problem *problem) MUST_CHECK;
 /* Only while it is not busy. */
 void worker_submit(struct worker *worker);
 
+/* Does nothing to one that was never started. */
 void worker_stop(struct worker *worker);

@@ -8,6 +8,7 @@ enum {
 };
 
 struct action_form;
+struct rig;
 
 struct action {
     const struct action_form *form;
@@ -26,6 +27,7 @@ enum action_flow {
     FLOW_WAIT,
     FLOW_UNTIL_CONNECTED,
     FLOW_UNTIL_OPEN,
+    FLOW_UNTIL_DONE, /* the stop, the restart or the reload */
     FLOW_END,
 };
 
@@ -33,6 +35,11 @@ struct action_form {
     const char *pattern;
     const char *help;
     void (*perform)(struct world *world, const struct action *action);
+
+    /* In its place, for an action on the built-in bmsd or its gateway. */
+    void (*direct)(struct rig *rig);
+    void (*control)(struct rig *rig, const struct action *action);
+
     int variant; /* tells apart forms that share a function */
     enum action_flow flow;
 };

@@ -4,6 +4,7 @@
 #include "bmsd/sim/actions.h"
 
 struct scenario {
+    struct rig *rig; /* set before any line is added; NULL where bmsd is a real one */
     struct action *actions;
     size_t count;
     size_t next;

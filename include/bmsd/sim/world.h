@@ -1,6 +1,6 @@
 /*
  * Everything around the controller, wired as a bmsd configuration describes it. Time is an
- * argument, so the same world serves the real daemon (live.h) and the core alone (rig.h).
+ * argument, so the same world serves the real daemon (live.h) and the built-in one (rig.h).
  */
 #pragma once
 

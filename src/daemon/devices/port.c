@@ -1,16 +1,18 @@
-#include "bmsd/daemon/devices/port.h"
+#include "bmsd/daemon/daemon.h"
 
-#include <string.h>
 #include <unistd.h>
 
 #define RETRY_S 0.25
 
-static void report_trouble(struct port *port, const struct problem *problem)
+const struct settings *port_settings(const struct port *port)
 {
-    if (!port->trouble_reported || strcmp(problem->text, port->trouble.text) != 0)
-        event_log_note(port->events, LOG_WARNING, "device", port->name, problem->text);
-    port->trouble = *problem;
-    port->trouble_reported = true;
+    return &port->daemon->controller.at_start;
+}
+
+void port_tell(struct port *port, struct controller_input input)
+{
+    input.device = port->device;
+    daemon_take(port->daemon, input);
 }
 
 static void work(void *owner)
@@ -21,24 +23,17 @@ static void work(void *owner)
         close(port->job.fd);
         port->job.fd = -1;
     } else {
-        port->job.fd = port->open(port->owner, &port->job.problem);
+        port->job.fd = port->driver->open(port, &port->job.problem);
     }
 }
 
 static void adopt(struct port *port)
 {
-    char text[MESSAGE_SIZE];
-
     port->fd = port->job.fd;
     ev_io_set(&port->watcher, port->fd, EV_READ);
-    if (port->readable != NULL)
+    if (port->driver->readable != NULL)
         ev_io_start(EV_DEFAULT, &port->watcher);
-
-    if (port->trouble_reported) {
-        text_format(text, sizeof text, "%s is open", port->name);
-        event_log_note(port->events, LOG_NOTICE, "device", port->name, text);
-    }
-    port->trouble_reported = false;
+    port_tell(port, (struct controller_input){.kind = GOT_DEVICE_OPENED});
 }
 
 static void done(void *owner)
@@ -51,7 +46,8 @@ static void done(void *owner)
     }
 
     if (!port->job.is_closing)
-        report_trouble(port, &port->job.problem);
+        port_tell(port, (struct controller_input){GOT_DEVICE_UNAVAILABLE,
+                                                  .text = port->job.problem.text});
     ev_timer_set(&port->retry, RETRY_S, 0);
     ev_timer_start(EV_DEFAULT, &port->retry);
 }
@@ -68,7 +64,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     struct port *port = watcher->data;
 
-    port->readable(port->owner);
+    port->driver->readable(port);
 }
 
 static void on_rested(struct ev_loop *loop, ev_timer *timer, int events)
@@ -76,7 +72,7 @@ static void on_rested(struct ev_loop *loop, ev_timer *timer, int events)
     struct port *port = timer->data;
 
     ev_io_start(EV_DEFAULT, &port->watcher);
-    port->readable(port->owner);
+    port->driver->readable(port);
 }
 
 static void stop_listening(struct port *port)
@@ -98,7 +94,6 @@ void port_rest(struct port *port, int64_t duration_us)
 bool port_start(struct port *port, struct problem *problem)
 {
     port->fd = -1;
-    problem_set(&port->trouble, "%s is being opened", port->name);
 
     /* What has arrived is read before any timer concludes that it has not. */
     ev_init(&port->watcher, on_readable);
@@ -127,7 +122,6 @@ void port_inherit(struct port *port, int fd)
 void port_reopen(struct port *port)
 {
     stop_listening(port);
-    problem_set(&port->trouble, "%s is being opened", port->name);
     port->job.fd = port->fd;
     port->job.is_closing = true;
     port->fd = -1;
@@ -136,16 +130,8 @@ void port_reopen(struct port *port)
 
 void port_lost(struct port *port)
 {
-    struct problem problem;
-
     port_reopen(port);
-    problem_set(&problem, "%s has gone away", port->name);
-    report_trouble(port, &problem);
-}
-
-const char *port_trouble(const struct port *port)
-{
-    return port->fd >= 0 ? NULL : port->trouble.text;
+    port_tell(port, (struct controller_input){.kind = GOT_DEVICE_LOST});
 }
 
 void port_stop(struct port *port)

@@ -1,20 +1,34 @@
 #include "bmsd/host/api/commands.h"
 
+#include "bmsd/host/event_json.h"
+
 #include <string.h>
+
+bool request_obey(const struct request *request, struct controller_command command)
+{
+    const struct host *host = request->host;
+
+    command.is_remote = request->is_remote;
+
+    bool is_obeyed = controller_command(host->controller, &command, request->problem);
+
+    host->settle(host->owner);
+    return is_obeyed;
+}
 
 static json_t *answer_status(const struct request *request)
 {
-    return status_json(request->daemon);
+    return status_json(request->host);
 }
 
 static json_t *answer_cells(const struct request *request)
 {
-    return cells_json(&request->daemon->core);
+    return cells_json(&request->controller->core);
 }
 
 static json_t *answer_events(const struct request *request)
 {
-    const struct event_log *log = &request->daemon->events;
+    const struct event_log *log = &request->controller->events;
     const json_t *trip = json_object_get(request->fields, "trip");
 
     if (trip == NULL)
@@ -33,52 +47,36 @@ static json_t *answer_events(const struct request *request)
 
 static json_t *answer_ack(const struct request *request)
 {
-    struct daemon *daemon = request->daemon;
-    const struct faults before = daemon->core.faults;
+    const struct core *core = &request->controller->core;
+    const struct faults before = core->faults;
+
+    if (!request_obey(request, (struct controller_command){.kind = COMMAND_ACKNOWLEDGE}))
+        return NULL;
+
     json_t *cleared = json_array();
 
-    event_log_note(&daemon->events, LOG_NOTICE, "command", "ack",
-                   request->is_remote ? "the faults were acknowledged through the bridge"
-                                      : "the faults were acknowledged");
-    core_acknowledge(&daemon->core);
-    daemon_step(daemon);
-
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        if (before.states[id].active && !daemon->core.faults.states[id].active)
+        if (before.states[id].active && !core->faults.states[id].active)
             json_array_append_new(cleared, json_string(fault_table[id].name));
     }
-    return json_pack("{s:o, s:o}", "cleared", cleared, "faults", active_faults_json(&daemon->core));
+    return json_pack("{s:o, s:o}", "cleared", cleared, "faults", active_faults_json(core));
 }
 
 static json_t *answer_force_connect(const struct request *request)
 {
-    const char *why_not = core_force_connect(&request->daemon->core);
-
-    if (why_not != NULL) {
-        problem_set(request->problem, "no forced connection: %s", why_not);
+    if (!request_obey(request, (struct controller_command){.kind = COMMAND_FORCE_CONNECT}))
         return NULL;
-    }
-    daemon_step(request->daemon);
     return json_pack("{s:b}", "forced", true);
 }
 
 static json_t *answer_goal(const struct request *request, enum goal goal)
 {
-    struct daemon *daemon = request->daemon;
-    const char *why_not = core_set_goal(&daemon->core, goal);
-    char text[MESSAGE_SIZE];
+    const struct core *core = &request->controller->core;
 
-    if (why_not != NULL) {
-        problem_set(request->problem, "cannot %s: %s", goal_name(goal), why_not);
+    if (!request_obey(request, (struct controller_command){COMMAND_SET_GOAL, .goal = goal}))
         return NULL;
-    }
-
-    text_format(text, sizeof text, "bmsd was asked to %s", goal_name(goal));
-    event_log_note(&daemon->events, LOG_NOTICE, "command", goal_name(goal), text);
-    daemon_step(daemon);
-    return json_pack("{s:s, s:o, s:o}", "state", machine_state(&daemon->core.machine)->name,
-                     "command", command_json(&daemon->core), "faults",
-                     active_faults_json(&daemon->core));
+    return json_pack("{s:s, s:o, s:o}", "state", machine_state(&core->machine)->name, "command",
+                     command_json(core), "faults", active_faults_json(core));
 }
 
 static json_t *answer_connect(const struct request *request)
@@ -98,9 +96,9 @@ static json_t *answer_charge(const struct request *request)
 
 static json_t *answer_reload(const struct request *request)
 {
-    struct reload *reload = &request->daemon->reload;
-
-    return reload_request(reload, request->problem) ? reload_json(reload) : NULL;
+    if (!request_obey(request, (struct controller_command){.kind = COMMAND_RELOAD}))
+        return NULL;
+    return reload_json(&request->controller->reload);
 }
 
 static const struct command {
@@ -122,7 +120,8 @@ static const struct command {
     {"charge", answer_charge, true},
 };
 
-json_t *commands_answer(void *owner, const json_t *request, enum peer peer, struct problem *problem)
+json_t *commands_answer(const struct host *host, const json_t *request, enum peer peer,
+                        struct problem *problem)
 {
     const char *name = json_string_value(json_object_get(request, "command"));
 
@@ -137,9 +136,11 @@ json_t *commands_answer(void *owner, const json_t *request, enum peer peer, stru
         if (strcmp(command->name, name) != 0)
             continue;
         if (peer == PEER_OWNER || !command->changes_something)
-            return command->answer(&(struct request){owner, request, problem, false});
+            return command->answer(
+                &(struct request){host, host->controller, request, problem, false});
         if (peer == PEER_BRIDGE)
-            return answer_remote(&(struct request){owner, request, problem, true}, command->answer);
+            return answer_remote(&(struct request){host, host->controller, request, problem, true},
+                                 command->answer);
 
         problem_set(problem, "%s is only for root and the group bmsd; try sudo", name);
         return NULL;

@@ -14,19 +14,15 @@
  */
 static json_t *silence(const struct request *request)
 {
-    struct daemon *daemon = request->daemon;
-
-    event_log_note(&daemon->events, LOG_NOTICE, "remote", "ack",
-                   "the buzzer was silenced through the bridge");
-    daemon->core.panel.is_silenced = true;
-    daemon_step(daemon);
-    return json_pack("{s:[], s:o, s:b}", "cleared", "faults", active_faults_json(&daemon->core),
-                     "only_silenced", true);
+    if (!request_obey(request, (struct controller_command){.kind = COMMAND_SILENCE}))
+        return NULL;
+    return json_pack("{s:[], s:o, s:b}", "cleared", "faults",
+                     active_faults_json(&request->controller->core), "only_silenced", true);
 }
 
 json_t *answer_remote(const struct request *request, json_t *(*answer)(const struct request *))
 {
-    const struct bridge_settings *bridge = &request->daemon->tuning.file.bridge;
+    const struct bridge_settings *bridge = &request->controller->tuning.file.bridge;
     const char *name = field_text(request->fields, "command");
     bool is_ack = strcmp(name, "ack") == 0;
 

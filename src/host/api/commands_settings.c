@@ -13,18 +13,19 @@ static const char *name_of(const struct request *request)
 /* The result of all three: the settings concerned, and for an instruction also REC's own number. */
 static json_t *result_of(const struct request *request, const struct changes *changes)
 {
-    const struct daemon *daemon = request->daemon;
+    const struct controller *controller = request->controller;
     const char *name = name_of(request);
     json_t *result = json_pack("{s:[]}", "settings");
     json_t *list = json_object_get(result, "settings");
     struct register_value value;
 
     for (int index = 0; index < changes->count; index++)
-        append_settings_json(list, daemon, changes->list[index].key);
+        append_settings_json(list, controller, changes->list[index].key);
     if (changes->count == 0)
-        append_settings_json(list, daemon, name);
+        append_settings_json(list, controller, name);
 
-    if (name != NULL && rec_register_read(name, &daemon->core, &daemon->tuning.stored, &value))
+    if (name != NULL &&
+        rec_register_read(name, &controller->core, &controller->tuning.stored, &value))
         json_object_set_new(result, "rec_value",
                             value.is_whole && isfinite(value.number)
                                 ? json_integer(llround(value.number))
@@ -52,18 +53,20 @@ json_t *answer_get(const struct request *request)
 
 static json_t *apply(const struct request *request, const struct changes *changes)
 {
-    bool is_forced = json_is_true(json_object_get(request->fields, "force"));
-    const char *source = request->is_remote ? "the bridge" : "the socket";
+    const struct controller_command command = {
+        .kind = COMMAND_CHANGE,
+        .changes = changes,
+        .is_forced = json_is_true(json_object_get(request->fields, "force")),
+        .source = request->is_remote ? "the bridge" : "the socket",
+    };
 
     for (int index = 0; request->is_remote && index < changes->count; index++) {
         if (!remote_may_set(changes->list[index].key, changes->list[index].value,
-                            &request->daemon->tuning.file, request->problem))
+                            &request->controller->tuning.file, request->problem))
             return NULL;
     }
 
-    if (!daemon_change(request->daemon, changes, is_forced, source, request->problem))
-        return NULL;
-    return result_of(request, changes);
+    return request_obey(request, command) ? result_of(request, changes) : NULL;
 }
 
 json_t *answer_set(const struct request *request)

@@ -34,18 +34,19 @@ static void put_events(json_t *object, const struct core *core)
     json_put(object, "flash_count", json_integer(prohelion_flash_count(core)));
 }
 
-static json_t *prohelion_json(const struct daemon *daemon)
+static json_t *prohelion_json(const struct controller *controller)
 {
-    const struct core *core = &daemon->core;
-    const struct can_bus *bus = daemon->prohelion.bus;
+    const struct core *core = &controller->core;
+    const struct can_settings *bus = can_user_settings(&controller->at_start, CAN_USER_PROHELION);
 
     if (core->settings.machine == MACHINE_REC && bus == NULL)
         return json_null();
 
     json_t *object = json_object();
 
-    json_put(object, "interface", text_json(bus != NULL ? bus->settings->interface : NULL));
-    json_put(object, "trouble", text_json(bus != NULL ? can_bus_trouble(bus) : NULL));
+    json_put(object, "interface", text_json(bus != NULL ? bus->interface : NULL));
+    json_put(object, "trouble",
+             text_json(bus != NULL ? can_link_trouble(controller, CAN_USER_PROHELION) : NULL));
     json_put(object, "state_code", json_integer(machine_state(&core->machine)->code));
     json_put(object, "used_ah", number_if(core->pack.summary.complete, core->account.used_ah));
     json_put(object, "balance_ah", number_json(core->account.balance_ah));
@@ -54,7 +55,7 @@ static json_t *prohelion_json(const struct daemon *daemon)
     return object;
 }
 
-static json_t *sensor_json(const struct daemon *daemon)
+static json_t *sensor_json(const struct controller *controller)
 {
     static const char *const names[SENSED_COUNT] = {
         [SENSED_LOAD_V] = "load_v",
@@ -62,7 +63,7 @@ static json_t *sensor_json(const struct daemon *daemon)
         [SENSED_BATTERY_V] = "battery_v",
         [SENSED_CURRENT_A] = "current_a",
     };
-    const struct core *core = &daemon->core;
+    const struct core *core = &controller->core;
     int type = core->settings.sensor.type;
 
     if (type == SENSOR_NONE)
@@ -71,7 +72,7 @@ static json_t *sensor_json(const struct daemon *daemon)
     json_t *object = json_object();
 
     json_put(object, "type", json_string(choice_name(setting_find("sensor.type")->choices, type)));
-    json_put(object, "trouble", text_json(sensor_link_trouble(&daemon->sensor)));
+    json_put(object, "trouble", text_json(sensor_link_trouble(controller)));
     for (enum sensed quantity = 0; quantity < SENSED_COUNT; quantity++)
         json_put(object, names[quantity],
                  number_json(sensor_value(&core->sensor, &core->settings, quantity, core->now_ms)));
@@ -93,14 +94,14 @@ static const char *precharge_name(const struct core *core)
                                            (core->interlock.commanded & PORT_PATH) != 0)];
 }
 
-void put_machine(json_t *status, const struct daemon *daemon)
+void put_machine(json_t *status, const struct controller *controller)
 {
-    const struct core *core = &daemon->core;
+    const struct core *core = &controller->core;
 
     json_put(status, "machine",
              json_string(choice_name(setting_find("machine")->choices, core->settings.machine)));
     json_put(status, "command", command_json(core));
     json_put(status, "precharge", json_string(precharge_name(core)));
-    json_put(status, "sensor", sensor_json(daemon));
-    json_put(status, "prohelion", prohelion_json(daemon));
+    json_put(status, "sensor", sensor_json(controller));
+    json_put(status, "prohelion", prohelion_json(controller));
 }

@@ -27,11 +27,11 @@ static json_t *range_json(double minimum, double maximum)
 }
 
 /* Adds what a form needs to offer a change, and returns `entry`. */
-static json_t *described(json_t *entry, const struct daemon *daemon, const char *help,
+static json_t *described(json_t *entry, const struct controller *controller, const char *help,
                          json_t *range)
 {
     struct remote_range remote = {0};
-    bool is_remote = remote_range_of(field_text(entry, "key"), &daemon->tuning.file, &remote);
+    bool is_remote = remote_range_of(field_text(entry, "key"), &controller->tuning.file, &remote);
 
     json_put(entry, "help", json_string(help));
     json_put(entry, "range", range);
@@ -40,13 +40,13 @@ static json_t *described(json_t *entry, const struct daemon *daemon, const char 
     return entry;
 }
 
-static json_t *setting_json(const struct daemon *daemon, const struct setting *setting)
+static json_t *setting_json(const struct controller *controller, const struct setting *setting)
 {
     static const char *const origins[] = {
         [ORIGIN_DEFAULT] = "default", [ORIGIN_FILE] = "file", [ORIGIN_RUN_TIME] = "run time"};
-    const struct settings *running = &daemon->core.settings;
+    const struct settings *running = &controller->core.settings;
     json_t *value = value_json(running, setting);
-    json_t *stored = value_json(&daemon->tuning.stored, setting);
+    json_t *stored = value_json(&controller->tuning.stored, setting);
 
     if (json_equal(value, stored)) {
         json_decref(stored);
@@ -56,7 +56,7 @@ static json_t *setting_json(const struct daemon *daemon, const struct setting *s
     return json_pack(
         "{s:s, s:o, s:s, s:s, s:o, s:o, s:b, s:s?}", "key", setting->key, "value", value, "unit",
         setting->unit, "origin", origins[running->origins[setting - settings_table]], "file_value",
-        value_json(&daemon->tuning.file, setting), "after_restart", stored, "changeable",
+        value_json(&controller->tuning.file, setting), "after_restart", stored, "changeable",
         setting_can_change(setting), "rec_instruction", setting->rec_instruction);
 }
 
@@ -76,22 +76,22 @@ static bool is_wanted(const char *key, const char *name)
     return rest != NULL && (*rest == '\0' || *rest == '.');
 }
 
-void append_settings_json(json_t *list, const struct daemon *daemon, const char *name)
+void append_settings_json(json_t *list, const struct controller *controller, const char *name)
 {
     for (size_t row = 0; row < settings_count; row++) {
         const struct setting *setting = &settings_table[row];
 
         if (is_wanted(setting->key, name))
-            json_array_append_new(list,
-                                  described(setting_json(daemon, setting), daemon, setting->help,
-                                            range_json(setting->minimum, setting->maximum)));
+            json_array_append_new(list, described(setting_json(controller, setting), controller,
+                                                  setting->help,
+                                                  range_json(setting->minimum, setting->maximum)));
     }
     for (size_t row = 0; row < counter_count; row++) {
         const struct counter *counter = &counters[row];
 
         if (is_wanted(counter->key, name))
-            json_array_append_new(list, described(counter_json(&daemon->core, counter), daemon,
-                                                  counter->help,
+            json_array_append_new(list, described(counter_json(&controller->core, counter),
+                                                  controller, counter->help,
                                                   range_json(counter->minimum, counter->maximum)));
     }
 }

@@ -1,38 +1,37 @@
-/* The daemon's devices and its events as JSON. */
+/* The controller's devices and its events as JSON. */
 #include "bmsd/host/api/commands.h"
 #include "bmsd/io/json_text.h"
 #include "bmsd/version.h"
 
 #include <time.h>
 
-static json_t *unit_bus_json(const struct unit_bus *bus)
+static json_t *serial_port_json(const struct controller *controller, enum device device)
 {
-    json_t *object = json_object();
+    const char *name = device_name(&controller->at_start, device);
 
-    json_put(object, "device", text_json(bus->settings->units.device));
-    json_put(object, "trouble", text_json(port_trouble(&bus->port)));
-    json_put(object, "replies", json_integer((json_int_t)unit_bus_counts(bus).replies));
-    json_put(object, "timeouts", json_integer((json_int_t)unit_bus_counts(bus).timeouts));
+    if (name == NULL)
+        return json_null();
+    return json_pack("{s:o, s:o}", "device", text_json(name), "trouble",
+                     text_json(device_trouble(controller, device)));
+}
+
+static json_t *unit_bus_json(const struct controller *controller)
+{
+    struct poller_status status = poller_status(&controller->units.poller);
+    json_t *object = serial_port_json(controller, DEVICE_UNITS);
+
+    json_put(object, "replies", json_integer((json_int_t)status.replies));
+    json_put(object, "timeouts", json_integer((json_int_t)status.timeouts));
     return object;
 }
 
-static json_t *outputs_json(const struct outputs *outputs)
+static json_t *outputs_json(const struct controller *controller)
 {
     const struct choice *drivers = setting_find("outputs.driver")->choices;
-    json_t *object = json_object();
 
-    json_put(object, "driver",
-             json_string(choice_name(drivers, outputs->settings->outputs.driver)));
-    json_put(object, "trouble", text_json(outputs->operations->trouble(outputs)));
-    return object;
-}
-
-static json_t *service_port_json(const struct service_port *link)
-{
-    if (link->daemon == NULL)
-        return json_null();
-    return json_pack("{s:o, s:o}", "device", text_json(link->port.name), "trouble",
-                     text_json(port_trouble(&link->port)));
+    return json_pack("{s:s, s:o}", "driver",
+                     choice_name(drivers, controller->at_start.outputs.driver), "trouble",
+                     text_json(output_link_trouble(controller)));
 }
 
 json_t *reload_json(const struct reload *reload)
@@ -42,24 +41,25 @@ json_t *reload_json(const struct reload *reload)
                      text_json(reload->error[0] != '\0' ? reload->error : NULL));
 }
 
-json_t *status_json(const struct daemon *daemon)
+json_t *status_json(const struct host *host)
 {
-    const struct core *core = &daemon->core;
+    const struct controller *controller = host->controller;
+    const struct core *core = &controller->core;
     json_t *status = json_object();
 
     json_put(status, "version", json_string(BMSD_VERSION));
     put_core(status, core);
-    put_machine(status, daemon);
-    json_put(status, "unit_bus", unit_bus_json(&daemon->units));
-    json_put(status, "inverter", inverter_json(&daemon->equipment, core->now_ms));
-    json_put(status, "charger", charger_json(&daemon->equipment, core->now_ms));
-    json_put(status, "outputs", outputs_json(&daemon->outputs));
-    json_put(status, "service_port", service_port_json(&daemon->service_port));
-    json_put(status, "real_time", json_boolean(daemon->is_real_time));
-    json_put(status, "locked_memory", json_boolean(daemon->has_locked_memory));
+    put_machine(status, controller);
+    json_put(status, "unit_bus", unit_bus_json(controller));
+    json_put(status, "inverter", inverter_json(controller));
+    json_put(status, "charger", charger_json(controller));
+    json_put(status, "outputs", outputs_json(controller));
+    json_put(status, "service_port", serial_port_json(controller, DEVICE_SERVICE_PORT));
+    json_put(status, "real_time", json_boolean(host->is_real_time));
+    json_put(status, "locked_memory", json_boolean(host->has_locked_memory));
     json_put(status, "ratings", ratings_json(&core->settings));
-    json_put(status, "last_event", json_integer((json_int_t)daemon->events.last_sequence));
-    json_put(status, "reload", reload_json(&daemon->reload));
+    json_put(status, "last_event", json_integer((json_int_t)controller->events.last_sequence));
+    json_put(status, "reload", reload_json(&controller->reload));
     return status;
 }
 

@@ -1,40 +1,9 @@
 #include "bmsd/host/snapshot/snapshot.h"
 
-#include "bmsd/io/clock.h"
+#include "bmsd/host/event_json.h"
 #include "bmsd/io/json_text.h"
 
-#include <fcntl.h>
 #include <string.h>
-
-/* A unit that may still owe a reply is handed over as out of step, which costs one request. */
-static void keep_polled_unit(struct archive archive, struct polled_unit *unit)
-{
-    bool is_clean = unit->in_step && unit->owed == 0;
-    bool fence_is_lcd3 = unit->fence == REC_LCD3;
-
-    keep_flag(archive, "is_clean", &is_clean);
-    keep_flag(archive, "fence_is_lcd3", &fence_is_lcd3);
-    keep_int64(archive, "tried_ms", &unit->tried_ms);
-    keep_int64(archive, "patience_ends_ms", &unit->patience_ends_ms);
-
-    if (archive.is_loading) {
-        unit->in_step = is_clean;
-        unit->fence = fence_is_lcd3 ? REC_LCD3 : REC_LCD1;
-        unit->fence_tries = 1;
-    }
-}
-
-static void keep_poller(struct archive archive, struct rec_poller *poller)
-{
-    keep_set(archive, "present", &poller->present);
-    keep_set(archive, "unscanned", &poller->unscanned);
-    keep_set(archive, "strings_closed", &poller->strings_closed);
-    keep_count(archive, "replies", &poller->replies);
-    keep_count(archive, "timeouts", &poller->timeouts);
-
-    for (int address = 1; address <= MAX_UNITS; address++)
-        keep_polled_unit(archive_item(archive, address), &poller->units[address - 1]);
-}
 
 /* "inputs_active" has three contacts and then the switches; the other contacts are apart. */
 static void keep_inputs(struct archive archive, unsigned *active)
@@ -87,9 +56,10 @@ static void keep_tuning(struct archive archive, struct tuning *tuning)
 }
 
 /* After the file has been followed, so that an edit there wins over a saved parameter too. */
-static void keep_saved_parameters(struct archive archive, struct prohelion_link *link)
+static void keep_saved_parameters(struct archive archive, struct controller *controller)
 {
-    const struct settings *file = &link->daemon->tuning.file;
+    struct prohelion_link *link = &controller->prohelion;
+    const struct settings *file = &controller->tuning.file;
     const struct setting_override *outdated = NULL;
 
     keep_flag(archive, "has_unsaved", &link->has_unsaved);
@@ -101,12 +71,12 @@ static void keep_saved_parameters(struct archive archive, struct prohelion_link 
         overrides_remove(&link->saved, outdated->key);
 }
 
-static void keep_history(struct archive archive, struct daemon *daemon)
+static void keep_history(struct archive archive, struct controller *controller)
 {
-    struct recording *recent = &daemon->events.recorder.recent;
+    struct recording *recent = &controller->events.recorder.recent;
 
-    keep_tuning(archive, &daemon->tuning);
-    keep_event_log(archive_group(archive, "event_log"), &daemon->events);
+    keep_tuning(archive, &controller->tuning);
+    keep_event_log(archive_group(archive, "event_log"), &controller->events);
 
     if (!archive.is_loading)
         json_object_set_new(archive.object, "last_minute", recording_json(recent));
@@ -114,36 +84,19 @@ static void keep_history(struct archive archive, struct daemon *daemon)
         recent->count = 0;
 }
 
-static void keep_port(struct archive archive, const char *name, struct port *port)
+static void keep_parts(struct archive archive, struct controller *controller)
 {
-    int fd = archive.is_loading ? -1 : port->fd;
-
-    keep_int(archive, name, &fd);
-    if (archive.is_loading && fd >= 0) {
-        fcntl(fd, F_SETFD, FD_CLOEXEC);
-        port_inherit(port, fd);
-    }
-}
-
-static void keep_daemon(struct archive archive, struct daemon *daemon)
-{
-    struct named_port ports[MAX_PORTS];
-    size_t port_count = daemon_ports(daemon, ports);
     struct problem checked_before;
 
-    keep_core(archive_group(archive, "core"), &daemon->core, &checked_before);
-    keep_poller(archive_group(archive, "poller"), &daemon->units.poller);
-    keep_modbus(archive, &daemon->units, &daemon->core.pack.rack);
-    if (daemon->outputs.bus != NULL)
-        keep_relay_master(archive_group(archive, "relay_module"), &daemon->outputs.canopen.master);
+    keep_core(archive_group(archive, "core"), &controller->core, &checked_before);
+    keep_units(archive, &controller->units.poller, &controller->core.pack.rack);
+    if (controller->at_start.outputs.driver == OUTPUT_DRIVER_CANOPEN)
+        keep_relay_master(archive_group(archive, "relay_module"), &controller->outputs.relay);
 
-    keep_saved_parameters(archive_group(archive, "parameters"), &daemon->prohelion);
-    keep_equipment(archive, &daemon->equipment);
-    keep_count(archive, "state_sequence", &daemon->saver.saved.sequence);
-    keep_int(archive, "reloads", &daemon->reload.attempts);
-
-    for (size_t index = 0; index < port_count; index++)
-        keep_port(archive_group(archive, "descriptors"), ports[index].name, ports[index].port);
+    keep_saved_parameters(archive_group(archive, "parameters"), controller);
+    keep_equipment(archive, controller);
+    keep_count(archive, "state_sequence", &controller->saver.saved.sequence);
+    keep_int(archive, "reloads", &controller->reload.attempts);
 }
 
 static json_t *fixed_settings_json(const struct settings *settings)
@@ -162,25 +115,24 @@ static json_t *fixed_settings_json(const struct settings *settings)
     return object;
 }
 
-json_t *snapshot_take(struct daemon *daemon)
+json_t *snapshot_take(struct controller *controller)
 {
-    json_t *snapshot = json_pack("{s:i, s:i, s:o}", "format", SNAPSHOT_FORMAT_VERSION, "listener",
-                                 daemon->control.listener.fd, "fixed_settings",
-                                 fixed_settings_json(&daemon->core.settings));
+    json_t *snapshot = json_pack("{s:i, s:o}", "format", SNAPSHOT_FORMAT_VERSION, "fixed_settings",
+                                 fixed_settings_json(&controller->core.settings));
 
-    keep_history((struct archive){snapshot, false}, daemon);
-    keep_daemon((struct archive){snapshot, false}, daemon);
+    keep_history((struct archive){snapshot, false}, controller);
+    keep_parts((struct archive){snapshot, false}, controller);
     return snapshot;
 }
 
-void snapshot_restore_history(struct daemon *daemon, json_t *snapshot)
+bool snapshot_resume(struct controller *controller, json_t *snapshot, struct problem *problem)
 {
-    keep_history((struct archive){snapshot, true}, daemon);
-}
+    keep_history((struct archive){snapshot, true}, controller);
+    if (!controller_resume(controller, problem))
+        return false;
 
-void snapshot_restore(struct daemon *daemon, json_t *snapshot)
-{
-    keep_daemon((struct archive){snapshot, true}, daemon);
+    keep_parts((struct archive){snapshot, true}, controller);
+    return true;
 }
 
 void snapshot_set_configuration(json_t *snapshot, const char *text)
@@ -191,11 +143,6 @@ void snapshot_set_configuration(json_t *snapshot, const char *text)
 const char *snapshot_configuration(const json_t *snapshot)
 {
     return json_string_value(json_object_get(snapshot, "configuration"));
-}
-
-int snapshot_listener(const json_t *snapshot)
-{
-    return (int)json_integer_value(json_object_get(snapshot, "listener"));
 }
 
 /* A setting that the running release does not have can only be taken over at its default. */
@@ -259,7 +206,7 @@ bool snapshot_check(json_t *snapshot, const struct settings *file, FILE *message
             is_usable = false;
     }
 
-    core_init(&trial, &settings, clock_now_ms());
+    core_init(&trial, &settings, 0);
     if (is_usable &&
         !keep_core(archive_group((struct archive){snapshot, true}, "core"), &trial, &problem)) {
         fprintf(messages, "%s; restart bmsd\n", problem.text);

@@ -1,9 +1,38 @@
-/* The part of the snapshot that only Modbus units have. */
-#include "bmsd/controller/unit_link.h"
-#include "bmsd/core/settings/settings_modbus.h"
+/* The pollers' and the rack's part of the snapshot. */
+#include "bmsd/host/snapshot/snapshot.h"
+
+/* A unit that may still owe a reply is handed over as out of step, which costs one request. */
+static void keep_polled_unit(struct archive archive, struct polled_unit *unit)
+{
+    bool is_clean = unit->in_step && unit->owed == 0;
+    bool fence_is_lcd3 = unit->fence == REC_LCD3;
+
+    keep_flag(archive, "is_clean", &is_clean);
+    keep_flag(archive, "fence_is_lcd3", &fence_is_lcd3);
+    keep_int64(archive, "tried_ms", &unit->tried_ms);
+    keep_int64(archive, "patience_ends_ms", &unit->patience_ends_ms);
+
+    if (archive.is_loading) {
+        unit->in_step = is_clean;
+        unit->fence = fence_is_lcd3 ? REC_LCD3 : REC_LCD1;
+        unit->fence_tries = 1;
+    }
+}
+
+static void keep_rec_poller(struct archive archive, struct rec_poller *poller)
+{
+    keep_set(archive, "present", &poller->present);
+    keep_set(archive, "unscanned", &poller->unscanned);
+    keep_set(archive, "strings_closed", &poller->strings_closed);
+    keep_count(archive, "replies", &poller->replies);
+    keep_count(archive, "timeouts", &poller->timeouts);
+
+    for (int address = 1; address <= MAX_UNITS; address++)
+        keep_polled_unit(archive_item(archive, address), &poller->units[address - 1]);
+}
 
 /* The successor begins that unit's turn again, with its settings. */
-static void keep_poller(struct archive archive, struct modbus_poller *poller)
+static void keep_modbus_poller(struct archive archive, struct modbus_poller *poller)
 {
     keep_set(archive, "present", &poller->roll_call.present);
     keep_flag(archive, "scan_finished", &poller->roll_call.finished);
@@ -40,17 +69,16 @@ static void keep_module(struct archive archive, struct polled_module *polled,
     keep_flag(archive, "is_idle", &unit->is_idle);
 }
 
-void keep_modbus(struct archive archive, struct unit_bus *bus, struct rack *rack)
+void keep_units(struct archive archive, struct poller *poller, struct rack *rack)
 {
-    struct modbus_poller *poller = &bus->modbus.poller;
-
-    if (!settings_use_modbus(bus->settings))
+    keep_rec_poller(archive_group(archive, "poller"), &poller->rec);
+    if (!poller_reads_registers(poller->settings))
         return;
 
     archive = archive_group(archive, "modbus");
-    keep_poller(archive, poller);
+    keep_modbus_poller(archive, &poller->modbus);
     keep_rack(archive, rack);
-    for (int unit = 1; unit <= bus->settings->units.count; unit++)
-        keep_module(archive_item(archive, unit), &poller->modules[unit - 1],
+    for (int unit = 1; unit <= poller->settings->units.count; unit++)
+        keep_module(archive_item(archive, unit), &poller->modbus.modules[unit - 1],
                     &rack->units[unit - 1]);
 }

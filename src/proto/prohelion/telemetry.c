@@ -36,11 +36,16 @@ static void move_on(int64_t *due_ms, int64_t period_ms, int64_t slack_ms, int64_
     *due_ms = (now_ms - *due_ms < slack_ms ? *due_ms : now_ms) + period_ms;
 }
 
+static bool shows_state(const struct telemetry *telemetry, const struct core *core)
+{
+    return telemetry->shown_state == core->machine.state &&
+           telemetry->shown_contactors == core->interlock.commanded;
+}
+
 static void follow_state(struct telemetry *telemetry, const struct dialect *dialect,
                          const struct core *core, int64_t now_ms)
 {
-    if (telemetry->shown_state == core->machine.state &&
-        telemetry->shown_contactors == core->interlock.commanded)
+    if (shows_state(telemetry, core))
         return;
 
     telemetry->shown_state = core->machine.state;
@@ -125,17 +130,17 @@ bool telemetry_next(struct telemetry *telemetry, const struct core *core, int64_
            next_board_frame(telemetry, dialect, &source, now_ms, message);
 }
 
-int64_t telemetry_wake_ms(const struct telemetry *telemetry, const struct core *core,
-                          int64_t now_ms)
+int64_t telemetry_due_ms(const struct telemetry *telemetry, const struct core *core)
 {
     const struct dialect *dialect = dialect_of(&core->settings);
-    int64_t wake_ms = now_ms + CORE_TICK_MS;
+    int64_t due_ms = telemetry->board_due_ms;
 
     if (dialect == NULL || !core->pack.summary.complete)
-        return wake_ms;
+        return FAR_AHEAD_MS;
+    if (!shows_state(telemetry, core))
+        return core->now_ms;
 
-    wake_ms = earlier(wake_ms, telemetry->board_due_ms);
     for (size_t index = 0; index < dialect->frame_count; index++)
-        wake_ms = earlier(wake_ms, telemetry->due_ms[index]);
-    return wake_ms > now_ms + TELEMETRY_GAP_MS ? wake_ms : now_ms + TELEMETRY_GAP_MS;
+        due_ms = earlier(due_ms, telemetry->due_ms[index]);
+    return due_ms;
 }

@@ -232,6 +232,23 @@ void relay_master_watch(struct relay_master *master, int64_t now_ms)
     }
 }
 
+int64_t relay_master_wake_ms(const struct relay_master *master, int64_t now_ms)
+{
+    const int64_t deadlines_ms[] = {
+        master->phase_ends_ms,
+        master->heartbeat_due_ms,
+        master->operational_ms + master->timeout_ms,
+        master->inputs_ms + master->timeout_ms,
+    };
+    int64_t wake_ms = FAR_AHEAD_MS;
+
+    for (size_t index = 0; index < LENGTH_OF(deadlines_ms); index++) {
+        if (deadlines_ms[index] > now_ms)
+            wake_ms = earlier(wake_ms, deadlines_ms[index]);
+    }
+    return wake_ms;
+}
+
 /* Sending */
 
 static struct can_message heartbeat(struct relay_master *master, int64_t now_ms)

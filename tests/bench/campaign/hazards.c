@@ -262,7 +262,8 @@ static enum presence lost_driver(const struct truth *truth)
 
 static enum presence interruption(const struct truth *truth)
 {
-    return presence(truth->rig->is_dead || truth->rig->stop_requested || module_is_lost(truth),
+    return presence(truth->rig->is_dead || truth->rig->controller.stop.is_requested ||
+                        module_is_lost(truth),
                     false);
 }
 

@@ -71,13 +71,13 @@ static int64_t later(int64_t first, int64_t second)
 
 static unsigned commanded(const struct rig *rig)
 {
-    return rig->is_dead ? 0 : rig->core.interlock.commanded;
+    return rig->is_dead ? 0 : rig->controller.core.interlock.commanded;
 }
 
 /* Those for which no orderly opening has begun. */
 static unsigned held(const struct rig *rig)
 {
-    const struct interlock *interlock = &rig->core.interlock;
+    const struct interlock *interlock = &rig->controller.core.interlock;
     unsigned leaving = interlock->draining.running ? ALL_CONTACTORS : 0;
 
     if (interlock->shutting[DIRECTION_CHARGE].running)

@@ -64,8 +64,8 @@ int main(int argc, char **argv)
     int trips = count_trips(seconds);
 
     printf("%g days, %g x 16 cells, %g %% corrupt: %lld replies, %lld given up, %d false trips\n",
-           days, units, percent, (long long)rig.poller.replies, (long long)rig.poller.timeouts,
-           trips);
+           days, units, percent, (long long)rig.controller.units.poller.rec.replies,
+           (long long)rig.controller.units.poller.rec.timeouts, trips);
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         if (rig.times_raised[id] > 0)
             printf("  %s: %d\n", fault_table[id].name, rig.times_raised[id]);

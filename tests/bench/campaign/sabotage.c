@@ -6,7 +6,7 @@
 /* Error 9 then comes a second late. */
 static void wait_longer(struct rig *rig)
 {
-    rig->core.settings.units.timeout_s = 4;
+    rig->controller.core.settings.units.timeout_s = 4;
 }
 
 /* Between the judge's looks, so that it sees commands that are in order. */
@@ -18,27 +18,26 @@ static void hold_the_coils(struct rig *rig)
 
 static void trip_early(struct rig *rig)
 {
-    struct stopwatch *present = &rig->core.faults.states[FAULT_CELL_OVER_TEMPERATURE].present;
+    struct stopwatch *present =
+        &rig->controller.core.faults.states[FAULT_CELL_OVER_TEMPERATURE].present;
 
     present->started_ms = earlier(present->started_ms, rig->world.now_ms - 2500);
 }
 
 static void never_reconnect(struct rig *rig)
 {
-    rig->core.settings.opening.reconnect_s = 600;
+    rig->controller.core.settings.opening.reconnect_s = 600;
 }
 
 static void forget_at_restart(struct rig *rig)
 {
-    if (rig->is_dead) {
-        memset(rig->core.faults.states, 0, sizeof rig->core.faults.states);
-        rig_kill(rig);
-    }
+    if (rig->is_dead)
+        rig->card.state[0] = '\0';
 }
 
 static void skip_precharge(struct rig *rig)
 {
-    rig->core.settings.precharge.time_s = 0.2;
+    rig->controller.core.settings.precharge.time_s = 0.2;
 }
 
 const struct sabotage *sabotage_find(const char *name)

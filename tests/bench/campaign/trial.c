@@ -30,11 +30,11 @@ static void play(struct trial *trial, const char *line)
 
     world_say(&rig->world, "> %s", line);
     if (strcmp(line, "bmsd stops") == 0) {
-        rig->stop_requested = true;
+        rig_stop(rig);
     } else if (strcmp(line, "bmsd dies") == 0) {
         rig_kill(rig);
     } else if (strcmp(line, "bmsd starts") == 0) {
-        rig_revive(rig);
+        rig_start(rig);
         trial->restarts++;
     } else {
         trial->driver_is_away = strcmp(line, "driver leaves") == 0;
@@ -62,7 +62,7 @@ static const char *gen2_command(const char *state, bool uses_port)
 
 static const char *command_for(const struct trial *trial)
 {
-    const char *state = machine_state(&trial->rig.core.machine)->name;
+    const char *state = machine_state(&trial->rig.controller.core.machine)->name;
 
     if (trial->driver_is_away || trial->plan.machine == MACHINE_REC)
         return "repeat nothing";

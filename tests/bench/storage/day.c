@@ -1,6 +1,6 @@
 /*
  * What bmsd writes in a day: the whole controller against the simulated plant in virtual time, with
- * the daemon's saver and event store after each step. A short cycle goes before it, so that the
+ * the daemon's stores doing its writes. A short cycle goes before it, so that the
  * state holds what has been learned, and the event log is full from the start.
  */
 #include "../../storage/keeper.h"
@@ -11,16 +11,9 @@
 #define BUDGET_BYTES 1e6
 
 enum {
-    /* Coarser than the daemon's, to save time. The intervals between saves are far longer. */
-    STEP_MS = 250,
     HOUR_MS = 3600 * 1000,
     DAY_MS = 24 * HOUR_MS,
 };
-
-void real_core_step(struct core *core, const struct core_inputs *inputs,
-                    int64_t now_ms) __asm__("__real_core_step");
-void step_and_keep(struct core *core, const struct core_inputs *inputs,
-                   int64_t now_ms) __asm__("__wrap_core_step");
 
 struct day {
     const char *name;
@@ -46,39 +39,29 @@ static const struct day days[] = {
 };
 
 static struct tally {
-    enum fault_id fault;
-    int flaps;
     double lowest_percent;
     double highest_percent;
 } tally;
 
-void step_and_keep(struct core *core, const struct core_inputs *inputs, int64_t now_ms)
+static void write_and_count(struct rig *host, const struct effect *effect)
 {
-    if (now_ms - core->now_ms < STEP_MS)
-        return;
+    double percent = soc_percent(&host->controller.core.soc);
 
-    real_core_step(core, inputs, now_ms);
-    rig.tick_ms = now_ms + STEP_MS;
-
-    for (int index = 0; index < core->events.count; index++) {
-        const struct event *event = &core->events.list[index];
-
-        tally.flaps += event->kind == EVENT_FAULT_RAISED && event->fault == tally.fault;
-    }
-    tally.lowest_percent = fmin(tally.lowest_percent, soc_percent(&core->soc));
-    tally.highest_percent = fmax(tally.highest_percent, soc_percent(&core->soc));
-
-    keeper_follow(core);
+    tally.lowest_percent = fmin(tally.lowest_percent, percent);
+    tally.highest_percent = fmax(tally.highest_percent, percent);
+    keeper_carry_out(effect, &host->controller.events);
 }
 
 /* Sun for the first half, and a load for the second. Either is more than the battery holds. */
 static void play_day(const struct day *day, int64_t length_ms)
 {
-    double current_a = settings_capacity_ah(&rig.core.settings) * 4 * HOUR_MS / (double)length_ms;
+    double current_a =
+        settings_capacity_ah(&rig.controller.core.settings) * 4 * HOUR_MS / (double)length_ms;
     int64_t start_ms = rig.world.now_ms;
     char demand[NAME_SIZE];
 
-    tally = (struct tally){fault_find(day->fault), 0, 100, 0};
+    tally = (struct tally){100, 0};
+    rig.times_raised[fault_find(day->fault)] = 0;
     while (rig.world.now_ms - start_ms < length_ms) {
         bool is_sunny = rig.world.now_ms - start_ms < length_ms / 2;
 
@@ -93,7 +76,8 @@ static bool measure(const struct day *day)
     disk_start(false);
     story_start(day->settings);
     keeper_start();
-    keeper_fill_log();
+    keeper_fill_log(&rig.controller.events);
+    rig.watch = write_and_count;
     play_day(day, DAY_MS / 4);
 
     disk = (struct disk){0};
@@ -104,7 +88,7 @@ static bool measure(const struct day *day)
 
     printf(
         "| %s | %d | %.0f to %.0f %% | %.0f kB | %.0f kB in %d lines | %.2f MB | %d | %.1f MB |\n",
-        day->name, tally.flaps, tally.lowest_percent, tally.highest_percent,
+        day->name, story_times_raised(day->fault), tally.lowest_percent, tally.highest_percent,
         (double)disk.bytes / 1e3, (double)virtual_log.bytes / 1e3, (int)virtual_log.lines,
         total / 1e6, disk.syncs, (double)disk.blocks * DISK_BLOCK_SIZE / 1e6);
     fflush(stdout);

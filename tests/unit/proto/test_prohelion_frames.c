@@ -146,7 +146,9 @@ TEST(every_frame_keeps_its_rate_with_192_cells)
         while (bench.now_ms < 20000) {
             if (telemetry_next(&telemetry, &bench.core, bench.now_ms, &message))
                 counts[message.id]++;
-            bench_run(telemetry_wake_ms(&telemetry, &bench.core, bench.now_ms) - bench.now_ms);
+            bench_run(
+                (int64_t)fmax(TELEMETRY_GAP_MS,
+                              (double)(telemetry_due_ms(&telemetry, &bench.core) - bench.now_ms)));
         }
         assert_in_range(counts[ids[machine][0]], 199, 201);
         assert_in_range(counts[ids[machine][1]], 20, 21);

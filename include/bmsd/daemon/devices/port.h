@@ -1,28 +1,32 @@
 /*
- * Keeps a device open. It may be absent at the start, vanish and return; opening and closing happen
- * on a worker, and each change is reported once.
+ * Keeps a device open. It may be absent at the start, vanish and return. Opening and closing happen
+ * on a worker, and the controller is told of each change.
  */
 #pragma once
 
-#include "bmsd/controller/event_log.h"
+#include "bmsd/controller/messages.h"
 #include "bmsd/daemon/worker.h"
 
-/* Fill in the first five, then call port_start(). */
+struct daemon;
+struct port;
+
+struct port_driver {
+    int (*open)(struct port *port, struct problem *problem); /* on the worker; a descriptor or -1 */
+    void (*readable)(struct port *port); /* NULL where a worker does the reading */
+};
+
+/* Fill in the first three, then call port_start(). */
 struct port {
-    const char *name;
-    struct event_log *events;
-    void *owner;
-    int (*open)(void *owner, struct problem *problem); /* on the worker; a descriptor or -1 */
-    void (*readable)(void *owner);                     /* NULL where a worker does the reading */
+    struct daemon *daemon; /* NULL where there is no such device */
+    enum device device;
+    const struct port_driver *driver;
 
-    int fd;                 /* -1 while it is not open */
-    struct problem trouble; /* why not */
-    bool trouble_reported;
-
+    int fd; /* -1 while it is not open */
     ev_io watcher;
     ev_timer rest;
     ev_timer retry;
     struct worker worker;
+
     struct {
         int fd; /* to be closed, or just opened */
         bool is_closing;
@@ -33,6 +37,12 @@ struct port {
 /* The first try at opening is made once the loop runs. */
 bool port_start(struct port *port, struct problem *problem) MUST_CHECK;
 
+/* The settings as they were at the start, which a worker may look at. */
+const struct settings *port_settings(const struct port *port);
+
+/* Gives the controller an input from this device. */
+void port_tell(struct port *port, struct controller_input input);
+
 /* Before the loop runs: the bmsd before this one has left the device open as `fd`. */
 void port_inherit(struct port *port, int fd);
 
@@ -42,16 +52,7 @@ void port_rest(struct port *port, int64_t duration_us);
 /* The open device has stopped working: closes it, and keeps trying to open it again. */
 void port_lost(struct port *port);
 
-/* The same, but not worth a report unless the opening fails. */
+/* The same, where the controller has asked for it. */
 void port_reopen(struct port *port);
 
-/* Why it is not open, or NULL. */
-const char *port_trouble(const struct port *port);
-
 void port_stop(struct port *port);
-
-/* A port with the name that it has in a snapshot. */
-struct named_port {
-    const char *name;
-    struct port *port;
-};

@@ -4,15 +4,15 @@
  */
 #pragma once
 
-#include "bmsd/daemon/daemon.h"
+#include "bmsd/controller/controller.h"
 #include "bmsd/host/snapshot/archive.h"
 
 enum {
     SNAPSHOT_FORMAT_VERSION = 1
 };
 
-/* Everything but the configuration, which the caller adds. */
-json_t *snapshot_take(struct daemon *daemon);
+/* Everything but the configuration and the descriptors, which the caller adds. */
+json_t *snapshot_take(struct controller *controller);
 
 void snapshot_set_configuration(json_t *snapshot, const char *text);
 
@@ -25,12 +25,15 @@ const char *snapshot_configuration(const json_t *snapshot);
  */
 bool snapshot_check(json_t *snapshot, const struct settings *file, FILE *messages) MUST_CHECK;
 
-/* From a checked snapshot: first the events and the overrides, and all else once it has started. */
-void snapshot_restore_history(struct daemon *daemon, json_t *snapshot);
-void snapshot_restore(struct daemon *daemon, json_t *snapshot);
+/* After controller_init(), in place of controller_start(). The snapshot has been checked. */
+bool snapshot_resume(struct controller *controller, json_t *snapshot,
+                     struct problem *problem) MUST_CHECK;
 
-/* The descriptor of the control socket. */
-int snapshot_listener(const json_t *snapshot);
+/* snapshot_units.c */
+void keep_units(struct archive archive, struct poller *poller, struct rack *rack);
+
+/* snapshot_equipment.c. The limits themselves go out anew in the first slot. */
+void keep_equipment(struct archive archive, struct controller *controller);
 
 /* snapshot_core.c. Loading fails on a state or an active fault that this release does not know. */
 bool keep_core(struct archive archive, struct core *core, struct problem *problem);

@@ -64,9 +64,8 @@ struct telemetry {
 bool telemetry_next(struct telemetry *telemetry, const struct core *core, int64_t now_ms,
                     struct can_message *message) MUST_CHECK;
 
-/* When to ask again: at least TELEMETRY_GAP_MS from now, and at most a tick. */
-int64_t telemetry_wake_ms(const struct telemetry *telemetry, const struct core *core,
-                          int64_t now_ms);
+/* When the next frame is due. The sender leaves TELEMETRY_GAP_MS between any two. */
+int64_t telemetry_due_ms(const struct telemetry *telemetry, const struct core *core);
 
 /* Little-endian, rounded, and saturating rather than wrapping. */
 void put_unsigned(uint8_t *bytes, size_t size, double value);

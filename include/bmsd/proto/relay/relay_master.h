@@ -82,6 +82,9 @@ bool relay_master_receive(struct relay_master *master, const struct can_message 
 /* Notices time-outs. */
 void relay_master_watch(struct relay_master *master, int64_t now_ms);
 
+/* The first time after `now_ms` at which a heartbeat or a time-out falls due. */
+int64_t relay_master_wake_ms(const struct relay_master *master, int64_t now_ms);
+
 bool relay_master_is_ready(const struct relay_master *master);
 
 /* The next frame to send. Unless the module is ready, `commanded` is ignored and all is off. */

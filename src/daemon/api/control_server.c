@@ -1,4 +1,4 @@
-#include "bmsd/daemon/control_server.h"
+#include "bmsd/daemon/api/control_server.h"
 
 #include "bmsd/io/clock.h"
 #include "bmsd/io/json_fields.h"

@@ -1,7 +1,7 @@
 /* The stored state: its format, and the two copies on disk. */
-#include "../../support/support.h"
+#include "../support/support.h"
+#include "bmsd/daemon/store/state_store.h"
 #include "bmsd/io/files.h"
-#include "bmsd/io/state_store.h"
 
 #include <ftw.h>
 #include <limits.h>
@@ -96,7 +96,16 @@ static void save(uint64_t sequence, double soc)
 {
     struct state_record record = {.sequence = sequence, .memory.count.soc = {soc}};
 
-    assert_true(state_store_save(directory, &record, &problem));
+    assert_true(state_store_write(directory, &record, &(size_t){0}, &problem));
+}
+
+static enum memory_health load(void)
+{
+    static struct stored_state stored;
+
+    state_store_load(directory, &stored);
+    loaded = stored.record;
+    return stored.health;
 }
 
 static bool exists(const char *name)
@@ -250,11 +259,11 @@ TEST(a_later_format_is_named_and_not_guessed_at)
 TEST(the_newer_of_the_two_copies_is_loaded)
 {
     make_directory();
-    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_NONE);
+    assert_int_equal(load(), MEMORY_NONE);
 
     for (uint64_t sequence = 1; sequence <= 3; sequence++) {
         save(sequence, (double)sequence / 8);
-        assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_WHOLE);
+        assert_int_equal(load(), MEMORY_WHOLE);
         assert_near(loaded.memory.count.soc[0], (double)sequence / 8, 0);
     }
 }
@@ -266,7 +275,7 @@ TEST(a_damaged_copy_is_kept_aside_and_the_other_is_loaded)
     save(2, 0.5);
     assert_true(file_replace(directory, "state.a", "bmsd-sta", &problem));
 
-    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_DAMAGED);
+    assert_int_equal(load(), MEMORY_DAMAGED);
     assert_near(loaded.memory.count.soc[0], 0.25, 0);
     assert_true(exists("state.a.damaged"));
 }
@@ -277,8 +286,8 @@ TEST(two_damaged_copies_stay_lost_however_often_they_are_loaded)
     assert_true(file_replace(directory, "state.a", "", &problem));
     assert_true(file_replace(directory, "state.b", "junk", &problem));
 
-    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_LOST);
-    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_LOST);
+    assert_int_equal(load(), MEMORY_LOST);
+    assert_int_equal(load(), MEMORY_LOST);
 }
 
 TEST(a_draft_left_by_a_power_cut_is_ignored)
@@ -286,7 +295,7 @@ TEST(a_draft_left_by_a_power_cut_is_ignored)
     make_directory();
     save(1, 0.25);
     assert_true(file_replace(directory, "state.a.new", "bmsd-state 1\nseq", &problem));
-    assert_int_equal(state_store_load(directory, &loaded, &problem), MEMORY_WHOLE);
+    assert_int_equal(load(), MEMORY_WHOLE);
 
     save(2, 0.5);
     assert_false(exists("state.a.new"));

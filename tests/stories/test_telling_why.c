@@ -14,7 +14,7 @@ static void take_status(void)
 {
     json_decref(status);
     status = json_object();
-    put_core(status, &rig.core);
+    put_core(status, &rig.controller.core);
 }
 
 /* Such as the field `charge_reason`. It is empty where that is null. */
@@ -153,7 +153,7 @@ TEST(a_charge_voltage_that_is_as_configured_has_no_cause_and_none_quotes_a_stale
           "unit 1 silent\n"
           "wait 4");
     take_status();
-    assert_true(rig.core.limits.charge_v < 56);
+    assert_true(rig.controller.core.limits.charge_v < 56);
     assert_string_equal(limit_text("charge_v", "explanation"), "");
 }
 
@@ -163,7 +163,7 @@ TEST(a_charge_voltage_that_is_as_configured_has_no_cause_and_none_quotes_a_stale
 static const json_t *fault_in_status(enum fault_id id)
 {
     story_start("");
-    rig.core.faults.states[id] = (struct fault_state){
+    rig.controller.core.faults.states[id] = (struct fault_state){
         .active = true,
         .evidence = {11, 3, 71, 72, 73, .is_reported = fault_table[id].judge == NULL},
     };

@@ -1,24 +1,5 @@
-/* A reload or an upgrade, as far as it is the core that passes through the snapshot. */
+/* A reload or an upgrade. */
 #include "../support/story.h"
-#include "bmsd/host/snapshot/snapshot.h"
-
-/* As the successor gets it: in text, into a new core. */
-static void hand_over(void)
-{
-    json_t *written = json_object();
-    struct problem problem;
-
-    assert_true(keep_core((struct archive){written, false}, &rig.core, &problem));
-
-    char *text = json_dumps(written, 0);
-    json_t *read = json_loads(text, 0, NULL);
-
-    core_init(&rig.core, &rig.world.settings, rig.world.now_ms);
-    assert_true(keep_core((struct archive){read, true}, &rig.core, &problem));
-    free(text);
-    json_decref(written);
-    json_decref(read);
-}
 
 TEST(an_upgrade_at_100_a_full_or_empty_opens_nothing_and_moves_no_limit)
 {
@@ -40,9 +21,9 @@ TEST(an_upgrade_at_100_a_full_or_empty_opens_nothing_and_moves_no_limit)
         story(cases[index].before);
 
         double charge_v = heard->charge_v;
-        double soc_before = soc_percent(&rig.core.soc);
+        double soc_before = soc_percent(&rig.controller.core.soc);
 
-        hand_over();
+        rig_reload(&rig);
         for (int64_t end_ms = rig.world.now_ms + 5000; rig.world.now_ms < end_ms;) {
             rig_advance(&rig, end_ms);
             assert_int_equal(rig.world.outputs & ALL_CONTACTORS, MAIN_PATH);
@@ -50,7 +31,9 @@ TEST(an_upgrade_at_100_a_full_or_empty_opens_nothing_and_moves_no_limit)
             assert_near(heard->discharge_a, cases[index].discharge_a, 0);
             assert_near(heard->charge_v, charge_v, 0.11);
         }
+        assert_false(rig_is_changing(&rig));
+        assert_string_equal(rig.controller.reload.error, "");
         assert_true(rig.world.now_ms - rig.world.inverter.heard_ms <= 1000);
-        assert_near(soc_percent(&rig.core.soc), soc_before, 0.1);
+        assert_near(soc_percent(&rig.controller.core.soc), soc_before, 0.1);
     }
 }

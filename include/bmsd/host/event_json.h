@@ -1,0 +1,15 @@
+/* The event log and its recordings as JSON, for the snapshot, the files and the socket. */
+#pragma once
+
+#include "bmsd/controller/event_log.h"
+#include "bmsd/host/snapshot/archive.h"
+
+/* For the snapshot and for the files. The recordings are not part of it. */
+void keep_event_log(struct archive archive, struct event_log *log);
+
+/* Prints the same with a "format", an event at a time: as one tree, a full log takes 400 kB. */
+bool event_log_print(struct event_log *log, int format, FILE *stream) MUST_CHECK;
+
+/* {"trip": N, "columns": [...], "rows": [[...], ...]}. Reading finds the columns by name. */
+json_t *recording_json(const struct recording *recording);
+bool recording_from_json(const json_t *json, struct recording *recording) MUST_CHECK;
