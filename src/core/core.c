@@ -51,6 +51,16 @@ static void summarise_pack(struct core *core)
     pack_summarise(&core->pack, &core->settings, units, core->now_ms, &core->pack.summary);
 }
 
+static void adopt_own_socs(struct core *core)
+{
+    for (int address = 1; address <= settings_strings(&core->settings); address++) {
+        double percent = rack_take_own_soc_percent(&core->pack, address);
+
+        if (!isnan(percent))
+            soc_seed_string(&core->soc, address, percent);
+    }
+}
+
 static void keep_account(struct core *core)
 {
     gen1_account_step(&core->account, &core->settings, &core->pack.summary, soc_percent(&core->soc),
@@ -293,7 +303,7 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
 
     pack_step(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
     rack_step(&core->pack, &core->settings, now_ms);
-    rack_seed_soc(&core->pack, &core->settings, &core->soc);
+    adopt_own_socs(core);
     summarise_pack(core);
     soc_step(&core->soc, &core->settings, &core->pack, now_ms);
     keep_account(core);

@@ -50,7 +50,9 @@ struct situation core_situation(const struct core *core)
         .failed_precharges = core->interlock.failed_precharges,
         .led_ms = core->controls.led_ms,
 
-        .precharge = &core->precharge,
+        .precharge_failure = core->precharge.failure,
+        .precharge_value = core->precharge.value,
+        .precharge_threshold = core->precharge.threshold,
         .sensor_is_live = sensor_is_live(&core->sensor, &core->settings, core->now_ms),
         .load_v = sensor_value(&core->sensor, &core->settings, SENSED_LOAD_V, core->now_ms),
 

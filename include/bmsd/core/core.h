@@ -17,6 +17,7 @@
 #include "bmsd/core/outputs/panel.h"
 #include "bmsd/core/outputs/tasks.h"
 #include "bmsd/core/prohelion.h"
+#include "bmsd/core/soc/prohelion_account.h"
 
 enum {
     CORE_TICK_MS = 50

@@ -1,28 +1,11 @@
-/* What Prohelion's machines keep and show besides their states. */
+/* What Prohelion's machines show besides their states. prohelion_events.c has the code. */
 #pragma once
 
-#include "bmsd/core/outputs/balancing.h"
+#include "bmsd/core/faults/faults.h"
 
 struct core;
 
-/* prohelion_balancing.c: in place of balancing_step(), for Gen1 and the 48V. */
-void prohelion_balancing_step(struct balancing *balancing, const struct settings *settings,
-                              const struct pack *pack, const struct faults *faults);
-
-/* prohelion_account.c: Gen1's two counts of charge. All zeros has not begun. */
-struct gen1_account {
-    int64_t counted_ms;
-    double used_ah;    /* since the first cell last reached the balance threshold */
-    double balance_ah; /* charged between the first cell reaching it and the last */
-    bool is_at_top;    /* the first cell has reached it in this charge */
-    bool is_balanced;  /* and so has the last */
-    bool is_valid;     /* `used_ah` has been set to zero there since bmsd started */
-};
-
-void gen1_account_step(struct gen1_account *account, const struct settings *settings,
-                       const struct pack_summary *pack, double soc_percent, int64_t now_ms);
-
-/* prohelion_events.c: the 48V's events, with Prohelion's values. */
+/* The 48V's events, with Prohelion's values. */
 enum prohelion_event {
     EVENT_48V_CALIBRATED = 0x100,
     EVENT_48V_CONNECTED = 0x200,

@@ -1,5 +1,4 @@
 /* What does the load side show? precharge.c follows each try; these only pass its finding on. */
-#include "bmsd/core/contactors/precharge.h"
 #include "bmsd/core/faults/conditions.h"
 
 /* Of the battery's voltage: below any drop across a closed contactor. */
@@ -11,13 +10,11 @@
 static enum verdict judge_failure(const struct situation *situation, enum precharge_failure failure,
                                   struct evidence *evidence)
 {
-    const struct precharge_watch *watch = situation->precharge;
-
-    if (watch->failure != failure)
+    if (situation->precharge_failure != failure)
         return VERDICT_CLEAR;
 
-    evidence->value = watch->value;
-    evidence->threshold = watch->threshold;
+    evidence->value = situation->precharge_value;
+    evidence->threshold = situation->precharge_threshold;
     return VERDICT_PRESENT;
 }
 

@@ -1,5 +1,4 @@
 /* Do the contactors and the storage work? */
-#include "bmsd/core/contactors/interlock.h"
 #include "bmsd/core/faults/conditions.h"
 
 static enum verdict present_if(bool condition)

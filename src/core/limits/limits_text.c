@@ -48,8 +48,24 @@ static void explain_battery_rate(const struct subject *subject, struct limit_wor
     SAY(words->clears_when, "battery.%s_rate_c is changed", direction_word(subject));
 }
 
+static void explain_sharing(const struct sharing *sharing, struct limit_words *words)
+{
+    SAY(words->cause, "what the units can carry: %d x %g A%s", sharing->modules, sharing->each_a,
+        sharing->is_warned ? ", halved by a warning" : "");
+    SAY(words->clears_when, "%s",
+        sharing->is_warned ? "the warning has passed"
+                           : "more units carry the current, or the weakest allows more");
+}
+
 static void explain_battery_maximum(const struct subject *subject, struct limit_words *words)
 {
+    const struct pack_summary *pack = subject->inputs->pack;
+
+    if (!is_below(subject->limit->current_a, pack->own_limit_a[subject->direction])) {
+        explain_sharing(&pack->own_sharing[subject->direction], words);
+        return;
+    }
+
     SAY(words->cause, "the battery's own maximum: %g A", subject->limit->current_a);
     SAY(words->clears_when, "battery.max_%s_a is changed", direction_word(subject));
 }
@@ -164,6 +180,15 @@ static void explain_disconnecting(const struct subject *subject, struct limit_wo
     SAY(words->clears_when, "they have opened, and closed again");
 }
 
+/* Stands in for the reasons that speak of contactors, where there are none. */
+static void explain_unswitched(const struct subject *subject, struct limit_words *words)
+{
+    bool is_stopping = subject->inputs->pack->complete;
+
+    SAY(words->cause, "%s", is_stopping ? "bmsd is stopping" : "the units are not yet read");
+    SAY(words->clears_when, "%s", is_stopping ? "it has started again" : "each has answered");
+}
+
 static const struct {
     const char *name;
     void (*explain)(const struct subject *subject, struct limit_words *words);
@@ -207,8 +232,13 @@ void limit_explain(const struct limits *limits, enum direction direction,
 {
     const struct subject subject = {inputs, inputs->settings, &limits->currents[direction],
                                     direction};
+    enum limit_reason reason = subject.limit->reason;
+    bool is_open = reason == LIMIT_DISCONNECTED || reason == LIMIT_DISCONNECTING;
 
-    reasons[subject.limit->reason].explain(&subject, words);
+    if (is_open && !settings_can_disconnect(inputs->settings))
+        explain_unswitched(&subject, words);
+    else
+        reasons[reason].explain(&subject, words);
 }
 
 /* The charge voltage */

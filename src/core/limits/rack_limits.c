@@ -1,14 +1,8 @@
 /* What the modules' own limits and switches leave of the rack's. */
-#include "bmsd/core/limits/limits.h"
-#include "bmsd/core/readings/rack.h"
+#include "bmsd/core/readings/pack.h"
 #include "bmsd/core/settings/settings_modbus.h"
 
 #define WARNED_SHARE 0.5
-
-struct sharing {
-    int modules; /* in parallel, that carry the current */
-    double each_a;
-};
 
 double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction)
 {
@@ -29,6 +23,7 @@ static struct sharing share(const struct pack *pack, const struct settings *sett
                             unsigned units, enum direction direction)
 {
     double each_a = settings_ratings(settings, direction, 1).rate_a;
+    bool is_warned = pack->rack.warned[direction].running;
     int strings = settings_strings(settings);
     int conducting = 0;
     int carrying = 0;
@@ -45,12 +40,12 @@ static struct sharing share(const struct pack *pack, const struct settings *sett
     }
 
     if (conducting < (strings > 1 ? 1 : settings->units.count))
-        return (struct sharing){0};
-    if (pack->rack.warned[direction].running)
+        return (struct sharing){.is_warned = is_warned};
+    if (is_warned)
         each_a *= WARNED_SHARE;
 
     /* Where only idle ones are left, it takes a current to show that they work. */
-    return (struct sharing){(int)clamp(carrying, 1, strings), each_a};
+    return (struct sharing){(int)clamp(carrying, 1, strings), each_a, is_warned};
 }
 
 void rack_summarise(const struct pack *pack, const struct settings *settings,
@@ -66,6 +61,7 @@ void rack_summarise(const struct pack *pack, const struct settings *settings,
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
         struct sharing sharing = share(pack, settings, summary->units, direction);
 
+        summary->own_sharing[direction] = sharing;
         summary->own_limit_a[direction] = sharing.modules * sharing.each_a;
     }
 
@@ -76,37 +72,4 @@ void rack_summarise(const struct pack *pack, const struct settings *settings,
         summary->own_charge_v =
             fmin(summary->own_charge_v, settings_series_cells(settings) * cell_v);
     }
-}
-
-static void explain_unswitched(const struct pack *pack, struct limit_words *words)
-{
-    bool is_stopping = pack->summary.complete;
-
-    text_format(words->cause, sizeof words->cause, "%s",
-                is_stopping ? "bmsd is stopping" : "the units are not yet read");
-    text_format(words->clears_when, sizeof words->clears_when, "%s",
-                is_stopping ? "it has started again" : "each has answered");
-}
-
-void rack_explain_limit(const struct pack *pack, const struct settings *settings,
-                        const struct current_limit *limit, enum direction direction,
-                        struct limit_words *words)
-{
-    bool is_open = limit->reason == LIMIT_DISCONNECTED || limit->reason == LIMIT_DISCONNECTING;
-
-    if (is_open && !settings_can_disconnect(settings))
-        explain_unswitched(pack, words);
-
-    if (limit->reason != LIMIT_BATTERY_MAXIMUM ||
-        is_below(limit->current_a, pack->summary.own_limit_a[direction]))
-        return;
-
-    struct sharing sharing = share(pack, settings, pack->summary.units, direction);
-    bool is_warned = pack->rack.warned[direction].running;
-
-    text_format(words->cause, sizeof words->cause, "what the units can carry: %d x %g A%s",
-                sharing.modules, sharing.each_a, is_warned ? ", halved by a warning" : "");
-    text_format(words->clears_when, sizeof words->clears_when, "%s",
-                is_warned ? "the warning has passed"
-                          : "more units carry the current, or the weakest allows more");
 }

@@ -1,5 +1,5 @@
 /* Prohelion's machines bleed cells by thresholds, where REC's compares them with the mean. */
-#include "bmsd/core/prohelion.h"
+#include "bmsd/core/outputs/balancing.h"
 
 /* From the 48V's manual. */
 #define ABOVE_LOWEST_V 0.005

@@ -1,6 +1,7 @@
 #include "bmsd/core/readings/causes.h"
 
-#include "bmsd/core/faults/faults.h"
+#include "bmsd/core/base/alarms.h"
+#include "bmsd/core/settings/settings.h"
 
 #define CHARGE BIT(DIRECTION_CHARGE)
 #define DISCHARGE BIT(DIRECTION_DISCHARGE)

@@ -1,7 +1,7 @@
 #include "bmsd/core/readings/rack.h"
 
+#include "bmsd/core/readings/pack.h"
 #include "bmsd/core/settings/settings_modbus.h"
-#include "bmsd/core/soc/soc.h"
 
 /* More than this is no error of a module's shunt. */
 #define FLOWS_ABOVE_C 0.01
@@ -320,17 +320,13 @@ void rack_acknowledge(struct rack *rack)
         rack->units[index].is_dismissed = (rack->units[index].doubts & BIT(CAUSE_SILENT)) != 0;
 }
 
-void rack_seed_soc(struct pack *pack, const struct settings *settings, struct soc_counter *soc)
+double rack_take_own_soc_percent(struct pack *pack, int address)
 {
-    for (int address = 1; address <= settings_strings(settings); address++) {
-        double percent =
-            pack_measurement(pack, address, QUANTITY_OWN_COUNTS)->read[OWN_SOC_PERCENT];
+    double percent = pack_measurement(pack, address, QUANTITY_OWN_COUNTS)->read[OWN_SOC_PERCENT];
 
-        if (!(pack->rack.newly_counted & BIT(address)) || pack->rack.units[address - 1].doubts != 0)
-            continue;
+    if (!(pack->rack.newly_counted & BIT(address)) || pack->rack.units[address - 1].doubts != 0)
+        return NAN;
 
-        pack->rack.newly_counted &= ~BIT(address);
-        if (percent >= 0 && percent <= 100)
-            soc_seed_string(soc, address, percent);
-    }
+    pack->rack.newly_counted &= ~BIT(address);
+    return percent >= 0 && percent <= 100 ? percent : NAN;
 }

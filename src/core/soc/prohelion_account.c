@@ -1,5 +1,4 @@
-/* Gen1's "Ah used" and "balance SOC". */
-#include "bmsd/core/prohelion.h"
+#include "bmsd/core/soc/prohelion_account.h"
 
 #define MS_PER_HOUR 3.6e6
 

@@ -234,8 +234,6 @@ static void put_explanations(json_t *limits, const struct core *core)
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
         limit_explain(&core->limits, direction, &inputs, &words);
-        rack_explain_limit(&core->pack, &core->settings, &core->limits.currents[direction],
-                           direction, &words);
         put_words(limits, direction == DIRECTION_CHARGE ? "charge" : "discharge", &words);
     }
 

@@ -13,6 +13,10 @@
 /* A set of REC's error numbers has this bit for each, as in its task word. */
 #define REC_ERROR(number) BIT((number)-1)
 
+/* A cell outside this range is a measuring fault, not a voltage. */
+#define LOWEST_PLAUSIBLE_CELL_V 0.8
+#define HIGHEST_PLAUSIBLE_CELL_V 4.5
+
 enum {
     MAX_UNITS = 12,
     MIN_CELLS_PER_UNIT = 4,

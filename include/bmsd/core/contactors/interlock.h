@@ -5,11 +5,10 @@
 #pragma once
 
 #include "bmsd/core/base/timing.h"
+#include "bmsd/core/faults/precharge_failures.h"
 #include "bmsd/core/settings/settings.h"
 
 enum {
-    MAX_FAILED_PRECHARGES = 3,
-
     /* What a charger gets to wind down in, where the machine is patient. */
     PATIENT_WAIT_MS = 20000,
 };

@@ -4,21 +4,6 @@
 #include "bmsd/core/contactors/interlock.h"
 #include "bmsd/core/readings/sensor.h"
 
-/* A snapshot holds the number, so new members go at the end. */
-enum precharge_failure {
-    FAILURE_NONE,
-    FAILURE_OVER_CURRENT,
-    FAILURE_LOAD_SHORTED,
-    FAILURE_LOAD_OPEN,
-    FAILURE_NO_CURRENT,
-    FAILURE_NOT_RISING,
-    FAILURE_CURRENT_NOT_FALLING,
-    FAILURE_LOAD_TOO_HIGH,
-    FAILURE_TOO_SLOW,
-    FAILURE_WELDED,
-    FAILURE_COUNT,
-};
-
 /* All zeros has seen nothing. */
 struct precharge_watch {
     /* The outcome of this step. */

@@ -1,6 +1,8 @@
 /* The table of faults, and the monitor that applies its delays, hystereses and latches. */
 #pragma once
 
+#include "bmsd/core/base/alarms.h"
+#include "bmsd/core/faults/precharge_failures.h"
 #include "bmsd/core/readings/cell_watch.h"
 #include "bmsd/core/readings/pack.h"
 
@@ -77,24 +79,6 @@ enum fault_id {
     FAULT_COUNT,
 };
 
-/* What an inverter can be told. Each protocol maps these to its own bits. */
-enum alarm {
-    ALARM_GENERAL,
-    ALARM_HIGH_VOLTAGE,
-    ALARM_LOW_VOLTAGE,
-    ALARM_HIGH_TEMPERATURE,
-    ALARM_LOW_TEMPERATURE,
-    ALARM_TOO_HOT_TO_CHARGE,
-    ALARM_TOO_COLD_TO_CHARGE,
-    ALARM_DISCHARGE_CURRENT,
-    ALARM_CHARGE_CURRENT,
-    ALARM_CONTACTOR,
-    ALARM_SHORT_CIRCUIT,
-    ALARM_INTERNAL,
-    ALARM_IMBALANCE,
-    ALARM_COUNT,
-};
-
 /* What a fault's condition makes of one moment. */
 enum verdict {
     VERDICT_CLEAR,    /* an active fault may be released */
@@ -121,8 +105,6 @@ enum evidence_place {
     PLACE_CAUSE,
 };
 
-struct precharge_watch;
-
 /* All that a condition may look at. */
 struct situation {
     const struct settings *settings;
@@ -144,7 +126,9 @@ struct situation {
     int64_t led_ms; /* when somebody was last in command */
 
     /* From the sensor beside the contactors. */
-    const struct precharge_watch *precharge;
+    enum precharge_failure precharge_failure;
+    double precharge_value;
+    double precharge_threshold;
     bool sensor_is_live;
     double load_v;
 

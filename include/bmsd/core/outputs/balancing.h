@@ -18,3 +18,7 @@ bool balancing_is_allowed(const struct settings *settings, const struct pack *pa
                           const struct faults *faults);
 
 bool balancing_is_active(const struct balancing *balancing);
+
+/* prohelion_balancing.c: in place of balancing_step(), for Gen1 and the 48V. */
+void prohelion_balancing_step(struct balancing *balancing, const struct settings *settings,
+                              const struct pack *pack, const struct faults *faults);

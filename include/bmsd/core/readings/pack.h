@@ -8,10 +8,6 @@
 
 #include <math.h>
 
-/* A cell outside this range is a measuring fault, not a voltage. */
-#define LOWEST_PLAUSIBLE_CELL_V 0.8
-#define HIGHEST_PLAUSIBLE_CELL_V 4.5
-
 enum quantity {
     QUANTITY_CELLS,            /* V */
     QUANTITY_CURRENT,          /* A; positive charges */
@@ -100,6 +96,13 @@ struct unit {
     struct freezing freezing;
 };
 
+/* How the modules' own limits add up to the battery's, in one direction. */
+struct sharing {
+    int modules; /* in parallel, that carry the current */
+    double each_a;
+    bool is_warned; /* a module's warning has halved `each_a` */
+};
+
 /* Some of the units, or all, as of one moment. Values are the last real ones, however old. */
 struct pack_summary {
     unsigned units;  /* BIT(address) for those that it covers */
@@ -124,6 +127,7 @@ struct pack_summary {
 
     /* What Modbus units allow by their own account. Infinite for any others. */
     double own_limit_a[DIRECTION_COUNT];
+    struct sharing own_sharing[DIRECTION_COUNT];
     double own_charge_v;
 };
 

@@ -8,11 +8,8 @@
 #include "bmsd/core/readings/causes.h"
 #include "bmsd/core/settings/settings.h"
 
-struct current_limit;
-struct limit_words;
 struct pack;
 struct pack_summary;
-struct soc_counter;
 
 /* One module, as of the last step. */
 struct rack_unit {
@@ -53,12 +50,16 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
 /* Lets go of what the silent modules said last. */
 void rack_acknowledge(struct rack *rack);
 
-/* A module has gone on counting while bmsd could not, so after a gap its figure is the better. */
-void rack_seed_soc(struct pack *pack, const struct settings *settings, struct soc_counter *soc);
+/*
+ * A module goes on counting charge while bmsd cannot hear it, so after a gap its own SOC is the
+ * better one. Returns that SOC once after each gap, and otherwise NaN.
+ */
+double rack_take_own_soc_percent(struct pack *pack, int address);
 
 /* rack_limits.c */
 
-/* Fills in `own_limit_a` and `own_charge_v`, for the units that the summary covers. */
+/* Fills in `own_limit_a`, `own_sharing` and `own_charge_v`, for the units that the summary covers.
+ */
 void rack_summarise(const struct pack *pack, const struct settings *settings,
                     struct pack_summary *summary);
 
@@ -67,8 +68,3 @@ double rack_charge_cell_v(const struct pack *pack, const struct settings *settin
 
 /* A module's own limit, or NaN where it has none. */
 double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction);
-
-/* After limit_explain(): replaces its words where the rack knows better. */
-void rack_explain_limit(const struct pack *pack, const struct settings *settings,
-                        const struct current_limit *limit, enum direction direction,
-                        struct limit_words *words);

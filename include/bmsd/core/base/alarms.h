@@ -1,0 +1,19 @@
+/* What an inverter can be told. Each protocol maps these to its own bits. */
+#pragma once
+
+enum alarm {
+    ALARM_GENERAL,
+    ALARM_HIGH_VOLTAGE,
+    ALARM_LOW_VOLTAGE,
+    ALARM_HIGH_TEMPERATURE,
+    ALARM_LOW_TEMPERATURE,
+    ALARM_TOO_HOT_TO_CHARGE,
+    ALARM_TOO_COLD_TO_CHARGE,
+    ALARM_DISCHARGE_CURRENT,
+    ALARM_CHARGE_CURRENT,
+    ALARM_CONTACTOR,
+    ALARM_SHORT_CIRCUIT,
+    ALARM_INTERNAL,
+    ALARM_IMBALANCE,
+    ALARM_COUNT,
+};
