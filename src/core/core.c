@@ -2,7 +2,6 @@
 #include "bmsd/core/core.h"
 
 #include "bmsd/core/faults/conditions_rack.h"
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/core/unswitched.h"
 
 #include <math.h>

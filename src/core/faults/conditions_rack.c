@@ -1,7 +1,7 @@
 /* What do the modules say of themselves? In the evidence, `position` is a cause + 1. */
 #include "bmsd/core/faults/conditions_rack.h"
 
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/unit_makes.h"
 
 /* Returns the causes that one module has. */
 typedef unsigned causes_fn(const struct rack *rack, int address);
@@ -175,7 +175,7 @@ bool rack_excuses(enum fault_id id, const struct settings *settings)
     case FAULT_STRING_VOLTAGE:
     /* Their whole millivolts can stand that long, and they guard their own cells. */
     case FAULT_UNIT_UNMOVED:
-        return settings_use_modbus(settings);
+        return any_unit_has_trait(settings, TRAIT_OWN_SWITCHES);
 
     case FAULT_CURRENT_WHILE_OPEN:
     case FAULT_DEEP_SLEEP:
@@ -198,7 +198,7 @@ bool rack_excuses(enum fault_id id, const struct settings *settings)
     case FAULT_UNIT_LEFT_OUT:
     case FAULT_UNIT_IDLE:
     case FAULT_UNIT_CHARGE_VOLTAGE:
-        return !settings_use_modbus(settings);
+        return !any_unit_has_trait(settings, TRAIT_OWN_ALARMS);
 
     default:
         return false;
@@ -211,7 +211,7 @@ void rack_add_alarms(const struct situation *situation, struct fault_effects *ef
     unsigned stopping = 0;
     unsigned all = 0;
 
-    if (!settings_use_modbus(situation->settings))
+    if (!any_unit_has_trait(situation->settings, TRAIT_OWN_ALARMS))
         return;
 
     for (int address = 1; address <= situation->settings->units.count; address++) {

@@ -1,12 +1,12 @@
 /* Can the readings be believed? */
 #include "bmsd/core/faults/conditions.h"
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/unit_makes.h"
 
 #define CELL_MEASUREMENT_HYSTERESIS_V 0.010
 
 enum {
     STATIC_AFTER_MS = 60000,
-    MODBUS_STATIC_AFTER_MS = 600000,
+    COARSE_STATIC_AFTER_MS = 600000,
 
     CURRENT_ERROR = 12,
     INTERNAL_ERROR = 16, /* also stands for a number that the manual does not have */
@@ -98,13 +98,13 @@ enum verdict judge_temperature_sensor(const struct situation *situation, struct 
     return judge_each_unit(situation, unit_temperature_sensor, evidence);
 }
 
-/* Without its alarms, a Modbus unit's cells are not enough to go by. */
+/* A unit with alarms of its own counts as heard only once those have been read too. */
 static int64_t last_heard_ms(const struct situation *situation, int address)
 {
     const struct measurement *measurements = situation->pack->units[address - 1].measurements;
     int64_t cells_ms = measurements[QUANTITY_CELLS].read_at_ms;
 
-    if (!settings_use_modbus(situation->settings))
+    if (!unit_has_trait(situation->settings, address, TRAIT_OWN_ALARMS))
         return cells_ms;
     return earlier(cells_ms, measurements[QUANTITY_OWN_ALARMS].read_at_ms);
 }
@@ -149,6 +149,10 @@ static enum verdict unit_unmoved(const struct situation *situation, int address,
                                  struct evidence *evidence)
 {
     double passed_share = situation->pack->units[address - 1].freezing.passed_share;
+
+    /* Whole millivolts can stay the same for that long. */
+    if (unit_has_trait(situation->settings, address, TRAIT_COARSE_READINGS))
+        return VERDICT_CLEAR;
 
     evidence->value = passed_share * situation->settings->battery.capacity_ah;
     evidence->threshold = DOUBTED_AFTER_SHARE * situation->settings->battery.capacity_ah;
@@ -249,10 +253,10 @@ enum verdict judge_readings_static(const struct situation *situation, struct evi
 {
     const struct settings *settings = situation->settings;
     int64_t unchanged_ms = situation->now_ms - situation->pack->anything_changed_ms;
-    int64_t longest_ms = settings_use_modbus(settings) ? MODBUS_STATIC_AFTER_MS : STATIC_AFTER_MS;
+    int64_t longest_ms = pack_reads_coarsely(settings) ? COARSE_STATIC_AFTER_MS : STATIC_AFTER_MS;
 
-    /* At rest a Modbus unit reads exactly 0 A, and the same millivolts for hours. */
-    if (settings_use_modbus(settings) &&
+    /* At rest a coarse unit reads exactly 0 A, and the same millivolts for hours. */
+    if (pack_reads_coarsely(settings) &&
         !is_above(fabs(situation->summary->current_a), settings_tolerated_flow_a(settings)))
         return VERDICT_CLEAR;
 

@@ -1,8 +1,11 @@
 #include "bmsd/core/readings/freezing.h"
 
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/unit_makes.h"
 
 #include <math.h>
+
+#define DETECTABLE_STEP_C 0.1
+#define COARSE_DETECTABLE_STEP_C 0.2
 
 enum {
     /* A unit measures once a second, so it cannot have missed a step that lasts this long. */
@@ -16,22 +19,29 @@ void freezing_reset(struct freezing *freezing)
     *freezing = (struct freezing){.current_at_change_a = NAN, .current_read_ms = LONG_AGO_MS};
 }
 
+double freezing_detectable_step_a(const struct settings *settings, int address)
+{
+    bool is_coarse = unit_has_trait(settings, address, TRAIT_COARSE_READINGS);
+
+    return (is_coarse ? COARSE_DETECTABLE_STEP_C : DETECTABLE_STEP_C) *
+           settings->battery.capacity_ah;
+}
+
 /*
  * The current to compare with is the first one read after the cells changed: the one before might
  * precede the very step that changed them.
  */
-static void watch_for_step(struct freezing *freezing, const struct settings *settings,
+static void watch_for_step(struct freezing *freezing, const struct settings *settings, int address,
                            double current_a, int64_t now_ms)
 {
-    bool is_modbus = settings_use_modbus(settings);
-    double step_a =
-        (is_modbus ? TELLING_MODBUS_STEP_C : TELLING_STEP_C) * settings->battery.capacity_ah;
+    bool is_coarse = unit_has_trait(settings, address, TRAIT_COARSE_READINGS);
+    double step_a = freezing_detectable_step_a(settings, address);
 
     if (isnan(freezing->current_at_change_a))
         freezing->current_at_change_a = current_a;
 
-    /* A Modbus unit is read so seldom that a step seen once may have been a mere pulse. */
-    if (!is_modbus && stopwatch_reached(&freezing->current_stepped, UNMISSABLE_STEP_MS, now_ms))
+    /* A coarse unit is read so seldom that a step seen once may have been only a pulse. */
+    if (!is_coarse && stopwatch_reached(&freezing->current_stepped, UNMISSABLE_STEP_MS, now_ms))
         return;
     stopwatch_follow(&freezing->current_stepped,
                      !is_below(fabs(current_a - freezing->current_at_change_a), step_a), now_ms);
@@ -50,10 +60,10 @@ static void count_charge(struct freezing *freezing, const struct settings *setti
     freezing->current_read_ms = now_ms;
 }
 
-void freezing_note_current(struct freezing *freezing, const struct settings *settings,
+void freezing_note_current(struct freezing *freezing, const struct settings *settings, int address,
                            double current_a, int64_t now_ms)
 {
-    watch_for_step(freezing, settings, current_a, now_ms);
+    watch_for_step(freezing, settings, address, current_a, now_ms);
     count_charge(freezing, settings, current_a, now_ms);
 }
 

@@ -1,5 +1,7 @@
 #include "bmsd/core/readings/pack.h"
 
+#include "bmsd/core/settings/unit_makes.h"
+
 #include <string.h>
 
 static const struct {
@@ -59,6 +61,15 @@ unsigned pack_expected_units(const struct settings *settings)
 unsigned pack_shunt_units(const struct settings *settings)
 {
     return BIT(settings_strings(settings) + 1) - BIT(1);
+}
+
+bool pack_reads_coarsely(const struct settings *settings)
+{
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (!unit_has_trait(settings, address, TRAIT_COARSE_READINGS))
+            return false;
+    }
+    return true;
 }
 
 static size_t values_held(const struct reading *reading)
@@ -160,8 +171,8 @@ static void note_current(struct pack *pack, const struct settings *settings,
         return;
 
     for (int address = reading->address; address <= last; address++) {
-        freezing_note_current(&pack->units[address - 1].freezing, settings, reading->values[0],
-                              now_ms);
+        freezing_note_current(&pack->units[address - 1].freezing, settings, address,
+                              reading->values[0], now_ms);
         resistance_note_current(&pack->units[address - 1].resistance, reading->values[0],
                                 settings->battery.capacity_ah, now_ms);
     }

@@ -1,6 +1,6 @@
 /* Sums up what the units have reported. */
 #include "bmsd/core/readings/pack.h"
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/unit_makes.h"
 
 enum {
     /* How long an extreme value stands unconfirmed before silence counts as confirmation. */
@@ -108,7 +108,7 @@ static void add_unit(struct pack_summary *summary, struct totals *totals, const 
 
     if (temperatures->read_at_ms == LONG_AGO_MS)
         totals->all_asked = false;
-    if (settings_use_modbus(settings) &&
+    if (unit_has_trait(settings, address, TRAIT_OWN_ALARMS) &&
         pack_measurement(pack, address, QUANTITY_OWN_ALARMS)->read_at_ms == LONG_AGO_MS)
         totals->all_asked = false;
     if (!pack_is_fresh(pack, settings, address, QUANTITY_TEMPERATURES, now_ms))

@@ -1,7 +1,7 @@
 #include "bmsd/core/readings/rack.h"
 
 #include "bmsd/core/readings/pack.h"
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/unit_makes.h"
 
 /* More than this is no error of a module's shunt. */
 #define FLOWS_ABOVE_C 0.01
@@ -227,11 +227,13 @@ static void find_idle_units(const struct context *context)
 
     for (int address = 1; address <= settings_strings(settings); address++) {
         struct rack_unit *unit = &context->pack->rack.units[address - 1];
+        bool has_switches = unit_has_trait(settings, address, TRAIT_OWN_SWITCHES);
         bool carries = flowing_directions(context, address) != 0;
         bool lags = is_below(fabs(live_current_a(context, address)), IDLE_SHARE * busiest_a) &&
                     is_above(busiest_a, TELLING_CURRENT_C * settings->battery.capacity_ah);
 
-        stopwatch_follow(&unit->idling, lags && !carries && unit->open == 0, context->now_ms);
+        stopwatch_follow(&unit->idling, has_switches && unit->open == 0 && lags && !carries,
+                         context->now_ms);
         unit->is_idle =
             !carries && (unit->is_idle ||
                          stopwatch_reached(&unit->idling, seconds_to_ms(settings->units.timeout_s),
@@ -260,7 +262,7 @@ static void watch_for_hanging(const struct context *context, int address)
     struct unit *measured = &context->pack->units[address - 1];
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
     int64_t heard_ms = measured->measurements[QUANTITY_CELLS].read_at_ms;
-    double step_a = TELLING_MODBUS_STEP_C * context->settings->battery.capacity_ah;
+    double step_a = freezing_detectable_step_a(context->settings, address);
     double others_a = others_mean_a(context, address);
 
     if (measured->changed_ms >= unit->others_noted_ms || isnan(unit->others_a)) {
@@ -298,10 +300,12 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
 {
     const struct context context = {pack, settings, now_ms};
 
-    if (!settings_use_modbus(settings))
+    if (!any_unit_has_trait(settings, TRAIT_OWN_ALARMS))
         return;
 
     for (int address = 1; address <= settings->units.count; address++) {
+        if (!unit_has_trait(settings, address, TRAIT_OWN_ALARMS))
+            continue;
         watch_for_hanging(&context, address);
         follow_unit(&context, address);
     }

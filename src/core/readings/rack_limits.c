@@ -1,6 +1,6 @@
 /* What the modules' own limits and switches leave of the rack's. */
 #include "bmsd/core/readings/pack.h"
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/unit_makes.h"
 
 #define WARNED_SHARE 0.5
 
@@ -55,7 +55,7 @@ void rack_summarise(const struct pack *pack, const struct settings *settings,
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
         summary->own_limit_a[direction] = INFINITY;
 
-    if (!settings_use_modbus(settings))
+    if (!any_unit_has_trait(settings, TRAIT_OWN_ALARMS))
         return;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {

@@ -1,5 +1,4 @@
 /* The core's state as JSON. What is unknown or stale is null, never an old or invented number. */
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/host/api/commands.h"
 #include "bmsd/host/api/soc_json.h"
 #include "bmsd/io/json_text.h"

@@ -1,5 +1,6 @@
-/* What Modbus units say of themselves, as JSON. */
+/* What the units with alarms of their own say of themselves, as JSON. */
 #include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/unit_makes.h"
 #include "bmsd/host/api/commands.h"
 #include "bmsd/io/json_text.h"
 
@@ -43,7 +44,7 @@ json_t *module_json(const struct core *core, int address)
 {
     const struct rack *rack = &core->pack.rack;
 
-    if (!settings_use_modbus(&core->settings))
+    if (!unit_has_trait(&core->settings, address, TRAIT_OWN_ALARMS))
         return json_null();
 
     json_t *module = json_object();

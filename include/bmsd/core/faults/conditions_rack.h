@@ -1,4 +1,4 @@
-/* The conditions of the faults that only Modbus units have, and what else they change. */
+/* The conditions of the faults that only modules have, as readings/rack.h calls them. */
 #pragma once
 
 #include "bmsd/core/faults/conditions.h"

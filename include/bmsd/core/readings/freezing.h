@@ -7,10 +7,6 @@
 #include "bmsd/core/base/timing.h"
 #include "bmsd/core/settings/settings.h"
 
-/* A step in current of this many C moves every cell by more than a unit resolves. */
-#define TELLING_STEP_C 0.1
-#define TELLING_MODBUS_STEP_C 0.2 /* they send whole millivolts */
-
 /* Of the capacity. The flattest measured LFP curve stays within a millivolt for 7.5 %. */
 #define FROZEN_AFTER_SHARE 0.10
 
@@ -33,8 +29,11 @@ struct freezing {
 /* Starts afresh: the cells have changed. */
 void freezing_reset(struct freezing *freezing);
 
+/* A step in current of this size moves every cell by more than that unit resolves. */
+double freezing_detectable_step_a(const struct settings *settings, int address);
+
 /* Takes a reading of the current through the unit's string. */
-void freezing_note_current(struct freezing *freezing, const struct settings *settings,
+void freezing_note_current(struct freezing *freezing, const struct settings *settings, int address,
                            double current_a, int64_t now_ms);
 
 /* Decides `is_frozen`. The cells were still the same at `cells_read_ms`. */

@@ -14,7 +14,7 @@ enum quantity {
     QUANTITY_TEMPERATURES,     /* °C, at the cells */
     QUANTITY_UNIT_TEMPERATURE, /* °C, on the unit's board */
     QUANTITY_ERROR,            /* the error that the unit reports, or 0, and its position */
-    QUANTITY_OWN_ALARMS,       /* these three come only from Modbus units; see below */
+    QUANTITY_OWN_ALARMS,       /* these three need TRAIT_OWN_ALARMS; see below */
     QUANTITY_OWN_LIMITS,
     QUANTITY_OWN_COUNTS,
     QUANTITY_COUNT,
@@ -125,7 +125,7 @@ struct pack_summary {
     /* The extremes that a second reply has borne out, or that nothing has refuted in time. */
     struct span confirmed[QUANTITY_COUNT];
 
-    /* What Modbus units allow by their own account. Infinite for any others. */
+    /* The limits that the units themselves report. They are infinite where no unit has any. */
     double own_limit_a[DIRECTION_COUNT];
     struct sharing own_sharing[DIRECTION_COUNT];
     double own_charge_v;
@@ -180,3 +180,6 @@ unsigned pack_expected_units(const struct settings *settings);
 
 /* Those of them that have a shunt: all in parallel, and the first in series. */
 unsigned pack_shunt_units(const struct settings *settings);
+
+/* Whether every unit has TRAIT_COARSE_READINGS. */
+bool pack_reads_coarsely(const struct settings *settings);

@@ -1,6 +1,6 @@
 /*
  * Battery modules that guard themselves, merged into one battery. docs/modbus.md has the rules.
- * With REC units none of this does anything.
+ * A module is a unit with TRAIT_OWN_ALARMS. Any other unit always counts as part of the battery.
  */
 #pragma once
 
