@@ -28,6 +28,7 @@ core_sources = settings_sources + files(
   'faults/conditions_system.c',
   'faults/conditions_watch.c',
   'faults/events.c',
+  'faults/fault_scopes.c',
   'faults/fault_table.c',
   'faults/fault_text.c',
   'faults/faults.c',

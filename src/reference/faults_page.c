@@ -51,7 +51,8 @@ void print_faults_page(void)
          "itself, and bmsd then reconnects. \"Error\" is the REC master's number.\n\n"
          "\\* A unit that reports this number as its own error raises the fault too.\n\n"
          "‡ With `strings.drop_faulty`, only [the string concerned](strings.md) is taken out.\n\n"
-         "| Name | Error | Condition | Delay | Effect | Remedy |\n|---|---|---|---|---|---|");
+         "| Name | Error | Applies | Condition | Delay | Effect | Remedy |\n"
+         "|---|---|---|---|---|---|---|");
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault *fault = &fault_table[id];
@@ -59,7 +60,8 @@ void print_faults_page(void)
         printf("| `%s` | ", fault->name);
         if (fault->rec_error != 0)
             printf("%d", fault->rec_error);
-        printf("%s | %s | ", fault->takes_reports ? " *" : "", fault->condition);
+        printf("%s | %s | %s | ", fault->takes_reports ? " *" : "",
+               fault_scopes[fault->applies].description, fault->condition);
         print_delay(fault);
         printf(" | ");
         print_effects(fault);

@@ -101,11 +101,9 @@ static void follow_goal(struct controls *controls, const struct settings *settin
     controls->has_engaged = (proposed & BIT(first)) != 0;
 }
 
-/* Silence is a fault only for the machines that expect a controller, and have a bus for one. */
 static bool expects_controller(const struct settings *settings)
 {
-    return (settings->machine == MACHINE_GEN1 || settings->machine == MACHINE_GEN2) &&
-           settings->prohelion.can.interface[0] != '\0';
+    return fault_applies(FAULT_CONTROLS_SILENT, settings);
 }
 
 void controls_step(struct controls *controls, const struct settings *settings,

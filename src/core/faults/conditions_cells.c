@@ -169,12 +169,10 @@ enum verdict judge_too_cold_to_discharge(const struct situation *situation,
                        TEMPERATURE_HYSTERESIS_C, evidence);
 }
 
-/* Only the 48V machine latches these. Before the first readings, nothing shows a recovery. */
-static enum verdict latch_of_48v(const struct situation *situation, enum verdict verdict,
-                                 struct evidence *evidence)
+/* A latch stays until every unit has been read, since only that can show a recovery. */
+static enum verdict as_critical_latch(const struct situation *situation, enum verdict verdict,
+                                      struct evidence *evidence)
 {
-    if (situation->settings->machine != MACHINE_48V)
-        return VERDICT_CLEAR;
     if (verdict == VERDICT_PRESENT)
         return VERDICT_CRITICAL;
 
@@ -188,7 +186,7 @@ enum verdict judge_critical_over_voltage(const struct situation *situation,
     enum verdict verdict = judge_upper(confirmed_span_of(situation, QUANTITY_CELLS)->highest,
                                        situation->settings->cell.critical_max_v, 0, evidence);
 
-    return latch_of_48v(situation, verdict, evidence);
+    return as_critical_latch(situation, verdict, evidence);
 }
 
 enum verdict judge_critical_under_voltage(const struct situation *situation,
@@ -197,5 +195,5 @@ enum verdict judge_critical_under_voltage(const struct situation *situation,
     enum verdict verdict = judge_lower(confirmed_span_of(situation, QUANTITY_CELLS)->lowest,
                                        situation->settings->cell.critical_min_v, 0, evidence);
 
-    return latch_of_48v(situation, verdict, evidence);
+    return as_critical_latch(situation, verdict, evidence);
 }

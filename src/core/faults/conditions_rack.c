@@ -167,44 +167,6 @@ enum verdict judge_charge_lock(const struct situation *situation, struct evidenc
     return judge_lock_of_units(situation, situation->summary->units, evidence);
 }
 
-bool rack_excuses(enum fault_id id, const struct settings *settings)
-{
-    switch (id) {
-    /* Nothing of bmsd's could part the modules, and their own switches cause both in normal use. */
-    case FAULT_STRING_CURRENT:
-    case FAULT_STRING_VOLTAGE:
-    /* Their whole millivolts can stand that long, and they guard their own cells. */
-    case FAULT_UNIT_UNMOVED:
-        return any_unit_has_trait(settings, TRAIT_OWN_SWITCHES);
-
-    case FAULT_CURRENT_WHILE_OPEN:
-    case FAULT_DEEP_SLEEP:
-    case FAULT_CHARGE_NOT_STOPPED:
-    case FAULT_DISCHARGE_NOT_STOPPED:
-    case FAULT_CHARGE_OVER_CURRENT:
-    case FAULT_UNDER_VOLTAGE_LOCK:
-        return !settings_can_disconnect(settings);
-
-    case FAULT_LIMIT_IGNORED:
-    case FAULT_CHARGER_TOO_STRONG:
-    case FAULT_CHARGE_LOCK:
-        return settings_can_disconnect(settings);
-
-    case FAULT_UNIT_FIRE:
-    case FAULT_UNIT_STOPS_CHARGING:
-    case FAULT_UNIT_STOPS_DISCHARGING:
-    case FAULT_UNIT_PROTECTION:
-    case FAULT_UNIT_WARNING:
-    case FAULT_UNIT_LEFT_OUT:
-    case FAULT_UNIT_IDLE:
-    case FAULT_UNIT_CHARGE_VOLTAGE:
-        return !any_unit_has_trait(settings, TRAIT_OWN_ALARMS);
-
-    default:
-        return false;
-    }
-}
-
 void rack_add_alarms(const struct situation *situation, struct fault_effects *effects)
 {
     const struct rack *rack = &situation->pack->rack;

@@ -75,8 +75,6 @@ enum verdict judge_controls_silent(const struct situation *situation, struct evi
 static enum verdict judge_input(const struct situation *situation, enum input input,
                                 bool is_bad_while_active)
 {
-    if (situation->settings->outputs.inputs[input] == NOT_WIRED)
-        return VERDICT_CLEAR;
     if (!situation->outputs_ready)
         return VERDICT_BETWEEN;
     return present_if(((situation->active_inputs & BIT(input)) != 0) == is_bad_while_active);

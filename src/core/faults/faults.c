@@ -1,6 +1,6 @@
 #include "bmsd/core/faults/faults.h"
 
-#include "bmsd/core/faults/conditions_rack.h"
+#include "bmsd/core/faults/conditions.h"
 #include "bmsd/core/faults/events.h"
 
 #include <math.h>
@@ -73,7 +73,7 @@ enum verdict fault_judge(enum fault_id id, const struct situation *situation,
     *evidence = blank;
     if (situation->is_one_string && !fault->is_of_string)
         return VERDICT_CLEAR;
-    if (rack_excuses(id, situation->settings))
+    if (!fault_applies(id, situation->settings))
         return VERDICT_CLEAR;
 
     enum verdict verdict = fault->judge != NULL ? fault->judge(situation, evidence) : VERDICT_CLEAR;

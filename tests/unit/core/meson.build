@@ -1,5 +1,6 @@
 foreach name : [
   'charge_control',
+  'fault_scopes',
   'limits_and_soc',
   'rare_cases',
   'readings',

@@ -16,8 +16,5 @@ condition_fn judge_unit_charge_voltage;
 condition_fn judge_limit_ignored;
 condition_fn judge_charge_lock;
 
-/* Whether the fault makes no sense for these units, or has a stand-in. */
-bool rack_excuses(enum fault_id id, const struct settings *settings);
-
 /* After faults_sum(): passes the modules' own alarms on to the inverter. */
 void rack_add_alarms(const struct situation *situation, struct fault_effects *effects);

@@ -155,9 +155,31 @@ enum {
     FEEDBACK_DELAY = -1
 };
 
+/* The installations in which a fault applies. In any other it is never raised. */
+enum fault_scope {
+    EVERYWHERE,
+    WITH_CONTACTORS,
+    WITHOUT_CONTACTORS,
+    WITH_FEEDBACK,
+    WITH_SUPPLY_INPUT,
+    WITH_ISOLATION_INPUT,
+    WITH_LOAD_SENSOR,
+    WITH_STRING_DROPPING,
+    WITH_UNIT_ALARMS,
+    WITHOUT_UNIT_SWITCHES,
+    WITH_FINE_READINGS,
+    WITH_48V_MACHINE,
+    WITH_CAN_CONTROLLER,
+    SCOPE_COUNT,
+};
+
+/* The test for each scope, and its words in the manual. */
+extern const struct setting_condition fault_scopes[SCOPE_COUNT];
+
 struct fault {
     const char *name;
     int rec_error; /* 0: the REC master has no such error */
+    enum fault_scope applies;
 
     /* NULL, with no `report` or `clears_when` either, where only a unit can know. */
     enum verdict (*judge)(const struct situation *situation, struct evidence *evidence);
@@ -190,6 +212,7 @@ extern const struct fault fault_table[FAULT_COUNT];
 /* The fault of that name, or FAULT_COUNT. */
 enum fault_id fault_find(const char *name);
 
+bool fault_applies(enum fault_id id, const struct settings *settings);
 bool fault_latches(const struct fault *fault);
 
 /* The verdict of its condition, and of what the units report. */
