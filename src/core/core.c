@@ -202,7 +202,7 @@ static void balance(struct core *core)
 
     if (!machine_state(&core->machine)->balances)
         core->balancing = (struct balancing){0};
-    else if (settings->machine == MACHINE_GEN1 || settings->machine == MACHINE_48V)
+    else if (machine_tables[core->machine.id]->balancing != BLEED_ABOVE_MEAN)
         prohelion_balancing_step(&core->balancing, settings, &core->pack, &core->faults);
     else
         balancing_step(&core->balancing, settings, &core->pack, &core->faults, core->now_ms);
@@ -210,7 +210,7 @@ static void balance(struct core *core)
 
 static unsigned machine_outputs(const struct core *core)
 {
-    bool led_is_on = core->settings.machine == MACHINE_48V && prohelion_led_is_on(core);
+    bool led_is_on = machine_tables[core->machine.id]->flashes_events && prohelion_led_is_on(core);
 
     return machine_state(&core->machine)->drives | (led_is_on ? BIT(OUTPUT_STATUS_LED) : 0);
 }

@@ -126,21 +126,6 @@ void controls_step(struct controls *controls, const struct settings *settings,
         controls->led_ms = controls->commander.heard_ms;
 }
 
-static unsigned gen1_commands(const struct controls *controls)
-{
-    unsigned requests = controls->requests;
-    unsigned kept = controls->began_by_door ? REQUEST_FUEL_DOOR : REQUEST_RUN;
-    unsigned signals = requests == 0 ? SIGNAL_KEY_OFF : 0;
-
-    if ((requests & REQUEST_RUN) && (requests & REQUEST_START))
-        signals |= SIGNAL_KEY_START;
-    if (requests & REQUEST_FUEL_DOOR)
-        signals |= SIGNAL_FUEL_DOOR;
-    if (requests & kept)
-        signals |= SIGNAL_KEY_KEPT;
-    return signals;
-}
-
 static unsigned plain_commands(unsigned requests)
 {
     static const unsigned pairs[][2] = {
@@ -163,15 +148,14 @@ static unsigned plain_commands(unsigned requests)
 unsigned controls_commands(const struct controls *controls, const struct settings *settings,
                            int64_t now_ms)
 {
+    const struct machine_table *table = machine_tables[settings->machine];
     unsigned standalone = settings->prohelion.standalone ? SIGNAL_PACK_ENABLE : 0;
 
     /* Silence must not pass for a key that is off, or a key left at start would engage. */
     if (!controls_are_heard(controls, settings, now_ms))
-        return expects_controller(settings)
-                   ? 0
-                   : standalone | machine_tables[settings->machine]->at_rest;
-    if (settings->machine == MACHINE_GEN1)
-        return gen1_commands(controls);
+        return expects_controller(settings) ? 0 : standalone | table->at_rest;
+    if (table->command_signals != NULL)
+        return table->command_signals(controls);
     return standalone | plain_commands(controls->requests);
 }
 

@@ -1,5 +1,7 @@
 #include "bmsd/core/limits/limits.h"
 
+#include "bmsd/core/contactors/machine.h"
+
 #include <math.h>
 
 /* From REC's manual. */
@@ -69,9 +71,8 @@ bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
 {
     const struct fault_effects *effects = &inputs->faults->effects;
     const struct interlock *interlock = inputs->interlock;
-
-    /* Open for a cell voltage, the REC master goes on offering the direction that would help. */
-    bool offers_while_open = inputs->settings->machine == MACHINE_REC && effects->opens;
+    bool offers_while_open =
+        effects->opens && machine_tables[inputs->settings->machine]->offers_current_while_open;
 
     *limit = (struct current_limit){.fault = effects->forbidden_by[direction]};
     if (effects->forbidden & BIT(direction))

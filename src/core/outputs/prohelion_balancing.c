@@ -1,10 +1,11 @@
 /* Prohelion's machines bleed cells by thresholds, where REC's compares them with the mean. */
+#include "bmsd/core/contactors/machine.h"
 #include "bmsd/core/outputs/balancing.h"
 
 /* From the 48V's manual. */
 #define ABOVE_LOWEST_V 0.005
 
-static bool bleeds_gen1(const struct settings *settings, double cell_v, bool was_bleeding)
+static bool is_above_charge_v(const struct settings *settings, double cell_v, bool was_bleeding)
 {
     double threshold_v = settings->cell.charge_v;
 
@@ -13,7 +14,7 @@ static bool bleeds_gen1(const struct settings *settings, double cell_v, bool was
     return is_above(cell_v, threshold_v);
 }
 
-static bool bleeds_48v(const struct settings *settings, double cell_v, double lowest_v)
+static bool is_above_lowest(const struct settings *settings, double cell_v, double lowest_v)
 {
     return is_above(cell_v, settings->cell.balance_start_v) &&
            is_above(cell_v, lowest_v + ABOVE_LOWEST_V);
@@ -30,9 +31,9 @@ static unsigned choose_cells(const struct settings *settings, const struct pack 
     for (int index = 0; index < cells->trusted_count; index++) {
         double cell_v = cells->trusted[index];
 
-        if (settings->machine == MACHINE_GEN1
-                ? bleeds_gen1(settings, cell_v, (bleeding & BIT(index)) != 0)
-                : bleeds_48v(settings, cell_v, string->lowest.value))
+        if (machine_tables[settings->machine]->balancing == BLEED_ABOVE_CHARGE_V
+                ? is_above_charge_v(settings, cell_v, (bleeding & BIT(index)) != 0)
+                : is_above_lowest(settings, cell_v, string->lowest.value))
             chosen |= BIT(index);
     }
     return chosen;

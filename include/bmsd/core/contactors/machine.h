@@ -71,6 +71,15 @@ struct transition {
 
 #define OWN_ROW "bmsd"
 
+/* Which cells a machine bleeds, in the states that balance. */
+enum balancing_rule {
+    BLEED_ABOVE_MEAN,
+    BLEED_ABOVE_CHARGE_V,
+    BLEED_ABOVE_LOWEST,
+};
+
+struct controls;
+
 /* A machine starts in state 0. */
 struct machine_table {
     const struct machine_state *states;
@@ -81,6 +90,13 @@ struct machine_table {
     bool takes_commands;
     bool comes_back;  /* after a fault, on the command that it had before */
     unsigned at_rest; /* what a controller signals to keep everything open */
+
+    /* The signals for a controller's requests. NULL where each request is one signal. */
+    unsigned (*command_signals)(const struct controls *controls);
+
+    bool offers_current_while_open; /* after a cell voltage has tripped, in the helpful direction */
+    bool flashes_events;            /* on the status LED */
+    enum balancing_rule balancing;
 };
 
 extern const struct machine_table rec_machine;

@@ -108,4 +108,6 @@ const struct machine_table prohelion_48v_machine = {
     .transition_count = LENGTH_OF(transitions),
     .takes_commands = true,
     .comes_back = true,
+    .flashes_events = true,
+    .balancing = BLEED_ABOVE_LOWEST,
 };

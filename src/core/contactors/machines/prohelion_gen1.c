@@ -1,5 +1,5 @@
 /* Prohelion's first BMU: it follows an ignition key, and a fuel door for charging. */
-#include "bmsd/core/contactors/machine.h"
+#include "bmsd/core/contactors/controls.h"
 
 enum {
     ERROR,
@@ -71,6 +71,21 @@ static const struct transition transitions[] = {
 
 /* clang-format on */
 
+static unsigned key_signals(const struct controls *controls)
+{
+    unsigned requests = controls->requests;
+    unsigned kept = controls->began_by_door ? REQUEST_FUEL_DOOR : REQUEST_RUN;
+    unsigned signals = requests == 0 ? SIGNAL_KEY_OFF : 0;
+
+    if ((requests & REQUEST_RUN) && (requests & REQUEST_START))
+        signals |= SIGNAL_KEY_START;
+    if (requests & REQUEST_FUEL_DOOR)
+        signals |= SIGNAL_FUEL_DOOR;
+    if (requests & kept)
+        signals |= SIGNAL_KEY_KEPT;
+    return signals;
+}
+
 const struct machine_table prohelion_gen1_machine = {
     .states = states,
     .state_count = LENGTH_OF(states),
@@ -78,4 +93,6 @@ const struct machine_table prohelion_gen1_machine = {
     .transition_count = LENGTH_OF(transitions),
     .takes_commands = true,
     .at_rest = SIGNAL_KEY_OFF,
+    .command_signals = key_signals,
+    .balancing = BLEED_ABOVE_CHARGE_V,
 };

@@ -159,4 +159,5 @@ const struct machine_table prohelion_gen2_machine = {
     .transition_count = LENGTH_OF(transitions),
     .takes_commands = true,
     .at_rest = SIGNAL_COMMAND_IDLE,
+    .balancing = BLEED_ABOVE_MEAN,
 };

@@ -80,4 +80,6 @@ const struct machine_table rec_machine = {
     .state_count = LENGTH_OF(states),
     .transitions = transitions,
     .transition_count = LENGTH_OF(transitions),
+    .offers_current_while_open = true,
+    .balancing = BLEED_ABOVE_MEAN,
 };
