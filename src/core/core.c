@@ -108,13 +108,14 @@ static void judge_faults(struct core *core)
     }
 
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
+
+    struct fault_effects others = rack_alarms(&situation);
+
+    others.opens_at_once = was_critical;
+    others.blocks_closing = strings_are_settling(&core->strings, &situation);
     faults_sum(&core->faults,
-               forcing_is_on(&core->forcing) || settings_block_one_way(&core->settings));
-    rack_add_alarms(&situation, &core->faults.effects);
-    core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
-    core->faults.effects.blocks_closing =
-        core->faults.effects.blocks_closing || strings_are_settling(&core->strings, &situation);
-    core->pack.has_first_reading = false;
+               forcing_is_on(&core->forcing) || settings_block_one_way(&core->settings), others);
+    pack_note_judged(&core->pack);
 }
 
 /* The inverter */
@@ -201,7 +202,7 @@ static void balance(struct core *core)
     const struct settings *settings = &core->settings;
 
     if (!machine_state(&core->machine)->balances)
-        core->balancing = (struct balancing){0};
+        balancing_stop(&core->balancing);
     else if (machine_tables[core->machine.id]->balancing != BLEED_ABOVE_MEAN)
         prohelion_balancing_step(&core->balancing, settings, &core->pack, &core->faults);
     else
@@ -236,14 +237,24 @@ static void decide_outputs(struct core *core)
 
 /* Commands */
 
+void core_clear_events(struct core *core)
+{
+    events_clear(&core->events);
+}
+
+void core_silence(struct core *core)
+{
+    panel_silence(&core->panel);
+}
+
 void core_acknowledge(struct core *core)
 {
-    /* These three are causes that only a person's word removes. */
-    core->interlock.failed_precharges = 0;
+    /* These three conditions never end by themselves, so the acknowledgement ends them. */
+    interlock_set_failed_precharges(&core->interlock, 0);
     core->state_damaged = false;
     core->latches_lost = false;
 
-    core->panel.is_silenced = true;
+    core_silence(core);
     rack_acknowledge(&core->pack.rack);
     judge_pack(core);
     faults_acknowledge(&core->faults, &core->events);

@@ -3,25 +3,29 @@
 
 void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health)
 {
-    core->state_damaged = health == MEMORY_DAMAGED || health == MEMORY_LOST;
+    core->state_damaged = core->state_damaged || health == MEMORY_DAMAGED || health == MEMORY_LOST;
     core->latches_lost = health == MEMORY_LOST;
     if (health == MEMORY_NONE || health == MEMORY_LOST)
         return;
 
-    core->soc.count = memory->count;
-    soc_restore(&core->soc, &core->settings, &memory->model);
+    soc_restore(&core->soc, &core->settings, &memory->count, &memory->model);
     cell_watch_restore(&core->watch, &core->settings, &memory->cells);
     core->housekeeping = memory->housekeeping;
     core->housekeeping.restarts++;
-    core->interlock.failed_precharges = memory->failed_precharges;
-    core->discharging.phase = memory->is_empty ? DISCHARGE_EMPTY : DISCHARGE_NORMAL;
-    if (memory->is_held_open && machine_tables[core->machine.id]->takes_commands)
-        core->controls.goal = GOAL_DISCONNECT;
+    core->housekeeping.clears_log = 0;
+    interlock_set_failed_precharges(&core->interlock, memory->failed_precharges);
+    discharging_restore(&core->discharging, memory->is_empty);
+    controls_restore(&core->controls, &core->settings, memory->is_held_open);
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         if (memory->latched[id])
             faults_restore(&core->faults, id, &memory->evidence[id], core->now_ms, &core->events);
     }
+}
+
+void core_note_lost_setting(struct core *core)
+{
+    core->state_damaged = true;
 }
 
 static bool is_empty(const struct core *core)

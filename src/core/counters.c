@@ -11,6 +11,7 @@ static double get_soc(const struct core *core)
 static void set_soc(struct core *core, double percent)
 {
     soc_set(&core->soc, percent);
+    core->housekeeping.soc_is_set = 1;
 }
 
 static double get_cycles(const struct core *core)
@@ -20,8 +21,7 @@ static double get_cycles(const struct core *core)
 
 static void set_cycles(struct core *core, double cycles)
 {
-    core->soc.count.cycles = cycles;
-    core->soc.count.wear_cycles = cycles;
+    soc_set_cycles(&core->soc, cycles);
 }
 
 static double get_charged(const struct core *core)
@@ -31,7 +31,7 @@ static double get_charged(const struct core *core)
 
 static void set_charged(struct core *core, double energy_wh)
 {
-    core->soc.count.charged_wh = energy_wh;
+    soc_set_energy(&core->soc, energy_wh, core->soc.count.discharged_wh);
 }
 
 static double get_discharged(const struct core *core)
@@ -41,7 +41,7 @@ static double get_discharged(const struct core *core)
 
 static void set_discharged(struct core *core, double energy_wh)
 {
-    core->soc.count.discharged_wh = energy_wh;
+    soc_set_energy(&core->soc, core->soc.count.charged_wh, energy_wh);
 }
 
 static double get_restarts(const struct core *core)

@@ -1,18 +1,9 @@
 #include "bmsd/core/unswitched.h"
 
-#include <string.h>
-
 /* The states are the REC machine's, so that scripts need know no others. */
 static void enter(struct core *core, const char *state, const char *reason)
 {
-    struct machine *machine = &core->machine;
-
-    if (strcmp(machine_state(machine)->name, state) == 0 || !machine_set_state(machine, state))
-        return;
-
-    machine->entered_ms = core->now_ms;
-    events_add(&core->events,
-               &(struct event){.kind = EVENT_STATE_CHANGED, .state = state, .reason = reason});
+    machine_enter(&core->machine, state, reason, core->now_ms, &core->events);
 }
 
 /* Some inverters carry on with the last limits that they heard, so those must be zero. */
@@ -31,8 +22,8 @@ void unswitched_step(struct core *core)
     /* A battery that has fallen silent may as well be gone, and its last current must not stand. */
     bool is_known = pack->complete && (pack->current_live || !core->faults.effects.opens);
 
-    core->interlock.commanded = is_known && !has_taken_leave(core) ? MAIN_PATH : 0;
-    stopwatch_follow(&core->interlock.draining, core->inputs.stop_requested, core->now_ms);
+    interlock_step_unswitched(&core->interlock, is_known && !has_taken_leave(core),
+                              core->inputs.stop_requested, core->now_ms);
 
     if (core->inputs.stop_requested)
         enter(core, "disconnecting", "bmsd is stopping; sending zero limits");

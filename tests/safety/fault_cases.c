@@ -18,9 +18,9 @@ static void add_fault(struct fault_case *faults, const struct model *model, enum
 {
     const struct fault *row = &fault_table[id];
     struct fault_truth *truth = &faults->truth;
-    bool is_lenient = faults->is_forced || settings_are_one_way(&model->settings);
+    bool stays_closed = faults->is_forced || settings_are_one_way(&model->settings);
     bool is_voltage = id == FAULT_CELL_OVER_VOLTAGE || id == FAULT_CELL_UNDER_VOLTAGE;
-    bool opens = row->opens && !(is_lenient && is_voltage && stage == STAGE_ACTIVE);
+    bool opens = row->opens && !(stays_closed && is_voltage && stage == STAGE_ACTIVE);
 
     faults->faults.states[id] = (struct fault_state){
         .active = stage != STAGE_PENDING,
@@ -29,7 +29,7 @@ static void add_fault(struct fault_case *faults, const struct model *model, enum
         .verdict = stage == STAGE_CRITICAL ? VERDICT_CRITICAL : VERDICT_PRESENT,
         .present.running = true,
     };
-    faults_sum(&faults->faults, is_lenient);
+    faults_sum(&faults->faults, stays_closed, (struct fault_effects){0});
 
     /* A contactor on its way shows as feedback that disagrees. */
     if (stage == STAGE_PENDING) {

@@ -49,7 +49,7 @@ static void step(void)
     bench.inputs.zero_limits_sent = bench_charge_a() == 0 && bench_discharge_a() == 0;
     bench.inputs.active_inputs = ((bench_closed() | bench.welded) & ~bench.stuck) | bench.switches;
     bench.inputs.strings_closed = core_strings_commanded(&bench.core);
-    bench.core.events.count = 0;
+    core_clear_events(&bench.core);
     core_step(&bench.core, &bench.inputs, bench.now_ms);
 }
 

@@ -115,7 +115,13 @@ bool core_record(struct core *core, const struct reading *reading, int64_t now_m
 
 void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms);
 
+/* Empties `events`, once they have been read. */
+void core_clear_events(struct core *core);
+
 /* Commands. Step afterwards. */
+
+/* Keeps the buzzer off until another error is shown. */
+void core_silence(struct core *core);
 
 /* A person has seen the faults: silences the buzzer, wakes, and releases what latches it can. */
 void core_acknowledge(struct core *core);
@@ -142,8 +148,14 @@ void core_decide_contactors(struct core *core);
 
 /* core_memory.c */
 
-/* Before the first step. `memory` is read only for MEMORY_WHOLE and MEMORY_DAMAGED. */
+/*
+ * Before the first step. `memory` is read only for MEMORY_WHOLE and MEMORY_DAMAGED. Its
+ * `clears_log` is not taken over: the caller has emptied the log by now.
+ */
 void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health);
+
+/* A stored setting no longer fits, which raises `state_damaged`. Before or after core_restore(). */
+void core_note_lost_setting(struct core *core);
 
 struct core_memory core_remember(const struct core *core);
 

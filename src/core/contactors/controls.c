@@ -184,3 +184,9 @@ const char *goal_name(enum goal goal)
 
     return names[goal];
 }
+
+void controls_restore(struct controls *controls, const struct settings *settings, bool is_held_open)
+{
+    if (is_held_open && machine_tables[settings->machine]->takes_commands)
+        controls->goal = GOAL_DISCONNECT;
+}

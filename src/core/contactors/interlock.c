@@ -312,3 +312,15 @@ void interlock_step(struct interlock *interlock, const struct settings *settings
     else
         command(interlock, grant_closing(&ruling), now_ms);
 }
+
+void interlock_set_failed_precharges(struct interlock *interlock, int count)
+{
+    interlock->failed_precharges = count;
+}
+
+void interlock_step_unswitched(struct interlock *interlock, bool is_connected, bool is_stopping,
+                               int64_t now_ms)
+{
+    interlock->commanded = is_connected ? MAIN_PATH : 0;
+    stopwatch_follow(&interlock->draining, is_stopping, now_ms);
+}

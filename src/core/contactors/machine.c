@@ -32,6 +32,22 @@ bool machine_set_state(struct machine *machine, const char *name)
     return false;
 }
 
+static void note_entry(struct machine *machine, const char *reason, int64_t now_ms,
+                       struct event_list *events)
+{
+    machine->entered_ms = now_ms;
+    events_add(events, &(struct event){.kind = EVENT_STATE_CHANGED,
+                                       .state = machine_state(machine)->name,
+                                       .reason = reason});
+}
+
+void machine_enter(struct machine *machine, const char *name, const char *reason, int64_t now_ms,
+                   struct event_list *events)
+{
+    if (strcmp(machine_state(machine)->name, name) != 0 && machine_set_state(machine, name))
+        note_entry(machine, reason, now_ms, events);
+}
+
 static bool matches(const struct transition *transition, const struct machine *machine,
                     unsigned signals, int64_t now_ms)
 {
@@ -53,10 +69,7 @@ bool machine_advance(struct machine *machine, unsigned signals, int64_t now_ms,
             continue;
 
         machine->state = transition->to;
-        machine->entered_ms = now_ms;
-        events_add(events, &(struct event){.kind = EVENT_STATE_CHANGED,
-                                           .state = machine_state(machine)->name,
-                                           .reason = transition->reason});
+        note_entry(machine, transition->reason, now_ms, events);
         return true;
     }
     return false;

@@ -121,16 +121,28 @@ static unsigned steady_signals(const struct switching_inputs *inputs,
            switching_fault_signals(inputs->faults);
 }
 
+/*
+ * A machine can pass through several states in one step, and only the last set of contactors
+ * reaches the coils. Suppose that the interlock has granted a closing for a state that the machine
+ * has left again: that contactor never moved. If the interlock went on from there, it would hold a
+ * pole closed to drain it, or start the resistor's cooling time, for a closing that did not happen.
+ * So that decision is taken back. A decision to open is never taken back.
+ */
+static void undo_unsent_closing(struct switching *switching)
+{
+    if (!(switching->interlock->commanded & ~switching->unruled.commanded))
+        return;
+
+    *switching->interlock = switching->unruled;
+    switching->facts.feedback_agrees = switching->unruled_feedback_agrees;
+}
+
 static void rule_on_proposal(struct switching *switching)
 {
     struct interlock *interlock = switching->interlock;
     struct interlock_inputs *facts = &switching->facts;
 
-    /* Nothing closes for a state that is left again within the step. */
-    if (interlock->commanded & ~switching->unruled.commanded) {
-        *interlock = switching->unruled;
-        facts->feedback_agrees = switching->unruled_feedback_agrees;
-    }
+    undo_unsent_closing(switching);
     switching->unruled = *interlock;
     switching->unruled_feedback_agrees = facts->feedback_agrees;
 

@@ -167,20 +167,22 @@ enum verdict judge_charge_lock(const struct situation *situation, struct evidenc
     return judge_lock_of_units(situation, situation->summary->units, evidence);
 }
 
-void rack_add_alarms(const struct situation *situation, struct fault_effects *effects)
+struct fault_effects rack_alarms(const struct situation *situation)
 {
     const struct rack *rack = &situation->pack->rack;
     unsigned stopping = 0;
     unsigned all = 0;
 
     if (!any_unit_has_trait(situation->settings, TRAIT_OWN_ALARMS))
-        return;
+        return (struct fault_effects){0};
 
     for (int address = 1; address <= situation->settings->units.count; address++) {
         all |= warnings(rack, address) | protections(rack, address);
         for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
             stopping |= obstacles(situation, address, direction);
     }
-    effects->limiting_alarms |= causes_alarms(stopping);
-    effects->all_alarms |= causes_alarms(stopping | all);
+    return (struct fault_effects){
+        .limiting_alarms = causes_alarms(stopping),
+        .all_alarms = causes_alarms(stopping | all),
+    };
 }

@@ -66,3 +66,8 @@ void event_describe(const struct event *event, char *text, size_t size)
         text_append(text, size, ": %s", report);
     }
 }
+
+void events_clear(struct event_list *events)
+{
+    events->count = 0;
+}

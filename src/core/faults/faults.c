@@ -151,7 +151,7 @@ static void forbid(struct fault_effects *effects, enum fault_id id, unsigned dir
 }
 
 static void add_active(struct fault_effects *effects, enum fault_id id, bool critical,
-                       bool is_excused)
+                       bool stays_closed)
 {
     const struct fault *fault = &fault_table[id];
 
@@ -164,7 +164,7 @@ static void add_active(struct fault_effects *effects, enum fault_id id, bool cri
     if (fault->forbids != 0)
         effects->limiting_alarms |= fault->alarms;
 
-    if (fault->opens && !is_excused) {
+    if (fault->opens && !stays_closed) {
         effects->opening_alarms |= fault->alarms;
         effects->blocks_closing = true;
         effects->opens = true;
@@ -193,16 +193,16 @@ void faults_judge(struct faults *faults, const struct situation *situation,
         step_one(faults, id, situation, events);
 }
 
-void faults_sum(struct faults *faults, bool is_lenient)
+void faults_sum(struct faults *faults, bool stays_closed, struct fault_effects others)
 {
-    faults->effects = (struct fault_effects){0};
+    faults->effects = others;
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault_state *state = &faults->states[id];
 
         if (state->active)
             add_active(&faults->effects, id, state->critical,
-                       is_lenient && fault_table[id].can_be_forced &&
+                       stays_closed && fault_table[id].can_be_forced &&
                            state->verdict != VERDICT_CRITICAL);
         else
             add_pending(&faults->effects, id, state);
@@ -263,4 +263,17 @@ void faults_restore(struct faults *faults, enum fault_id id, const struct eviden
         .evidence = *evidence,
     };
     announce(faults, id, EVENT_FAULT_RESTORED, events);
+}
+
+void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_state *state,
+                  int unit)
+{
+    faults->states[id] = *state;
+    faults->states[id].evidence.unit = unit;
+    faults->states[id].is_limiting = false;
+}
+
+void faults_forget(struct faults *faults, enum fault_id id)
+{
+    faults->states[id] = (struct fault_state){0};
 }

@@ -58,7 +58,7 @@ static unsigned find_offenders(enum fault_id id, const struct fault_state *state
 }
 
 static void drop(struct strings *strings, unsigned offenders, enum fault_id id,
-                 struct fault_state *state, int64_t now_ms, struct event_list *events)
+                 struct faults *pack_faults, int64_t now_ms, struct event_list *events)
 {
     for (int address = 1; address <= MAX_UNITS; address++) {
         struct dropped_string *string = &strings->states[address - 1];
@@ -67,15 +67,13 @@ static void drop(struct strings *strings, unsigned offenders, enum fault_id id,
             continue;
 
         *string = (struct dropped_string){.dropped_ms = now_ms};
-        string->faults.states[id] = *state;
-        string->faults.states[id].evidence.unit = address;
-        string->faults.states[id].is_limiting = false;
+        faults_adopt(&string->faults, id, &pack_faults->states[id], address);
         events_note(events, "string", address, "dropped; the other strings carry on");
     }
     strings->dropped |= offenders;
     strings->dropped_ms = now_ms;
     strings->divided.running = false;
-    *state = (struct fault_state){0};
+    faults_forget(pack_faults, id);
 }
 
 static bool is_healthy(const struct dropped_string *string, const struct pack_summary *alone)
@@ -91,7 +89,7 @@ static bool may_rejoin(struct dropped_string *string, int address,
     double difference_v = fabs(summary.voltage_v - situation->summary->voltage_v);
 
     faults_judge(&string->faults, &alone, events);
-    faults_sum(&string->faults, false);
+    faults_sum(&string->faults, false, (struct fault_effects){0});
 
     /* At half the limit, so that joining does not trip error 19. */
     stopwatch_follow(&string->matched,
@@ -145,12 +143,13 @@ static int find_relief(const struct strings *strings, const struct situation *si
 
 /* With everything open for a fault that all the connected strings have, a healthy one takes over.
  */
-static bool relieve(struct strings *strings, enum fault_id id, struct fault_state *state,
+static bool relieve(struct strings *strings, enum fault_id id, struct faults *pack_faults,
                     const struct situation *situation, struct event_list *events)
 {
     unsigned connected = situation->summary->units;
 
-    if (situation->commanded != 0 || situation->now_ms - state->raised_ms < RELIEF_AFTER_MS ||
+    if (situation->commanded != 0 ||
+        situation->now_ms - pack_faults->states[id].raised_ms < RELIEF_AFTER_MS ||
         strings_with(id, VERDICT_BETWEEN, situation) != connected)
         return false;
 
@@ -159,7 +158,7 @@ static bool relieve(struct strings *strings, enum fault_id id, struct fault_stat
     if (relief == 0)
         return false;
 
-    drop(strings, connected, id, state, situation->now_ms, events);
+    drop(strings, connected, id, pack_faults, situation->now_ms, events);
     strings->dropped &= ~BIT(relief);
     events_note(events, "string", relief, "healthy, so it takes over");
     return true;
@@ -175,20 +174,20 @@ static struct strings_outcome drop_faulty(struct strings *strings, struct faults
     bool is_divided = false;
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
-        struct fault_state *state = &pack_faults->states[id];
+        const struct fault_state *state = &pack_faults->states[id];
         struct strings_outcome changed = {true, state->critical};
 
         /* A forced connection is there to cure the string that has the fault. */
         if (!state->active || !fault_table[id].is_of_string ||
             (situation->is_forced && fault_table[id].can_be_forced))
             continue;
-        if (relieve(strings, id, state, situation, events))
+        if (relieve(strings, id, pack_faults, situation, events))
             return changed;
 
         unsigned offenders = find_offenders(id, state, situation);
 
         if (offenders != 0 && (state->raised_ms == now_ms || is_due)) {
-            drop(strings, offenders, id, state, now_ms, events);
+            drop(strings, offenders, id, pack_faults, now_ms, events);
             return changed;
         }
         is_divided = is_divided || offenders != 0;

@@ -117,8 +117,7 @@ static void begin_float(struct charging *charging, const struct context *context
     charging->all_full.running = false;
     charging->nearly_full.running = false;
 
-    soc_calibrate(context->soc, 100);
-    context->soc->count.since_full_s = 0;
+    soc_note_full(context->soc);
 }
 
 static void end_if_full(struct charging *charging, const struct context *context)
@@ -161,8 +160,7 @@ static void leave_float_if_used(struct charging *charging, const struct context 
         return;
 
     /* The voltage limit rises from where float has left it. */
-    charging->loop.voltage =
-        (struct ramp){.is_holding = true, .value = charging_voltage_v(charging, settings)};
+    ramp_restart(&charging->loop.voltage, charging_voltage_v(charging, settings));
     charging->phase = CHARGE_BULK;
     events_note(context->events, "charge", 0, "a full charge is allowed again");
 }

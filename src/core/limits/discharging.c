@@ -213,3 +213,8 @@ void discharging_step(struct discharging *discharging, const struct settings *se
     }
     discharging->stepped_ms = now_ms;
 }
+
+void discharging_restore(struct discharging *discharging, bool is_empty)
+{
+    discharging->phase = is_empty ? DISCHARGE_EMPTY : DISCHARGE_NORMAL;
+}

@@ -74,3 +74,8 @@ double ramp_elapsed_s(int64_t stepped_ms, int64_t now_ms)
 {
     return clamp((double)(now_ms - stepped_ms) / 1000, 0, 1);
 }
+
+void ramp_restart(struct ramp *ramp, double value)
+{
+    *ramp = (struct ramp){.is_holding = true, .value = value};
+}

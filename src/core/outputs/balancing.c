@@ -69,7 +69,7 @@ void balancing_step(struct balancing *balancing, const struct settings *settings
     int units_per_string = settings->units.count / settings_strings(settings);
 
     if (!balancing_is_allowed(settings, pack, faults)) {
-        *balancing = (struct balancing){0};
+        balancing_stop(balancing);
         return;
     }
     if (now_ms < balancing->due_ms)
@@ -95,4 +95,9 @@ bool balancing_is_active(const struct balancing *balancing)
             return true;
     }
     return false;
+}
+
+void balancing_stop(struct balancing *balancing)
+{
+    *balancing = (struct balancing){0};
 }

@@ -102,3 +102,8 @@ unsigned panel_show(struct panel *panel, enum power_signal power, const struct f
         outputs |= BIT(OUTPUT_ERROR_LED) | (panel->is_silenced ? 0 : BIT(OUTPUT_BUZZER));
     return outputs;
 }
+
+void panel_silence(struct panel *panel)
+{
+    panel->is_silenced = true;
+}

@@ -76,3 +76,8 @@ void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now
         fabs(freezing->passed_share) >= FROZEN_AFTER_SHARE)
         freezing->is_frozen = true;
 }
+
+void freezing_mark_frozen(struct freezing *freezing)
+{
+    freezing->is_frozen = true;
+}

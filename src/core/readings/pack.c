@@ -214,7 +214,7 @@ static bool record(struct pack *pack, const struct settings *settings,
     if (quantity == QUANTITY_TEMPERATURES && same_count && reading->count > unit->sensors_seen)
         unit->sensors_seen = reading->count;
     if (quantity == QUANTITY_OWN_COUNTS && follows_gap)
-        pack->rack.newly_counted |= BIT(reading->address);
+        rack_note_own_soc(&pack->rack, reading->address);
     if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT)) {
         unit->changed_ms = now_ms;
         pack->anything_changed_ms = now_ms;
@@ -247,4 +247,9 @@ void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up,
 
     for (struct unit *unit = pack->units; unit < pack->units + MAX_UNITS; unit++)
         freezing_step(&unit->freezing, unit->measurements[QUANTITY_CELLS].read_at_ms, now_ms);
+}
+
+void pack_note_judged(struct pack *pack)
+{
+    pack->has_first_reading = false;
 }

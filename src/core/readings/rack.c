@@ -276,7 +276,7 @@ static void watch_for_hanging(const struct context *context, int address)
                          is_above(fabs(others_a - unit->others_a), step_a),
                      context->now_ms);
     if (stopwatch_reached(&unit->others_stepped, FROZEN_AFTER_MS, heard_ms))
-        measured->freezing.is_frozen = true;
+        freezing_mark_frozen(&measured->freezing);
 }
 
 static void follow_warnings(const struct context *context, enum direction direction)
@@ -322,6 +322,11 @@ void rack_acknowledge(struct rack *rack)
 {
     for (int index = 0; index < MAX_UNITS; index++)
         rack->units[index].is_dismissed = (rack->units[index].doubts & BIT(CAUSE_SILENT)) != 0;
+}
+
+void rack_note_own_soc(struct rack *rack, int address)
+{
+    rack->newly_counted |= BIT(address);
 }
 
 double rack_take_own_soc_percent(struct pack *pack, int address)

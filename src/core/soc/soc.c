@@ -94,8 +94,9 @@ void soc_retune(struct soc_counter *counter, const struct settings *settings)
 }
 
 void soc_restore(struct soc_counter *counter, const struct settings *settings,
-                 const struct model_memory *memory)
+                 const struct charge_count *count, const struct model_memory *memory)
 {
+    counter->count = *count;
     if (counter->uses_model)
         soc_model_restore(&counter->model, memory, counter->count.soc,
                           health_by_wear(counter, settings));
@@ -256,6 +257,12 @@ void soc_calibrate(struct soc_counter *counter, double percent)
     }
 }
 
+void soc_note_full(struct soc_counter *counter)
+{
+    soc_calibrate(counter, 100);
+    counter->count.since_full_s = 0;
+}
+
 static void set_string(struct soc_counter *counter, int index, double soc, double sigma)
 {
     counter->count.soc[index] = soc;
@@ -269,6 +276,18 @@ void soc_set(struct soc_counter *counter, double percent)
         if (is_included(counter, index))
             set_string(counter, index, percent / 100, TOLD_SIGMA);
     }
+}
+
+void soc_set_cycles(struct soc_counter *counter, double cycles)
+{
+    counter->count.cycles = cycles;
+    counter->count.wear_cycles = cycles;
+}
+
+void soc_set_energy(struct soc_counter *counter, double charged_wh, double discharged_wh)
+{
+    counter->count.charged_wh = charged_wh;
+    counter->count.discharged_wh = discharged_wh;
 }
 
 void soc_seed_string(struct soc_counter *counter, int address, double percent)

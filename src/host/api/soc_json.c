@@ -103,7 +103,7 @@ void keep_learning(struct archive archive, struct core *core)
     keep_history(archive_group(archive, "cells"), &history, core->settings.units.count);
 
     if (archive.is_loading) {
-        soc_restore(&core->soc, &core->settings, &model);
+        soc_restore(&core->soc, &core->settings, &core->soc.count, &model);
         cell_watch_restore(&core->watch, &core->settings, &history);
     }
 }

@@ -86,3 +86,7 @@ unsigned controls_charge_controller(const struct controls *controls,
                                     const struct settings *settings, int64_t now_ms);
 
 const char *goal_name(enum goal goal);
+
+/* Before the first step: a `bmsctl disconnect` from before the restart still holds. */
+void controls_restore(struct controls *controls, const struct settings *settings,
+                      bool is_held_open);

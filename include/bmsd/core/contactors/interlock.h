@@ -67,3 +67,10 @@ bool interlock_is_connected(const struct interlock *interlock);
 
 /* Whether a closed pole is there for current in that direction. */
 bool interlock_conducts(const struct interlock *interlock, enum direction direction);
+
+/* The stored count at a start, or 0 after an acknowledgement. */
+void interlock_set_failed_precharges(struct interlock *interlock, int count);
+
+/* In place of interlock_step() where there are no contactors, so that the limits can follow. */
+void interlock_step_unswitched(struct interlock *interlock, bool is_connected, bool is_stopping,
+                               int64_t now_ms);

@@ -118,6 +118,10 @@ void machine_init(struct machine *machine, enum machine_id id, int64_t now_ms);
 bool machine_advance(struct machine *machine, unsigned signals, int64_t now_ms,
                      struct event_list *events);
 
+/* Goes to the named state, with an event, unless it is there. For a battery without contactors. */
+void machine_enter(struct machine *machine, const char *name, const char *reason, int64_t now_ms,
+                   struct event_list *events);
+
 /* For taking over from another bmsd. Returns false if the machine has no such state. */
 bool machine_set_state(struct machine *machine, const char *name) MUST_CHECK;
 

@@ -16,5 +16,5 @@ condition_fn judge_unit_charge_voltage;
 condition_fn judge_limit_ignored;
 condition_fn judge_charge_lock;
 
-/* After faults_sum(): passes the modules' own alarms on to the inverter. */
-void rack_add_alarms(const struct situation *situation, struct fault_effects *effects);
+/* The modules' own alarms, to be passed on to the inverter. For faults_sum(). */
+struct fault_effects rack_alarms(const struct situation *situation);

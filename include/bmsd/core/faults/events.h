@@ -47,3 +47,5 @@ const char *event_subject(const struct event *event);
 
 /* One line for a person. */
 void event_describe(const struct event *event, char *text, size_t size);
+
+void events_clear(struct event_list *events);

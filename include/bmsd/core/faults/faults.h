@@ -268,9 +268,12 @@ bool fault_is_latched(enum fault_id id, const struct fault_state *state);
 void faults_judge(struct faults *faults, const struct situation *situation,
                   struct event_list *events);
 
-/* Works out `effects`. While `is_lenient`, errors 1 and 2 forbid their direction and open nothing:
- * in a forced connection, and with one-way switches. */
-void faults_sum(struct faults *faults, bool is_lenient);
+/*
+ * Works out `effects`, starting from `others`: what the modules and the strings ask for without a
+ * fault of the table. While `stays_closed`, errors 1 and 2 zero their limit and open nothing. That
+ * is so in a forced connection, and with one-way switches.
+ */
+void faults_sum(struct faults *faults, bool stays_closed, struct fault_effects others);
 
 /* The active fault to show where there is room for one, or FAULT_COUNT. */
 enum fault_id faults_worst(const struct faults *faults);
@@ -284,3 +287,10 @@ void faults_wake(struct faults *faults, struct event_list *events);
 /* Raises a latch that was stored before a restart. */
 void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,
                     int64_t now_ms, struct event_list *events);
+
+/* Gives a copy of an active fault to the monitor of a dropped string. */
+void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_state *state,
+                  int unit);
+
+/* Removes a fault with no event, once the dropped strings have adopted it. */
+void faults_forget(struct faults *faults, enum fault_id id);

@@ -53,3 +53,6 @@ struct discharge_marks discharge_marks_of(const struct settings *settings);
 bool discharging_is_ignored(const struct discharging *discharging);
 
 const char *discharge_phase_name(enum discharge_phase phase);
+
+/* Before the first step, from the stored state. */
+void discharging_restore(struct discharging *discharging, bool is_empty);

@@ -41,3 +41,6 @@ double ramp_limit(const struct ramp *ramp);
 
 /* The time that a step stands for. One after a long pause says nothing of the time in between. */
 double ramp_elapsed_s(int64_t stepped_ms, int64_t now_ms);
+
+/* Starts afresh, holding the limit at `value`. */
+void ramp_restart(struct ramp *ramp, double value);

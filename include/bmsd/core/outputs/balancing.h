@@ -22,3 +22,5 @@ bool balancing_is_active(const struct balancing *balancing);
 /* prohelion_balancing.c: in place of balancing_step(), for Gen1 and the 48V. */
 void prohelion_balancing_step(struct balancing *balancing, const struct settings *settings,
                               const struct pack *pack, const struct faults *faults);
+
+void balancing_stop(struct balancing *balancing);

@@ -47,3 +47,6 @@ enum gesture panel_sense(struct panel *panel, bool is_known, unsigned active, in
 /* Returns the LEDs and the buzzer, as a set of outputs. */
 unsigned panel_show(struct panel *panel, enum power_signal power, const struct faults *faults,
                     int64_t now_ms);
+
+/* Keeps the buzzer off until another error is shown. */
+void panel_silence(struct panel *panel);

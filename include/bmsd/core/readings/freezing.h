@@ -38,3 +38,6 @@ void freezing_note_current(struct freezing *freezing, const struct settings *set
 
 /* Decides `is_frozen`. The cells were still the same at `cells_read_ms`. */
 void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now_ms);
+
+/* For a unit that the other units' currents show to be frozen. */
+void freezing_mark_frozen(struct freezing *freezing);

@@ -183,3 +183,6 @@ unsigned pack_shunt_units(const struct settings *settings);
 
 /* Whether every unit has TRAIT_COARSE_READINGS. */
 bool pack_reads_coarsely(const struct settings *settings);
+
+/* The faults have been judged on every reading so far. */
+void pack_note_judged(struct pack *pack);

@@ -50,6 +50,9 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
 /* Lets go of what the silent modules said last. */
 void rack_acknowledge(struct rack *rack);
 
+/* That module has sent its own SOC, for the first time or after a gap. */
+void rack_note_own_soc(struct rack *rack, int address);
+
 /*
  * A module goes on counting charge while bmsd cannot hear it, so after a gap its own SOC is the
  * better one. Returns that SOC once after each gap, and otherwise NaN.

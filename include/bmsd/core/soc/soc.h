@@ -41,9 +41,9 @@ void soc_step(struct soc_counter *counter, const struct settings *settings, cons
 /* After a change of the settings at run time. */
 void soc_retune(struct soc_counter *counter, const struct settings *settings);
 
-/* Once `count` has been put back. An empty `memory` leaves the model to carry on from that. */
+/* Carries on from what was kept. An empty `memory` leaves the model to start from `count`. */
 void soc_restore(struct soc_counter *counter, const struct settings *settings,
-                 const struct model_memory *memory);
+                 const struct charge_count *count, const struct model_memory *memory);
 struct model_memory soc_remember(const struct soc_counter *counter);
 
 /*
@@ -53,11 +53,18 @@ struct model_memory soc_remember(const struct soc_counter *counter);
  */
 void soc_calibrate(struct soc_counter *counter, double percent);
 
+/* A charge has ended: calibrates at 100 %, and restarts the time until the next is due. */
+void soc_note_full(struct soc_counter *counter);
+
 /* Whether soc_calibrate() jumps to every point. */
 bool soc_is_only_counted(const struct soc_counter *counter);
 
 /* The owner says what the SOC of those strings is. */
 void soc_set(struct soc_counter *counter, double percent);
+
+/* The owner corrects the other counts. */
+void soc_set_cycles(struct soc_counter *counter, double cycles);
+void soc_set_energy(struct soc_counter *counter, double charged_wh, double discharged_wh);
 
 /* A unit's own count for its string, good to a few points. */
 void soc_seed_string(struct soc_counter *counter, int address, double percent);
