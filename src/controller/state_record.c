@@ -22,27 +22,58 @@ static void format_checksum(const char *text, size_t length, char line[CHECKSUM_
 
 #define LARGEST 1e15
 
+/* The type of a member in memory. In the file, each is a decimal number. */
+enum field_type {
+    FIELD_REAL,
+    FIELD_COUNT,
+    FIELD_FLAG,
+};
+
 /* The lines that hold one number each. One that is missing, as in an older file, is 0. */
 static const struct field {
     const char *key;
     size_t offset;
     double lowest;
+    enum field_type type;
 } fields[] = {
-    {"charged_wh ", offsetof(struct core_memory, count.charged_wh), 0},
-    {"discharged_wh ", offsetof(struct core_memory, count.discharged_wh), 0},
-    {"cycles ", offsetof(struct core_memory, count.cycles), 0},
-    {"wear_cycles ", offsetof(struct core_memory, count.wear_cycles), 0},
-    {"since_full_s ", offsetof(struct core_memory, count.since_full_s), 0},
-    {"restarts ", offsetof(struct core_memory, housekeeping.restarts), 0},
-    {"clock_offset_s ", offsetof(struct core_memory, housekeeping.clock_offset_s), -LARGEST},
-    {"clears_log ", offsetof(struct core_memory, housekeeping.clears_log), 0},
-    {"soc_is_set ", offsetof(struct core_memory, housekeeping.soc_is_set), 0},
-    {"held_low ", offsetof(struct core_memory, count.held_low), 0},
-    {"model_capacity_ah ", offsetof(struct core_memory, model.basis.capacity_ah), 0},
-    {"model_offset_a ", offsetof(struct core_memory, model.basis.current_offset_a), -LARGEST},
-    {"model_curve_sum_v ", offsetof(struct core_memory, model.basis.curve_sum_v), 0},
-    {"cell_period_s ", offsetof(struct core_memory, cells.period_s), 0},
+    {"charged_wh ", offsetof(struct core_memory, count.charged_wh), 0, FIELD_REAL},
+    {"discharged_wh ", offsetof(struct core_memory, count.discharged_wh), 0, FIELD_REAL},
+    {"cycles ", offsetof(struct core_memory, count.cycles), 0, FIELD_REAL},
+    {"wear_cycles ", offsetof(struct core_memory, count.wear_cycles), 0, FIELD_REAL},
+    {"since_full_s ", offsetof(struct core_memory, count.since_full_s), 0, FIELD_REAL},
+    {"restarts ", offsetof(struct core_memory, housekeeping.restarts), 0, FIELD_COUNT},
+    {"clock_offset_s ", offsetof(struct core_memory, housekeeping.clock_offset_s), -LARGEST,
+     FIELD_REAL},
+    {"clears_log ", offsetof(struct core_memory, housekeeping.clears_log), 0, FIELD_FLAG},
+    {"soc_is_set ", offsetof(struct core_memory, housekeeping.soc_is_set), 0, FIELD_FLAG},
+    {"held_low ", offsetof(struct core_memory, count.held_low), 0, FIELD_FLAG},
+    {"model_capacity_ah ", offsetof(struct core_memory, model.basis.capacity_ah), 0, FIELD_REAL},
+    {"model_offset_a ", offsetof(struct core_memory, model.basis.current_offset_a), -LARGEST,
+     FIELD_REAL},
+    {"model_curve_sum_v ", offsetof(struct core_memory, model.basis.curve_sum_v), 0, FIELD_REAL},
+    {"cell_period_s ", offsetof(struct core_memory, cells.period_s), 0, FIELD_REAL},
 };
+
+static double get_field(const struct core_memory *memory, const struct field *field)
+{
+    const void *member = (const char *)memory + field->offset;
+
+    if (field->type == FIELD_FLAG)
+        return *(const bool *)member ? 1 : 0;
+    return field->type == FIELD_COUNT ? (double)*(const int64_t *)member : *(const double *)member;
+}
+
+static void set_field(struct core_memory *memory, const struct field *field, double number)
+{
+    void *member = (char *)memory + field->offset;
+
+    if (field->type == FIELD_FLAG)
+        *(bool *)member = number != 0;
+    else if (field->type == FIELD_COUNT)
+        *(int64_t *)member = (int64_t)number;
+    else
+        *(double *)member = number;
+}
 
 static void append_lists(const struct state_record *record, char text[STATE_RECORD_SIZE])
 {
@@ -90,8 +121,7 @@ void state_record_encode(const struct state_record *record, char text[STATE_RECO
 
     for (size_t row = 0; row < LENGTH_OF(fields); row++)
         text_append(text, STATE_RECORD_SIZE, "%s%.6f\n", fields[row].key,
-                    clamp(*(const double *)((const char *)memory + fields[row].offset),
-                          fields[row].lowest, LARGEST));
+                    clamp(get_field(memory, &fields[row]), fields[row].lowest, LARGEST));
     append_lists(record, text);
     state_learning_append(memory, text, STATE_RECORD_SIZE);
 
@@ -210,9 +240,12 @@ static bool take_line(const char **cursor, struct state_record *record)
     struct core_memory *memory = &record->memory;
 
     for (size_t row = 0; row < LENGTH_OF(fields); row++) {
-        if (take_field(cursor, fields[row].key, fields[row].lowest, LARGEST,
-                       (double *)((char *)memory + fields[row].offset)))
+        double number = 0;
+
+        if (take_field(cursor, fields[row].key, fields[row].lowest, LARGEST, &number)) {
+            set_field(memory, &fields[row], number);
             return true;
+        }
     }
     return take_flag(cursor, EMPTY_LINE, &memory->is_empty) ||
            take_flag(cursor, HELD_OPEN_LINE, &memory->is_held_open) ||
@@ -268,6 +301,6 @@ bool state_record_decode(const char *text, size_t length, struct state_record *r
 
     /* Format 1 does not say, and its count has been trusted so far. */
     if (version == 1)
-        record->memory.housekeeping.soc_is_set = 1;
+        record->memory.housekeeping.soc_is_set = true;
     return true;
 }

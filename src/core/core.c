@@ -66,7 +66,7 @@ static void keep_account(struct core *core)
                       core->now_ms);
 
     if (core->account.is_at_top || core->discharging.phase == DISCHARGE_EMPTY)
-        core->housekeeping.soc_is_set = 1;
+        core->housekeeping.soc_is_set = true;
 }
 
 static void watch_cells(struct core *core)

@@ -12,7 +12,7 @@ void core_restore(struct core *core, const struct core_memory *memory, enum memo
     cell_watch_restore(&core->watch, &core->settings, &memory->cells);
     core->housekeeping = memory->housekeeping;
     core->housekeeping.restarts++;
-    core->housekeeping.clears_log = 0;
+    core->housekeeping.clears_log = false;
     interlock_set_failed_precharges(&core->interlock, memory->failed_precharges);
     discharging_restore(&core->discharging, memory->is_empty);
     controls_restore(&core->controls, &core->settings, memory->is_held_open);

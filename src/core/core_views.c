@@ -97,7 +97,7 @@ unsigned core_failed_contactors(const struct core *core)
 
 bool core_soc_is_valid(const struct core *core)
 {
-    return core->housekeeping.soc_is_set != 0;
+    return core->housekeeping.soc_is_set;
 }
 
 enum fault_id core_would_trip(const struct core *core, const struct settings *settings,

@@ -11,7 +11,7 @@ static double get_soc(const struct core *core)
 static void set_soc(struct core *core, double percent)
 {
     soc_set(&core->soc, percent);
-    core->housekeeping.soc_is_set = 1;
+    core->housekeeping.soc_is_set = true;
 }
 
 static double get_cycles(const struct core *core)
@@ -46,17 +46,17 @@ static void set_discharged(struct core *core, double energy_wh)
 
 static double get_restarts(const struct core *core)
 {
-    return core->housekeeping.restarts;
+    return (double)core->housekeeping.restarts;
 }
 
 static double get_clears_log(const struct core *core)
 {
-    return core->housekeeping.clears_log;
+    return core->housekeeping.clears_log ? 1 : 0;
 }
 
 static void set_clears_log(struct core *core, double clears)
 {
-    core->housekeeping.clears_log = clears;
+    core->housekeeping.clears_log = clears != 0;
 }
 
 static double get_clock_offset(const struct core *core)

@@ -38,10 +38,10 @@ struct core_inputs {
 
 /* What a master remembers besides, for those who ask it. */
 struct housekeeping {
-    double restarts;
+    int64_t restarts;
     double clock_offset_s;
-    double clears_log; /* 1: at the next start */
-    double soc_is_set; /* 1: by a full or an empty battery, or by a person */
+    bool clears_log; /* at the next start */
+    bool soc_is_set; /* by a full or an empty battery, or by a person */
 };
 
 /* What outlives a restart. */

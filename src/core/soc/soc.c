@@ -180,7 +180,7 @@ static void correct_counts(struct soc_counter *counter, const struct settings *s
 
     counter->sampled_ms = now_ms;
     if (soc_percent(counter) >= 100 * LOW_SOC)
-        count->held_low = 0;
+        count->held_low = false;
 
     for (int index = 0; index < counter->model.string_count; index++) {
         double shown = count->soc[index];
@@ -189,7 +189,7 @@ static void correct_counts(struct soc_counter *counter, const struct settings *s
         /* The model knows the mean cell, but it is the extreme cells that are full and empty. */
         if (shown > HIGHEST_UNPROVEN_PERCENT / 100)
             soc = fmax(soc, shown);
-        if (count->held_low > 0 && is_included(counter, index))
+        if (count->held_low && is_included(counter, index))
             soc = fmin(soc, shown);
         move_modelled(counter, index, soc);
     }
@@ -238,7 +238,7 @@ static void calibrate_string(struct soc_counter *counter, int index, double soc)
     if (soc < 1 && !soc_is_only_counted(counter)) {
         if (soc < LOW_SOC) {
             *shown = fmin(*shown, soc);
-            counter->count.held_low = 1;
+            counter->count.held_low = true;
         }
         return;
     }

@@ -287,7 +287,7 @@ static void put_account(json_t *status, const struct core *core)
     json_put(status, "discharged_wh", number_json(count->discharged_wh));
     json_put(status, "since_full_s", number_json(count->since_full_s));
     json_put(status, "full_charge_due", json_boolean(soc_wants_full_charge(&core->soc)));
-    json_put(status, "restarts", json_integer((json_int_t)core->housekeeping.restarts));
+    json_put(status, "restarts", json_integer(core->housekeeping.restarts));
 }
 
 static const char *balancing_name(const struct core *core)

@@ -98,7 +98,6 @@ void keep_learning(struct archive archive, struct core *core)
     if (!archive.is_loading)
         model = soc_remember(&core->soc);
 
-    keep_number(archive, "held_low", &core->soc.count.held_low);
     keep_model(archive_group(archive, "model"), &model, settings_strings(&core->settings));
     keep_history(archive_group(archive, "cells"), &history, core->settings.units.count);
 

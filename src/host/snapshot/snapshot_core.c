@@ -189,19 +189,38 @@ static bool keep_strings(struct archive archive, struct strings *strings, struct
     return true;
 }
 
+/* Format 1 holds some flags as 0.0 and 1.0. */
+static void keep_flag_as_number(struct archive archive, const char *name, bool *flag)
+{
+    double number = *flag ? 1 : 0;
+
+    keep_number(archive, name, &number);
+    *flag = number > 0;
+}
+
+static void keep_housekeeping(struct archive archive, struct housekeeping *housekeeping)
+{
+    const double most_restarts = 1e15;
+    double restarts = (double)housekeeping->restarts;
+
+    keep_number(archive, "restarts", &restarts);
+    housekeeping->restarts = (int64_t)clamp(restarts, 0, most_restarts);
+    keep_number(archive, "clock_offset_s", &housekeeping->clock_offset_s);
+    keep_flag_as_number(archive, "clears_log", &housekeeping->clears_log);
+    keep_flag_as_number(archive, "soc_is_set", &housekeeping->soc_is_set);
+}
+
 bool keep_core(struct archive archive, struct core *core, struct problem *problem)
 {
     keep_pack(archive_group(archive, "pack"), &core->pack, core->settings.units.count);
     keep_soc(archive_group(archive, "soc"), &core->soc);
+    keep_flag_as_number(archive_group(archive, "learning"), "held_low", &core->soc.count.held_low);
     keep_learning(archive_group(archive, "learning"), core);
     keep_forcing(archive_group(archive, "forcing"), &core->forcing);
     keep_limits(archive_group(archive, "limits"), core);
     keep_panel(archive_group(archive, "panel"), core);
 
-    keep_number(archive, "restarts", &core->housekeeping.restarts);
-    keep_number(archive, "clock_offset_s", &core->housekeeping.clock_offset_s);
-    keep_number(archive, "clears_log", &core->housekeeping.clears_log);
-    keep_number(archive, "soc_is_set", &core->housekeeping.soc_is_set);
+    keep_housekeeping(archive, &core->housekeeping);
     keep_flag(archive, "state_damaged", &core->state_damaged);
     keep_flag(archive, "latches_lost", &core->latches_lost);
 

@@ -14,7 +14,7 @@ struct charge_count {
     double cycles;       /* one for each capacity charged */
     double wear_cycles;  /* the same, counting more in heat */
     double since_full_s; /* of bmsd's running time */
-    double held_low;     /* 1: a cell was empty, so for now only real charge raises the SOC */
+    bool held_low;       /* a cell was empty, so for now only real charge raises the SOC */
 };
 
 struct soc_counter {
