@@ -120,6 +120,14 @@ static void judge_faults(struct core *core)
 
 /* The inverter */
 
+static void note_offer(struct core *core)
+{
+    const struct current_limit *currents = core->limits.currents;
+
+    if (currents[DIRECTION_CHARGE].current_a > 0 || currents[DIRECTION_DISCHARGE].current_a > 0)
+        core->offered_ms = core->now_ms;
+}
+
 static void decide_limits(struct core *core)
 {
     const struct settings *settings = &core->settings;
@@ -139,9 +147,7 @@ static void decide_limits(struct core *core)
         fmin(charging_voltage_v(&core->charging, settings),
              charge_brake_step(&core->brake, settings, pack, is_forbidden, core->now_ms));
     limits_step(&core->limits, &inputs);
-
-    if (currents[DIRECTION_CHARGE].current_a > 0 || currents[DIRECTION_DISCHARGE].current_a > 0)
-        core->offered_ms = core->now_ms;
+    note_offer(core);
 }
 
 /* All else */
@@ -306,10 +312,27 @@ static void obey_panel(struct core *core)
     }
 }
 
+/* The faults are judged first in a step, so they see these results only in the next one. */
+static bool has_changed_since(const struct core *core, const struct situation *before)
+{
+    struct situation after = core_situation(core);
+
+    return after.commanded != before->commanded || after.forbidden != before->forbidden ||
+           after.is_forced != before->is_forced ||
+           after.allowed_a[DIRECTION_CHARGE] < before->allowed_a[DIRECTION_CHARGE] ||
+           after.allowed_a[DIRECTION_DISCHARGE] < before->allowed_a[DIRECTION_DISCHARGE];
+}
+
 void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms)
 {
+    const struct situation before = core_situation(core);
+    int events_before = core->events.count;
+
     core->now_ms = now_ms;
     core->inputs = *inputs;
+
+    /* The last step's limits have been in force until now, however long ago that was. */
+    note_offer(core);
 
     pack_step(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
     rack_step(&core->pack, &core->settings, now_ms);
@@ -329,4 +352,6 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
         unswitched_step(core);
     decide_limits(core);
     decide_outputs(core);
+
+    core->has_changed = core->events.count != events_before || has_changed_since(core, &before);
 }

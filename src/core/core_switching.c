@@ -1,6 +1,5 @@
 /* Boils what the core knows down to the yes and no that decide the contactors. */
 #include "bmsd/core/core.h"
-#include "bmsd/core/faults/conditions.h"
 
 /* A contactor breaks this much without wear. */
 #define DRAINED_BELOW_A 5.0

@@ -18,6 +18,7 @@ core_sources = settings_sources + files(
   'core_memory.c',
   'core_switching.c',
   'core_views.c',
+  'core_wake.c',
   'counters.c',
   'faults/conditions_cells.c',
   'faults/conditions_current.c',

@@ -113,3 +113,10 @@ bool prohelion_led_is_on(const struct core *core)
 
     return count == 0 || (half_flash / 2 < count && half_flash % 2 == 0);
 }
+
+void prohelion_led_deadlines(const struct core *core, struct wake *wake)
+{
+    wake_soon_if(wake, machine_tables[core->machine.id]->flashes_events &&
+                           core->settings.outputs.lines[OUTPUT_STATUS_LED] != NOT_WIRED &&
+                           prohelion_flash_count(core) != 0);
+}

@@ -23,6 +23,7 @@ void bench_start(const char *changes)
     bench = (struct bench){
         .inputs.roll_call = {pack_expected_units(&settings), true},
         .inputs.outputs_ready = true,
+        .report_every_ms = REPORT_MS,
     };
     core_init(&bench.core, &settings, bench.now_ms);
 
@@ -85,17 +86,28 @@ void bench_report(void)
     step();
 }
 
+static int64_t next_multiple_ms(int period_ms)
+{
+    return (bench.now_ms / period_ms + 1) * period_ms;
+}
+
+void bench_advance(int64_t end_ms)
+{
+    int64_t step_ms = bench.is_tickless ? core_wake_ms(&bench.core) : next_multiple_ms(STEP_MS);
+
+    bench.now_ms = earlier(end_ms, earlier(step_ms, next_multiple_ms(bench.report_every_ms)));
+    if (bench.now_ms % bench.report_every_ms == 0)
+        bench_report();
+    else
+        step();
+}
+
 void bench_run(int64_t duration_ms)
 {
     int64_t end_ms = bench.now_ms + duration_ms;
 
-    while (bench.now_ms < end_ms) {
-        bench.now_ms = earlier(end_ms, (bench.now_ms / STEP_MS + 1) * STEP_MS);
-        if (bench.now_ms % REPORT_MS == 0)
-            bench_report();
-        else
-            step();
-    }
+    while (bench.now_ms < end_ms)
+        bench_advance(end_ms);
 }
 
 void bench_set(enum quantity quantity, int address, int position, double value)

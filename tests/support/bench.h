@@ -15,6 +15,9 @@ struct bench {
     bool is_noiseless; /* otherwise each unit's last cell moves by a microvolt */
     bool asked_again;
 
+    int report_every_ms;
+    bool is_tickless; /* between reports, it steps only at core_wake_ms() */
+
     /* Contactors that ignore their coils. */
     unsigned welded;
     unsigned stuck;
@@ -34,7 +37,10 @@ void bench_connect(const char *changes);
 /* Reports everything and steps, with no time passing. */
 void bench_report(void);
 
-/* Steps every 50 ms and at the end, and reports every 250 ms. */
+/* Goes on to the next step or report, or to `end_ms` if that comes first, and steps there. */
+void bench_advance(int64_t end_ms);
+
+/* Unless the bench is set otherwise, steps every 50 ms and at the end, and reports every 250 ms. */
 void bench_run(int64_t duration_ms);
 
 /* Sets a value as a unit's binary32 would carry it, and reports. Both numbers start at 1. */

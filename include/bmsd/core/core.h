@@ -1,9 +1,9 @@
 /*
  * The controller's decisions: readings and time in, outputs, limits and events out.
  *
- * Call core_record() for each reply and core_step() after it, and core_step() at least every
- * CORE_TICK_MS besides. After a step, apply `outputs`, publish `limits`, and take the events out of
- * `events`.
+ * Call core_record() for each reply and core_step() after it. Also step after a command, a sample
+ * of the sensor or a change in `struct core_inputs`, and at core_wake_ms() at the latest. After a
+ * step, apply `outputs`, publish `limits`, and take the events out of `events`.
  */
 #pragma once
 
@@ -20,7 +20,7 @@
 #include "bmsd/core/soc/prohelion_account.h"
 
 enum {
-    CORE_TICK_MS = 50
+    CORE_TICK_MS = MOTION_STEP_MS
 };
 
 /* The world outside the pack, as of this step. */
@@ -104,6 +104,7 @@ struct core {
 
     unsigned outputs; /* the set that is on, contactors included */
     struct event_list events;
+    bool has_changed; /* the last step has decided something that the next must follow up */
 
     struct soc_counter soc; /* last, since it clears only as much of itself as it needs */
 };
@@ -114,6 +115,12 @@ void core_init(struct core *core, const struct settings *settings, int64_t now_m
 bool core_record(struct core *core, const struct reading *reading, int64_t now_ms) MUST_CHECK;
 
 void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms);
+
+/*
+ * When core_step() must be called again if nothing comes in before. It is after `now_ms`, by at
+ * most LONGEST_SLEEP_MS. Its cost grows with the units, and not with the cells.
+ */
+int64_t core_wake_ms(const struct core *core);
 
 /* Empties `events`, once they have been read. */
 void core_clear_events(struct core *core);

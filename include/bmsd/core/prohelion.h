@@ -41,3 +41,5 @@ struct fault_bits {
 
 /* The bits of those that are active. */
 uint32_t fault_bits_of(const struct fault_bits *list, const struct faults *faults);
+
+void prohelion_led_deadlines(const struct core *core, struct wake *wake);

@@ -3,7 +3,7 @@
 enum {
     /* The 48V takes a controller for gone after this long. A later clear is a press of its own. */
     CLEAR_REPEATS_MS = 5000,
-    /* A longer gap between two steps is bmsd's own, and frames may have queued up in it. */
+    /* Just before a time-out, a longer gap between two steps means that bmsd has stalled. */
     STALL_MS = 200,
     /* Beyond the resistor's cooling time. Any later, a connection would take the owner unawares. */
     GOAL_WAITS_S = 60,
@@ -82,6 +82,11 @@ const char *controls_set_goal(struct controls *controls, const struct settings *
     return NULL;
 }
 
+static int64_t goal_lasts_ms(const struct settings *settings)
+{
+    return seconds_to_ms(settings->precharge.cool_s + GOAL_WAITS_S);
+}
+
 /* As with a key, it takes a person to start again after a fault. */
 static void follow_goal(struct controls *controls, const struct settings *settings,
                         const struct machine *machine, int64_t now_ms)
@@ -93,8 +98,7 @@ static void follow_goal(struct controls *controls, const struct settings *settin
     if (controls->goal == GOAL_DISCONNECT || machine_tables[machine->id]->comes_back)
         return;
 
-    bool is_overdue =
-        now_ms - controls->asked_ms >= seconds_to_ms(settings->precharge.cool_s + GOAL_WAITS_S);
+    bool is_overdue = now_ms - controls->asked_ms >= goal_lasts_ms(settings);
 
     if (!(proposed & BIT(first)) && (controls->has_engaged || is_overdue))
         controls->goal = GOAL_NONE;
@@ -106,6 +110,31 @@ static bool expects_controller(const struct settings *settings)
     return fault_applies(FAULT_CONTROLS_SILENT, settings);
 }
 
+/* The steps come close together before a time-out, so that a long sleep is not taken for a stall.
+ */
+static void peer_deadlines(const struct voice *voice, const struct settings *settings,
+                           struct wake *wake)
+{
+    int64_t silent_ms = voice->heard_ms + seconds_to_ms(settings->prohelion.timeout_s);
+    int64_t nearly_silent_ms = silent_ms - STALL_MS - 1;
+
+    wake_at(wake, nearly_silent_ms);
+    wake_soon_if(wake, wake->now_ms >= nearly_silent_ms && wake->now_ms < silent_ms);
+    wake_at(wake, silent_ms);
+}
+
+void controls_deadlines(const struct controls *controls, const struct settings *settings,
+                        struct wake *wake)
+{
+    peer_deadlines(&controls->commander, settings, wake);
+    peer_deadlines(&controls->charger, settings, wake);
+
+    if (controls->goal != GOAL_NONE)
+        wake_at(wake, controls->asked_ms + goal_lasts_ms(settings));
+    else if (expects_controller(settings))
+        wake_at(wake, controls->led_ms + seconds_to_ms(settings->prohelion.timeout_s));
+}
+
 void controls_step(struct controls *controls, const struct settings *settings,
                    const struct machine *machine, int64_t now_ms)
 {
@@ -115,15 +144,16 @@ void controls_step(struct controls *controls, const struct settings *settings,
     excuse_stall(&controls->charger, settings, controls->stepped_ms, now_ms);
     controls->stepped_ms = now_ms;
 
-    follow_goal(controls, settings, machine, now_ms);
-    if (machine_state(machine)->proposes == 0)
-        controls->began_by_door =
-            (controls->requests & REQUEST_FUEL_DOOR) && (controls->requests & start) != start;
-
+    /* Before the goal can lapse, since it has been in force up to this step. */
     if (controls->goal != GOAL_NONE || !expects_controller(settings))
         controls->led_ms = now_ms;
     else if (controls->commander.heard_ms > controls->led_ms)
         controls->led_ms = controls->commander.heard_ms;
+
+    follow_goal(controls, settings, machine, now_ms);
+    if (machine_state(machine)->proposes == 0)
+        controls->began_by_door =
+            (controls->requests & REQUEST_FUEL_DOOR) && (controls->requests & start) != start;
 }
 
 static unsigned plain_commands(unsigned requests)

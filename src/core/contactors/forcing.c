@@ -1,7 +1,5 @@
 #include "bmsd/core/contactors/forcing.h"
 
-#include "bmsd/core/faults/conditions.h"
-
 /* Little enough for the first light on a solar charger, and more than a shunt's offset. */
 #define CHARGE_FLOWS_ABOVE_A 0.5
 
@@ -132,4 +130,10 @@ void forcing_step(struct forcing *forcing, const struct faults *faults,
         forcing->phase = FORCING_IDLE;
         forcing->ended_ms = situation->now_ms;
     }
+}
+
+void forcing_deadlines(const struct forcing *forcing, struct wake *wake)
+{
+    if (forcing_is_on(forcing))
+        wake_at(wake, forcing->ends_ms);
 }

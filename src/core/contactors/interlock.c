@@ -222,15 +222,18 @@ static unsigned grant_holding(const struct ruling *ruling)
 
 /* Keeping count */
 
+static int64_t longest_resistor_ms(const struct settings *settings)
+{
+    double travel_s = 2 * settings_feedback_delay_s(settings);
+
+    return seconds_to_ms(settings_precharge_s(settings) + travel_s) + RESISTOR_MARGIN_MS;
+}
+
 /* Rule 3 */
 static bool resistor_is_overdue(const struct ruling *ruling)
 {
-    const struct settings *settings = ruling->settings;
-    double travel_s = 2 * settings_feedback_delay_s(settings);
-    int64_t longest_ms =
-        seconds_to_ms(settings_precharge_s(settings) + travel_s) + RESISTOR_MARGIN_MS;
-
-    return stopwatch_reached(&ruling->interlock->resistor_on, longest_ms, ruling->now_ms);
+    return stopwatch_reached(&ruling->interlock->resistor_on, longest_resistor_ms(ruling->settings),
+                             ruling->now_ms);
 }
 
 static bool is_precharging(unsigned commanded)
@@ -323,4 +326,29 @@ void interlock_step_unswitched(struct interlock *interlock, bool is_connected, b
 {
     interlock->commanded = is_connected ? MAIN_PATH : 0;
     stopwatch_follow(&interlock->draining, is_stopping, now_ms);
+}
+
+static void opening_deadlines(const struct stopwatch *waiting, const struct settings *settings,
+                              struct wake *wake)
+{
+    wake_soon_if(wake, waiting->running);
+    wake_after(wake, waiting, seconds_to_ms(settings->opening.warning_s));
+    wake_after(wake, waiting, seconds_to_ms(settings->opening.wait_s));
+    wake_after(wake, waiting, PATIENT_WAIT_MS);
+}
+
+void interlock_deadlines(const struct interlock *interlock, const struct settings *settings,
+                         struct wake *wake)
+{
+    bool is_closing = interlock->commanded != 0 && !interlock_is_connected(interlock);
+
+    wake_soon_if(wake, is_closing || interlock->resistor_on.running);
+    wake_after(wake, &interlock->resistor_on, longest_resistor_ms(settings));
+    wake_after(wake, &interlock->connected, PROVEN_AFTER_MS);
+    wake_at(wake, interlock->resistor_off_ms + seconds_to_ms(settings->precharge.cool_s));
+    wake_at(wake, interlock->opened_ms + seconds_to_ms(settings->opening.reconnect_s));
+
+    opening_deadlines(&interlock->draining, settings, wake);
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+        opening_deadlines(&interlock->shutting[direction], settings, wake);
 }

@@ -114,3 +114,13 @@ const char *signal_name(unsigned signal)
 
     return choice_name(names, (int)signal);
 }
+
+void machine_deadlines(const struct machine *machine, struct wake *wake)
+{
+    const struct machine_table *table = machine_tables[machine->id];
+
+    for (size_t row = 0; row < table->transition_count; row++) {
+        if (table->transitions[row].from & BIT(machine->state))
+            wake_at(wake, machine->entered_ms + table->transitions[row].after_ms);
+    }
+}

@@ -232,3 +232,9 @@ void precharge_watch_step(struct precharge_watch *watch, const struct precharge_
     else
         await_next_try(watch, view, &now);
 }
+
+void precharge_deadlines(const struct precharge_watch *watch, const struct settings *settings,
+                         struct wake *wake)
+{
+    wake_after(wake, &watch->live_while_open, seconds_to_ms(settings->precharge.decay_s));
+}

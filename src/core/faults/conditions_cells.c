@@ -45,18 +45,6 @@ static const struct span *confirmed_span_of(const struct situation *situation,
     return &situation->summary->confirmed[quantity];
 }
 
-bool span_is_critical(const struct settings *settings, enum quantity quantity,
-                      const struct span *span)
-{
-    if (quantity == QUANTITY_CELLS)
-        return is_above(span->highest.value, settings->cell.critical_max_v) ||
-               is_below(span->lowest.value, settings->cell.critical_min_v);
-    if (quantity == QUANTITY_CURRENT)
-        return is_above(span->highest.value, settings->battery.critical_current_a) ||
-               is_below(span->lowest.value, -settings->battery.critical_current_a);
-    return false;
-}
-
 enum verdict judge_cell_over_voltage(const struct situation *situation, struct evidence *evidence)
 {
     const struct settings *settings = situation->settings;

@@ -126,7 +126,8 @@ static enum verdict unit_silent(const struct situation *situation, int address,
 
     evidence->value = (double)(situation->now_ms - heard_ms) / 1000;
     evidence->threshold = situation->settings->units.timeout_s;
-    return is_below(evidence->value, evidence->threshold) ? VERDICT_CLEAR : VERDICT_PRESENT;
+    return situation->now_ms - heard_ms < seconds_to_ms(evidence->threshold) ? VERDICT_CLEAR
+                                                                             : VERDICT_PRESENT;
 }
 
 enum verdict judge_unit_silent(const struct situation *situation, struct evidence *evidence)
@@ -249,11 +250,22 @@ enum verdict judge_unit_count(const struct situation *situation, struct evidence
     return roll_call.finished ? VERDICT_PRESENT : VERDICT_BETWEEN;
 }
 
+static int64_t static_after_ms(const struct settings *settings)
+{
+    return pack_reads_coarsely(settings) ? COARSE_STATIC_AFTER_MS : STATIC_AFTER_MS;
+}
+
+void static_readings_deadlines(const struct pack *pack, const struct settings *settings,
+                               struct wake *wake)
+{
+    wake_at(wake, pack->anything_changed_ms + static_after_ms(settings));
+}
+
 enum verdict judge_readings_static(const struct situation *situation, struct evidence *evidence)
 {
     const struct settings *settings = situation->settings;
     int64_t unchanged_ms = situation->now_ms - situation->pack->anything_changed_ms;
-    int64_t longest_ms = pack_reads_coarsely(settings) ? COARSE_STATIC_AFTER_MS : STATIC_AFTER_MS;
+    int64_t longest_ms = static_after_ms(settings);
 
     /* At rest a coarse unit reads exactly 0 A, and the same millivolts for hours. */
     if (pack_reads_coarsely(settings) &&

@@ -35,15 +35,22 @@ bool fault_is_latched(enum fault_id id, const struct fault_state *state)
 }
 
 static int64_t delay_ms(const struct fault *fault, const struct fault_state *state,
-                        const struct situation *situation)
+                        const struct settings *settings)
 {
     if (state->evidence.is_reported)
         return REPORT_DELAY_MS;
-    if (fault->trips_at_start && situation->pack->has_first_reading)
-        return 0;
     if (fault->delay_ms == FEEDBACK_DELAY)
-        return seconds_to_ms(settings_feedback_delay_s(situation->settings));
+        return seconds_to_ms(settings_feedback_delay_s(settings));
     return fault->delay_ms;
+}
+
+static bool is_due(const struct fault *fault, const struct fault_state *state,
+                   const struct situation *situation)
+{
+    if (fault->trips_at_start && situation->pack->has_first_reading && !state->evidence.is_reported)
+        return state->present.running;
+    return stopwatch_reached(&state->present, delay_ms(fault, state, situation->settings),
+                             situation->now_ms);
 }
 
 /* How long a fault stays active at least. */
@@ -131,8 +138,7 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
         state->critical = true;
         announce(faults, id, EVENT_FAULT_CRITICAL, events);
     } else if (!state->active) {
-        state->active =
-            stopwatch_reached(&state->present, delay_ms(fault, state, situation), now_ms);
+        state->active = is_due(fault, state, situation);
         if (state->active)
             announce(faults, id, EVENT_FAULT_RAISED, events);
     } else if (state->verdict == VERDICT_CLEAR &&
@@ -276,4 +282,17 @@ void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_st
 void faults_forget(struct faults *faults, enum fault_id id)
 {
     faults->states[id] = (struct fault_state){0};
+}
+
+void faults_deadlines(const struct faults *faults, const struct settings *settings,
+                      struct wake *wake)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &faults->states[id];
+
+        if (state->active)
+            wake_at(wake, state->raised_ms + hold_ms(&fault_table[id], settings));
+        else if (state->present.running)
+            wake_after(wake, &state->present, delay_ms(&fault_table[id], state, settings));
+    }
 }

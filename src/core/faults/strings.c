@@ -221,3 +221,14 @@ bool strings_are_settling(const struct strings *strings, const struct situation 
                               seconds_to_ms(situation->settings->units.timeout_s),
                               situation->now_ms);
 }
+
+void strings_deadlines(const struct strings *strings, const struct settings *settings,
+                       struct wake *wake)
+{
+    wake_after(wake, &strings->divided, seconds_to_ms(settings->units.timeout_s));
+
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (strings->dropped & BIT(address))
+            faults_deadlines(&strings->states[address - 1].faults, settings, wake);
+    }
+}

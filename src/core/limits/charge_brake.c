@@ -39,3 +39,8 @@ double charge_brake_step(struct charge_brake *brake, const struct settings *sett
 
     return clamp(brake->limit_v, cells * settings->cell.empty_v, configured_v);
 }
+
+void charge_brake_deadlines(const struct charge_brake *brake, struct wake *wake)
+{
+    wake_after(wake, &brake->ignored, IGNORED_AFTER_MS);
+}

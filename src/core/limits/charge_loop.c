@@ -194,3 +194,11 @@ void charge_loop_step(struct charge_loop *loop, const struct charge_loop_inputs 
                          inputs->pack->current_a > loop->current.value,
                      now_ms);
 }
+
+void charge_loop_deadlines(const struct charge_loop *loop, struct wake *wake)
+{
+    wake_after(wake, &loop->nearing, NEARING_MS);
+    wake_after(wake, &loop->ignored, IGNORED_AFTER_MS);
+    ramp_deadlines(&loop->current, wake);
+    ramp_deadlines(&loop->voltage, wake);
+}

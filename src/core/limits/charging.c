@@ -187,3 +187,9 @@ void charging_step(struct charging *charging, const struct settings *settings,
     }
     charging->stepped_ms = now_ms;
 }
+
+void charging_deadlines(const struct charging *charging, struct wake *wake)
+{
+    wake_after(wake, &charging->all_full, CONFIRMATION_MS);
+    charge_loop_deadlines(&charging->loop, wake);
+}

@@ -218,3 +218,14 @@ void discharging_restore(struct discharging *discharging, bool is_empty)
 {
     discharging->phase = is_empty ? DISCHARGE_EMPTY : DISCHARGE_NORMAL;
 }
+
+void discharging_deadlines(const struct discharging *discharging, struct wake *wake)
+{
+    bool is_falling =
+        discharging->phase == DISCHARGE_LOW && discharging->current.fell_ms == wake->now_ms;
+
+    wake_soon_if(wake, is_falling);
+    wake_after(wake, &discharging->at_floor, CONFIRMATION_MS);
+    wake_after(wake, &discharging->overrun.lasting, IGNORED_AFTER_MS);
+    ramp_deadlines(&discharging->current, wake);
+}

@@ -72,10 +72,15 @@ double ramp_limit(const struct ramp *ramp)
 
 double ramp_elapsed_s(int64_t stepped_ms, int64_t now_ms)
 {
-    return clamp((double)(now_ms - stepped_ms) / 1000, 0, 1);
+    return clamp((double)(now_ms - stepped_ms), 0, LONGEST_SLEEP_MS) / 1000;
 }
 
 void ramp_restart(struct ramp *ramp, double value)
 {
     *ramp = (struct ramp){.is_holding = true, .value = value};
+}
+
+void ramp_deadlines(const struct ramp *ramp, struct wake *wake)
+{
+    wake_after(wake, &ramp->too_high, FALL_CONFIRMED_MS);
 }

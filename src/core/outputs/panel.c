@@ -107,3 +107,15 @@ void panel_silence(struct panel *panel)
 {
     panel->is_silenced = true;
 }
+
+void panel_deadlines(const struct panel *panel, const struct settings *settings, struct wake *wake)
+{
+    unsigned blinking = panel->power.code > 0 ? BIT(OUTPUT_POWER_LED) : 0;
+
+    if (panel->error.code > 0)
+        blinking |= BIT(OUTPUT_ERROR_LED) | (panel->is_silenced ? 0 : BIT(OUTPUT_BUZZER));
+
+    wake_soon_if(wake, (blinking & wired_set(settings->outputs.lines, OUTPUT_COUNT)) != 0);
+    wake_soon_if(wake, panel->is_armed && panel->pressed.running);
+    wake_after(wake, &panel->remote_moved, REMOTE_BOUNCE_MS);
+}

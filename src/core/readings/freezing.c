@@ -81,3 +81,8 @@ void freezing_mark_frozen(struct freezing *freezing)
 {
     freezing->is_frozen = true;
 }
+
+void freezing_deadlines(const struct freezing *freezing, struct wake *wake)
+{
+    wake_after(wake, &freezing->current_stepped, FROZEN_AFTER_MS);
+}

@@ -26,17 +26,34 @@ void span_include(struct span *span, struct span other)
         span->highest = other.highest;
 }
 
+bool span_is_critical(const struct settings *settings, enum quantity quantity,
+                      const struct span *span)
+{
+    if (quantity == QUANTITY_CELLS)
+        return is_above(span->highest.value, settings->cell.critical_max_v) ||
+               is_below(span->lowest.value, settings->cell.critical_min_v);
+    if (quantity == QUANTITY_CURRENT)
+        return is_above(span->highest.value, settings->battery.critical_current_a) ||
+               is_below(span->lowest.value, -settings->battery.critical_current_a);
+    return false;
+}
+
+/* The age at which a reading of that quantity is stale. */
+static int64_t timeout_ms(const struct settings *settings, enum quantity quantity)
+{
+    bool is_slow = quantity != QUANTITY_CELLS && quantity != QUANTITY_CURRENT;
+
+    return seconds_to_ms(settings->units.timeout_s) * (is_slow ? SLOW_TIMEOUT_FACTOR : 1);
+}
+
 bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int address,
                    enum quantity quantity, int64_t now_ms)
 {
     int64_t age_ms = now_ms - pack_measurement(pack, address, quantity)->read_at_ms;
-    int64_t timeout_ms = seconds_to_ms(settings->units.timeout_s);
 
     if (quantity == QUANTITY_CELLS && pack->units[address - 1].freezing.is_frozen)
         return false;
-    if (quantity != QUANTITY_CELLS && quantity != QUANTITY_CURRENT)
-        timeout_ms *= SLOW_TIMEOUT_FACTOR;
-    return age_ms < timeout_ms;
+    return age_ms < timeout_ms(settings, quantity);
 }
 
 double pack_live_current_a(const struct pack *pack, const struct settings *settings, int address,
@@ -154,4 +171,27 @@ void pack_summarise(const struct pack *pack, const struct settings *settings, un
         summary->complete = true;
     summary->live = summary->complete && summary->units_live == __builtin_popcount(units) &&
                     totals.temperatures_live && summary->current_live;
+}
+
+static void unit_deadlines(const struct unit *unit, const struct settings *settings,
+                           struct wake *wake)
+{
+    for (enum quantity quantity = 0; quantity <= QUANTITY_TEMPERATURES; quantity++) {
+        const struct measurement *measurement = &unit->measurements[quantity];
+
+        wake_at(wake, measurement->read_at_ms + timeout_ms(settings, quantity));
+        if (span_is_critical(settings, quantity, &measurement->span))
+            wake_at(wake, measurement->read_at_ms + CONFIRMATION_MS);
+    }
+    freezing_deadlines(&unit->freezing, wake);
+}
+
+void pack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake)
+{
+    /* A unit that has not answered since one of these times is timed from it. */
+    wake_at(wake, pack->present_since_ms + timeout_ms(settings, QUANTITY_CELLS));
+    wake_at(wake, pack->powered_ms + timeout_ms(settings, QUANTITY_CELLS));
+
+    for (int index = 0; index < settings->units.count; index++)
+        unit_deadlines(&pack->units[index], settings, wake);
 }

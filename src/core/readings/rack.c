@@ -16,6 +16,10 @@ enum {
     WARNING_HOLDS_MS = 60000
 };
 
+/* A module counts as silent once one of these is older than `units.timeout_s`. */
+static const enum quantity needed[] = {QUANTITY_CELLS, QUANTITY_CURRENT, QUANTITY_TEMPERATURES,
+                                       QUANTITY_OWN_ALARMS};
+
 struct context {
     struct pack *pack;
     const struct settings *settings;
@@ -31,9 +35,6 @@ static double live_current_a(const struct context *context, int address)
 
 static bool is_heard(const struct context *context, int address)
 {
-    static const enum quantity needed[] = {QUANTITY_CELLS, QUANTITY_CURRENT, QUANTITY_TEMPERATURES,
-                                           QUANTITY_OWN_ALARMS};
-
     for (size_t index = 0; index < LENGTH_OF(needed); index++) {
         int64_t read_at_ms = pack_measurement(context->pack, address, needed[index])->read_at_ms;
         bool is_kept = needed[index] != QUANTITY_CURRENT ||
@@ -338,4 +339,18 @@ double rack_take_own_soc_percent(struct pack *pack, int address)
 
     pack->rack.newly_counted &= ~BIT(address);
     return percent >= 0 && percent <= 100 ? percent : NAN;
+}
+
+void rack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake)
+{
+    int64_t timeout_ms = seconds_to_ms(settings->units.timeout_s);
+
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (!unit_has_trait(settings, address, TRAIT_OWN_ALARMS))
+            continue;
+
+        wake_after(wake, &pack->rack.units[address - 1].idling, timeout_ms);
+        for (size_t index = 0; index < LENGTH_OF(needed); index++)
+            wake_at(wake, pack_measurement(pack, address, needed[index])->read_at_ms + timeout_ms);
+    }
 }

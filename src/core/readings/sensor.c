@@ -1,7 +1,5 @@
 #include "bmsd/core/readings/sensor.h"
 
-#include "bmsd/core/base/timing.h"
-
 #include <math.h>
 
 /* Wide enough for any charger. The wrong byte order, or millivolts for volts, lands far beyond. */
@@ -68,4 +66,11 @@ double sensor_battery_v(const struct sensor *sensor, const struct settings *sett
     double own_v = sensor_value(sensor, settings, SENSED_BATTERY_V, now_ms);
 
     return fabs(own_v - cells_v) <= AGREEING_SHARE * cells_v ? own_v : cells_v;
+}
+
+void sensor_deadlines(const struct sensor *sensor, const struct settings *settings,
+                      struct wake *wake)
+{
+    for (enum sensed quantity = 0; quantity < SENSED_COUNT; quantity++)
+        wake_at(wake, sensor->samples[quantity].at_ms + seconds_to_ms(settings->sensor.timeout_s));
 }

@@ -10,6 +10,7 @@ foreach name : [
   'soc_model',
   'table_27',
   'thresholds',
+  'wake',
 ]
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: support)
   test(name, program, kwargs: as_cmocka)

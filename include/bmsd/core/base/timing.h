@@ -23,3 +23,26 @@ int64_t seconds_to_ms(double seconds);
 
 /* Of two times in the same unit. */
 int64_t earlier(int64_t first, int64_t second);
+
+enum {
+    /* The longest time between two steps. It is also how exactly the limits' slow timers are kept.
+     */
+    LONGEST_SLEEP_MS = 1000,
+    /* The time between two steps while a contactor, a limit or a lamp is changing. */
+    MOTION_STEP_MS = 50,
+};
+
+/* Collects the modules' deadlines after a step. `at_ms` is the earliest so far. */
+struct wake {
+    int64_t now_ms;
+    int64_t at_ms;
+};
+
+/* Asks for a step at that time. A time that has come already is ignored. */
+void wake_at(struct wake *wake, int64_t at_ms);
+
+/* Asks for a step when the stopwatch, if it runs, reaches `duration_ms`. */
+void wake_after(struct wake *wake, const struct stopwatch *stopwatch, int64_t duration_ms);
+
+/* If `is_moving`, asks for a step at the next multiple of MOTION_STEP_MS. */
+void wake_soon_if(struct wake *wake, bool is_moving);

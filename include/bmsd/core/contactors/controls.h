@@ -90,3 +90,6 @@ const char *goal_name(enum goal goal);
 /* Before the first step: a `bmsctl disconnect` from before the restart still holds. */
 void controls_restore(struct controls *controls, const struct settings *settings,
                       bool is_held_open);
+
+void controls_deadlines(const struct controls *controls, const struct settings *settings,
+                        struct wake *wake);

@@ -28,3 +28,5 @@ void forcing_step(struct forcing *forcing, const struct faults *faults,
                   const struct situation *situation, struct event_list *events);
 
 bool forcing_is_on(const struct forcing *forcing);
+
+void forcing_deadlines(const struct forcing *forcing, struct wake *wake);

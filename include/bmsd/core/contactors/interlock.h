@@ -74,3 +74,6 @@ void interlock_set_failed_precharges(struct interlock *interlock, int count);
 /* In place of interlock_step() where there are no contactors, so that the limits can follow. */
 void interlock_step_unswitched(struct interlock *interlock, bool is_connected, bool is_stopping,
                                int64_t now_ms);
+
+void interlock_deadlines(const struct interlock *interlock, const struct settings *settings,
+                         struct wake *wake);

@@ -129,3 +129,5 @@ const struct machine_state *machine_state(const struct machine *machine);
 
 /* Of a single signal. */
 const char *signal_name(unsigned signal);
+
+void machine_deadlines(const struct machine *machine, struct wake *wake);

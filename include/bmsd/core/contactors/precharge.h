@@ -34,3 +34,7 @@ struct precharge_view {
 
 /* Before the faults are judged, and after each sample while a precharge runs. */
 void precharge_watch_step(struct precharge_watch *watch, const struct precharge_view *view);
+
+/* For the time with everything open. During a precharge, the interlock asks for the steps. */
+void precharge_deadlines(const struct precharge_watch *watch, const struct settings *settings,
+                         struct wake *wake);

@@ -77,10 +77,6 @@ condition_fn judge_sensor_silent;
 condition_fn judge_cell_resistance;
 condition_fn judge_cell_falls_behind;
 
-/* Whether a span of cell voltages or of currents reaches into the critical tier. */
-bool span_is_critical(const struct settings *settings, enum quantity quantity,
-                      const struct span *span);
-
 /* Present above the threshold, and clear from `hysteresis` below it. */
 enum verdict judge_upper(struct located highest, double threshold, double hysteresis,
                          struct evidence *evidence);
@@ -91,3 +87,7 @@ enum verdict judge_lock_of_units(const struct situation *situation, unsigned uni
 
 /* Whether one of the units being judged reports that error. */
 bool unit_reports(const struct situation *situation, int rec_error, struct evidence *evidence);
+
+/* The one condition whose time is not a deadline of the module that it looks at. */
+void static_readings_deadlines(const struct pack *pack, const struct settings *settings,
+                               struct wake *wake);

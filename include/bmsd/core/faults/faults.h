@@ -294,3 +294,6 @@ void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_st
 
 /* Removes a fault with no event, once the dropped strings have adopted it. */
 void faults_forget(struct faults *faults, enum fault_id id);
+
+void faults_deadlines(const struct faults *faults, const struct settings *settings,
+                      struct wake *wake);

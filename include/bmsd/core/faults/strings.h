@@ -32,3 +32,6 @@ struct strings_outcome strings_step(struct strings *strings, struct faults *pack
 
 /* Strings that failed together come back a moment apart. Closing waits for those that will. */
 bool strings_are_settling(const struct strings *strings, const struct situation *situation);
+
+void strings_deadlines(const struct strings *strings, const struct settings *settings,
+                       struct wake *wake);

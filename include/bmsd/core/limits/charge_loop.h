@@ -40,3 +40,5 @@ bool charge_loop_is_ignored(const struct charge_loop *loop, int64_t now_ms);
 
 /* The current that REC's ramp ends at, which lets the last cell catch up. */
 double charge_floor_a(const struct settings *settings, int strings);
+
+void charge_loop_deadlines(const struct charge_loop *loop, struct wake *wake);

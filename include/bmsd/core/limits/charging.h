@@ -39,3 +39,5 @@ void charging_step(struct charging *charging, const struct settings *settings,
 double charging_voltage_v(const struct charging *charging, const struct settings *settings);
 
 const char *charge_phase_name(enum charge_phase phase);
+
+void charging_deadlines(const struct charging *charging, struct wake *wake);

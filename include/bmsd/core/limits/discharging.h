@@ -56,3 +56,5 @@ const char *discharge_phase_name(enum discharge_phase phase);
 
 /* Before the first step, from the stored state. */
 void discharging_restore(struct discharging *discharging, bool is_empty);
+
+void discharging_deadlines(const struct discharging *discharging, struct wake *wake);

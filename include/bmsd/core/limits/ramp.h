@@ -39,8 +39,11 @@ void ramp_follow(struct ramp *ramp, const struct ramp_goal *goal, double elapsed
 /* INFINITY while it is released. */
 double ramp_limit(const struct ramp *ramp);
 
-/* The time that a step stands for. One after a long pause says nothing of the time in between. */
+/* The time since the last step. A gap longer than any sleep is a stall, and counts only as a sleep.
+ */
 double ramp_elapsed_s(int64_t stepped_ms, int64_t now_ms);
 
 /* Starts afresh, holding the limit at `value`. */
 void ramp_restart(struct ramp *ramp, double value);
+
+void ramp_deadlines(const struct ramp *ramp, struct wake *wake);

@@ -50,3 +50,5 @@ unsigned panel_show(struct panel *panel, enum power_signal power, const struct f
 
 /* Keeps the buzzer off until another error is shown. */
 void panel_silence(struct panel *panel);
+
+void panel_deadlines(const struct panel *panel, const struct settings *settings, struct wake *wake);

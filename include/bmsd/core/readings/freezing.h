@@ -41,3 +41,5 @@ void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now
 
 /* For a unit that the other units' currents show to be frozen. */
 void freezing_mark_frozen(struct freezing *freezing);
+
+void freezing_deadlines(const struct freezing *freezing, struct wake *wake);

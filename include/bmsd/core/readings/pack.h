@@ -163,6 +163,10 @@ double pack_live_current_a(const struct pack *pack, const struct settings *setti
 struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
                                   int address);
 
+/* Whether a span of cell voltages or of currents reaches into the critical tier. */
+bool span_is_critical(const struct settings *settings, enum quantity quantity,
+                      const struct span *span);
+
 /* Widens a span. A place with unit 0 is none. */
 void span_include(struct span *span, struct span other);
 
@@ -186,3 +190,5 @@ bool pack_reads_coarsely(const struct settings *settings);
 
 /* The faults have been judged on every reading so far. */
 void pack_note_judged(struct pack *pack);
+
+void pack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake);

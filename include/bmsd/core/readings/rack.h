@@ -59,6 +59,8 @@ void rack_note_own_soc(struct rack *rack, int address);
  */
 double rack_take_own_soc_percent(struct pack *pack, int address);
 
+void rack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake);
+
 /* rack_limits.c */
 
 /* Fills in `own_limit_a`, `own_sharing` and `own_charge_v`, for the units that the summary covers.

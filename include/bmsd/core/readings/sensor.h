@@ -1,6 +1,7 @@
 /* What the sensor beside the contactors has measured: an IVT-S, or an ADC. */
 #pragma once
 
+#include "bmsd/core/base/timing.h"
 #include "bmsd/core/settings/settings.h"
 
 enum sensed {
@@ -39,3 +40,6 @@ bool sensor_is_live(const struct sensor *sensor, const struct settings *settings
 /* Its own reading where it has one, since the two sides then share their errors. */
 double sensor_battery_v(const struct sensor *sensor, const struct settings *settings,
                         double cells_v, int64_t now_ms);
+
+void sensor_deadlines(const struct sensor *sensor, const struct settings *settings,
+                      struct wake *wake);
