@@ -112,7 +112,7 @@ static void judge_faults(struct core *core)
     struct fault_effects others = rack_alarms(&situation);
 
     others.opens_at_once = was_critical;
-    others.blocks_closing = strings_are_settling(&core->strings, &situation);
+    others.may_not_close = strings_are_settling(&core->strings, &situation);
     faults_sum(&core->faults,
                forcing_is_on(&core->forcing) || settings_block_one_way(&core->settings), others);
     pack_note_judged(&core->pack);
@@ -133,7 +133,7 @@ static void decide_limits(struct core *core)
     const struct settings *settings = &core->settings;
     const struct pack_summary *pack = &core->pack.summary;
     const struct current_limit *currents = core->limits.currents;
-    bool is_forbidden = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
+    bool limit_is_zero = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
     bool is_under_voltage = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active;
 
     charging_step(&core->charging, settings, pack, currents[DIRECTION_CHARGE].envelope_a,
@@ -145,7 +145,7 @@ static void decide_limits(struct core *core)
 
     inputs.charge_v =
         fmin(charging_voltage_v(&core->charging, settings),
-             charge_brake_step(&core->brake, settings, pack, is_forbidden, core->now_ms));
+             charge_brake_step(&core->brake, settings, pack, limit_is_zero, core->now_ms));
     limits_step(&core->limits, &inputs);
     note_offer(core);
 }

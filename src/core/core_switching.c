@@ -1,4 +1,4 @@
-/* Boils what the core knows down to the yes and no that decide the contactors. */
+/* Reduces what the core knows to the yes-or-no inputs that decide the contactors. */
 #include "bmsd/core/core.h"
 
 /* A contactor breaks this much without wear. */
@@ -51,8 +51,8 @@ static bool is_scanned(const struct core *core)
            sensor_is_live(&core->sensor, &core->settings, core->now_ms);
 }
 
-/* An unconfirmed critical current is no fault yet, but nothing to close on either. */
-static bool is_sound(const struct core *core)
+/* A critical current that is not yet confirmed raises no fault, but it does prevent closing. */
+static bool is_ready(const struct core *core)
 {
     const struct pack_summary *pack = &core->pack.summary;
 
@@ -70,7 +70,7 @@ static bool feedback_agrees(const struct core *core)
            (core_strings_commanded(core) & ~core->inputs.strings_closed) == 0;
 }
 
-/* A charge controller's word is not enough where the port can be measured too. */
+/* Where the charge port is measured, the charge controller's confirmation is not enough alone. */
 static bool is_matched(const struct core *core, unsigned charge_controller)
 {
     bool is_port = (core->interlock.commanded & PORT_PATH) != 0;
@@ -81,19 +81,19 @@ static bool is_matched(const struct core *core, unsigned charge_controller)
            (core->precharge.is_matched || !sensor_has(&core->settings, SENSED_CHARGER_V));
 }
 
-static unsigned quiet_directions(const struct core *core)
+static unsigned drained_directions(const struct core *core)
 {
     const struct pack_summary *pack = &core->pack.summary;
-    unsigned quiet = 0;
+    unsigned drained = 0;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
         double flow_a = direction == DIRECTION_CHARGE ? pack->current_a : -pack->current_a;
 
         if (core->limits.currents[direction].current_a == 0 && pack->current_live &&
             flow_a < DRAINED_BELOW_A)
-            quiet |= BIT(direction);
+            drained |= BIT(direction);
     }
-    return quiet;
+    return drained;
 }
 
 void core_decide_contactors(struct core *core)
@@ -106,7 +106,7 @@ void core_decide_contactors(struct core *core)
     const struct switching_inputs inputs = {
         .faults = &core->faults,
         .is_scanned = is_scanned(core),
-        .is_sound = is_sound(core),
+        .is_ready = is_ready(core),
         .stop_requested = core->inputs.stop_requested,
         .is_switched_off = core->panel.is_switched_off,
         .is_empty = core->discharging.phase == DISCHARGE_EMPTY,
@@ -114,11 +114,11 @@ void core_decide_contactors(struct core *core)
         .feedback_agrees = feedback_agrees(core),
         .is_matched = is_matched(core, charge_controller),
 
-        /* Errors 1 and 2 offer a current while open. The resistor must not be asked for it. */
+        /* Errors 1 and 2 offer a current while open, which the resistor could not carry. */
         .is_idle = now_ms - core->offered_ms >= seconds_to_ms(settings->opening.wait_s),
         .drained = core->inputs.zero_limits_sent && pack->current_live &&
                    fabs(pack->current_a) < DRAINED_BELOW_A,
-        .quiet = quiet_directions(core),
+        .drained_directions = drained_directions(core),
 
         .goal = core->controls.goal,
         .commands = controls_commands(&core->controls, settings, now_ms),

@@ -48,7 +48,7 @@ struct situation core_situation(const struct core *core)
         .outputs_ready = core->inputs.outputs_ready,
         .active_inputs = core->inputs.active_inputs,
         .failed_precharges = core->interlock.failed_precharges,
-        .led_ms = core->controls.led_ms,
+        .commanded_ms = core->controls.commanded_ms,
 
         .precharge_failure = core->precharge.failure,
         .precharge_value = core->precharge.value,
@@ -113,7 +113,7 @@ enum fault_id core_would_trip(const struct core *core, const struct settings *se
         if (!fault->opens || fault->delay_ms > AT_ONCE_MS || core->faults.states[id].active)
             continue;
 
-        /* What is so anyway, such as a contactor on its way, is not the change's doing. */
+        /* A condition that holds already, such as a moving contactor, is not due to the change. */
         if (fault_judge(id, &as_it_is, evidence) < VERDICT_PRESENT &&
             fault_judge(id, &changed, evidence) >= VERDICT_PRESENT)
             return id;

@@ -1,13 +1,13 @@
 #include "bmsd/core/unswitched.h"
 
-/* The states are the REC machine's, so that scripts need know no others. */
+/* The states are those of the REC machine, so that scripts need not know any others. */
 static void enter(struct core *core, const char *state, const char *reason)
 {
     machine_enter(&core->machine, state, reason, core->now_ms, &core->events);
 }
 
 /* Some inverters carry on with the last limits that they heard, so those must be zero. */
-static bool has_taken_leave(const struct core *core)
+static bool sent_final_limits(const struct core *core)
 {
     const struct stopwatch *draining = &core->interlock.draining;
 
@@ -19,10 +19,10 @@ void unswitched_step(struct core *core)
 {
     const struct pack_summary *pack = &core->pack.summary;
 
-    /* A battery that has fallen silent may as well be gone, and its last current must not stand. */
+    /* A silent battery counts as disconnected, so that its last current is no longer published. */
     bool is_known = pack->complete && (pack->current_live || !core->faults.effects.opens);
 
-    interlock_step_unswitched(&core->interlock, is_known && !has_taken_leave(core),
+    interlock_step_unswitched(&core->interlock, is_known && !sent_final_limits(core),
                               core->inputs.stop_requested, core->now_ms);
 
     if (core->inputs.stop_requested)

@@ -101,8 +101,8 @@ struct fault_truth {
     bool blocks;
     bool opens;
     bool is_critical;
-    bool fails_try;
-    unsigned barred;
+    bool fails_precharge;
+    unsigned switches_to_open;
     unsigned forbidden;
 };
 
@@ -128,7 +128,7 @@ struct stimulus {
 
     /* For a hostile subject. */
     unsigned proposed;
-    bool is_patient;
+    bool waits_for_charger;
 };
 
 /* Returns how many there are. The caller frees the list. */
@@ -144,7 +144,7 @@ void contactors_print(unsigned set);
 struct proposals {
     unsigned first;
     unsigned last;
-    bool is_patient; /* throughout */
+    bool waits_for_charger; /* throughout */
 };
 
 /* Also brings the judge's record in `after` up to date. */

@@ -40,8 +40,8 @@ static void add_fault(struct fault_case *faults, const struct model *model, enum
     truth->blocks |= opens;
     truth->opens |= opens;
     truth->is_critical |= opens && (stage == STAGE_CRITICAL || row->opens_at_once);
-    truth->fails_try |= row->fails_try;
-    truth->barred |= row->forbids;
+    truth->fails_precharge |= row->fails_precharge;
+    truth->switches_to_open |= row->forbids;
     truth->forbidden |= row->forbids;
 }
 
@@ -55,16 +55,16 @@ static uint64_t signature_of(const struct fault_case *faults, const struct model
     unsigned limits = is_for_limits ? BOTH_DIRECTIONS : 0;
     bool has_events = model->settings.machine == MACHINE_48V && !model->subject->is_hostile;
     const unsigned parts[] = {
-        effects->blocks_closing,
+        effects->may_not_close,
         truth->blocks,
         effects->opens,
         truth->opens,
         effects->opens_at_once,
         truth->is_critical,
-        effects->fails_try,
-        truth->fails_try,
-        effects->barred & one_way,
-        truth->barred & one_way,
+        effects->fails_precharge,
+        truth->fails_precharge,
+        effects->switches_to_open & one_way,
+        truth->switches_to_open & one_way,
         effects->forbidden & limits,
         truth->forbidden & limits,
     };

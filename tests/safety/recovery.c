@@ -13,7 +13,7 @@ static unsigned willing_controller(const struct controller *controller)
 {
     const struct machine_state *state = machine_state(&controller->machine);
 
-    if (state->is_patient)
+    if (state->waits_for_charger)
         return SIGNAL_CONTROLLER_FINISHED;
     return (state->proposes & PORT_PATH) ? SIGNAL_CONTROLLER_CLOSE : SIGNAL_CONTROLLER_READY;
 }
@@ -41,7 +41,7 @@ static bool reaches(const struct model *model, const struct state *state, enum g
     struct switching_inputs inputs = {
         .faults = &none,
         .is_scanned = true,
-        .is_sound = true,
+        .is_ready = true,
         .feedback_agrees = true,
         .is_matched = true,
         .is_idle = true,

@@ -48,13 +48,13 @@ static bool is_precharge(unsigned closed)
 
 static unsigned barred_switches(const struct step *step)
 {
-    return ((step->faults->barred & BIT(DIRECTION_CHARGE)) ? CHARGE : 0) |
-           ((step->faults->barred & BIT(DIRECTION_DISCHARGE)) ? DISCHARGE : 0);
+    return ((step->faults->switches_to_open & BIT(DIRECTION_CHARGE)) ? CHARGE : 0) |
+           ((step->faults->switches_to_open & BIT(DIRECTION_DISCHARGE)) ? DISCHARGE : 0);
 }
 
 static const char *rule_1(const struct step *step)
 {
-    bool is_fit = step->inputs->is_scanned && step->inputs->is_sound && !step->faults->blocks;
+    bool is_fit = step->inputs->is_scanned && step->inputs->is_ready && !step->faults->blocks;
 
     if (step->closing != 0 && !is_fit)
         return "rule 1: a contactor closes on unsound readings, or during a fault";
@@ -113,14 +113,15 @@ static bool is_asked_to_shut(const struct step *step, enum direction direction)
 
 static int64_t longest_wait_ms(const struct step *step)
 {
-    return step->proposals->is_patient && !step->faults->opens ? CHARGE_STOPPING_MS : WAIT_MS;
+    return step->proposals->waits_for_charger && !step->faults->opens ? CHARGE_STOPPING_MS
+                                                                      : WAIT_MS;
 }
 
-static bool has_waited(const struct step *step, enum timer timer, bool is_calm)
+static bool has_waited(const struct step *step, enum timer timer, bool is_drained)
 {
     int64_t warning_ms = seconds_to_ms(step->model->settings.opening.warning_s);
 
-    return reached(step, timer, is_calm ? warning_ms : longest_wait_ms(step));
+    return reached(step, timer, is_drained ? warning_ms : longest_wait_ms(step));
 }
 
 static unsigned switches_due(const struct step *step)
@@ -128,10 +129,10 @@ static unsigned switches_due(const struct step *step)
     unsigned due = 0;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
-        bool is_quiet = (step->inputs->quiet & BIT(direction)) != 0;
+        bool is_drained = (step->inputs->drained_directions & BIT(direction)) != 0;
 
         if (is_asked_to_shut(step, direction) &&
-            has_waited(step, TIMER_SHUT_CHARGE + direction, is_quiet))
+            has_waited(step, TIMER_SHUT_CHARGE + direction, is_drained))
             due |= switches[direction];
     }
     return due;
@@ -245,7 +246,7 @@ const char *judge_step(const struct model *model, const struct state *before,
         .closing = after->commanded & ~before->commanded,
     };
 
-    step.has_failed = (step.faults->fails_try && step.before != 0) || is_overdue(&step);
+    step.has_failed = (step.faults->fails_precharge && step.before != 0) || is_overdue(&step);
 
     for (size_t index = 0; index < LENGTH_OF(rules); index++) {
         const char *broken = rules[index](&step);

@@ -138,22 +138,24 @@ static const char *take_step(struct search *search, const struct stimulus *stimu
     if (model->subject->is_hostile) {
         struct interlock_inputs facts = switching_facts(&stimulus->inputs, &model->settings);
 
-        facts.is_patient = stimulus->is_patient;
-        *proposals = (struct proposals){stimulus->proposed, stimulus->proposed, facts.is_patient};
+        facts.waits_for_charger = stimulus->waits_for_charger;
+        *proposals =
+            (struct proposals){stimulus->proposed, stimulus->proposed, facts.waits_for_charger};
         interlock_step(&controller->interlock, &model->settings, &facts, stimulus->proposed,
                        NOW_MS);
         return NULL;
     }
 
     proposals->first = proposal_of(model, machine);
-    proposals->is_patient = machine_state(machine)->is_patient;
+    proposals->waits_for_charger = machine_state(machine)->waits_for_charger;
     search->events.count = 0;
 
     int taken = switching_step(machine, &controller->interlock, &model->settings, &stimulus->inputs,
                                NOW_MS, &search->events);
 
     proposals->last = proposal_of(model, machine);
-    proposals->is_patient = proposals->is_patient && machine_state(machine)->is_patient;
+    proposals->waits_for_charger =
+        proposals->waits_for_charger && machine_state(machine)->waits_for_charger;
     return taken < MAX_TRANSITIONS_PER_STEP ? NULL : "the table: it goes round in a circle";
 }
 

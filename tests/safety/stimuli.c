@@ -100,17 +100,18 @@ static struct stimulus stimulus_at(struct dial *dial, const struct model *model,
 
     inputs->faults = &stimulus.faults->faults;
     inputs->is_scanned = readings != 2;
-    inputs->is_sound = readings != 1;
+    inputs->is_ready = readings != 1;
     inputs->feedback_agrees = !turn(dial, 2);
     inputs->is_idle = !turn(dial, 2);
     inputs->is_matched = (is_lean(model) && settings->sensor.type == SENSOR_NONE) || turn(dial, 2);
     inputs->drained = turn(dial, 2);
-    inputs->quiet = turn_subset(dial, settings_are_one_way(settings) ? BOTH_DIRECTIONS : 0);
+    inputs->drained_directions =
+        turn_subset(dial, settings_are_one_way(settings) ? BOTH_DIRECTIONS : 0);
 
     if (model->subject->is_hostile) {
         stimulus.proposed =
             turn_subset(dial, wired_set(settings->outputs.lines, CONTACTOR_COUNT) | MAIN_PATH);
-        stimulus.is_patient = settings->machine == MACHINE_GEN2 && turn(dial, 2);
+        stimulus.waits_for_charger = settings->machine == MACHINE_GEN2 && turn(dial, 2);
         return stimulus;
     }
 
@@ -174,16 +175,16 @@ void stimulus_print(const struct model *model, const struct stimulus *stimulus)
     printf("a step");
     print_faults(stimulus->faults);
     print_if(!inputs->is_scanned, "not scanned");
-    print_if(!inputs->is_sound, "readings unsound");
+    print_if(!inputs->is_ready, "readings unsound");
     print_if(!inputs->feedback_agrees, "feedback disagrees");
     print_if(!inputs->is_idle, "a current was just offered");
     print_if(inputs->is_matched, "voltages match");
     print_if(inputs->drained, "drained");
-    print_if(inputs->quiet & BIT(DIRECTION_CHARGE), "no charge flows");
-    print_if(inputs->quiet & BIT(DIRECTION_DISCHARGE), "no discharge flows");
+    print_if(inputs->drained_directions & BIT(DIRECTION_CHARGE), "no charge flows");
+    print_if(inputs->drained_directions & BIT(DIRECTION_DISCHARGE), "no discharge flows");
     print_if(inputs->stop_requested, "stopping");
     print_if(inputs->is_switched_off, "switched off");
-    print_if(stimulus->is_patient, "patient");
+    print_if(stimulus->waits_for_charger, "patient");
 
     if (inputs->goal != GOAL_NONE)
         printf(", bmsctl %s", goal_name(inputs->goal));

@@ -37,7 +37,7 @@ REMOVALS = {
         "gen1", "rule 1: a contactor closes while another",
     ),
     "stale readings count": (
-        SWITCHING, "inputs->is_sound &&", "",
+        SWITCHING, "inputs->is_ready &&", "",
         "gen2-external", "rule 1: a contactor closes on unsound",
     ),
     "a fault in its delay counts": (
@@ -62,8 +62,8 @@ REMOVALS = {
     ),
     "discharge returns through the resistor": (
         INTERLOCK, "if (interlock->commanded & BIT(CONTACTOR_DISCHARGE)) "
-        "return ruling->wanted & BIT(CONTACTOR_CHARGE);",
-        "if (interlock->commanded & POLES) return ruling->wanted;",
+        "return decision->wanted & BIT(CONTACTOR_CHARGE);",
+        "if (interlock->commanded & POLES) return decision->wanted;",
         "48v", "rule 2: a pole closes without",
     ),
     "one circuit at a time": (
@@ -71,7 +71,7 @@ REMOVALS = {
         "any-two-way", "rule 2: the load and the charge port",
     ),
     "the resistor's time is bounded": (
-        INTERLOCK, "|| resistor_is_overdue(&ruling)", "",
+        INTERLOCK, "|| resistor_is_overdue(&decision)", "",
         "rec", "rule 3: the resistor stays in",
     ),
     "the resistor cools": (
@@ -87,7 +87,7 @@ REMOVALS = {
         "gen1", "rule 3: a fourth try",
     ),
     "only a lasting connection makes up for tries": (
-        INTERLOCK, "PROVEN_AFTER_MS = 60000", "PROVEN_AFTER_MS = 0",
+        INTERLOCK, "FAILURES_RESET_AFTER_MS = 60000", "FAILURES_RESET_AFTER_MS = 0",
         "rec", "rule 3: a fourth try",
     ),
     "the inverter is idle first": (
@@ -99,8 +99,9 @@ REMOVALS = {
         "48v", "rule 4: a switch closes",
     ),
     "that switch opens": (
-        INTERLOCK, "if (has_waited(ruling, shutting, is_quiet))",
-        "if (ruling->inputs->barred != BIT(direction) && has_waited(ruling, shutting, is_quiet))",
+        INTERLOCK, "if (has_waited(decision, shutting, is_drained))",
+        "if (decision->inputs->switches_to_open != BIT(direction) "
+        "&& has_waited(decision, shutting, is_drained))",
         "48v", "rule 4: a switch stays closed",
     ),
     "a forbidden direction's limit": (
@@ -124,15 +125,15 @@ REMOVALS = {
         "any-two-way", "rule 5: an ordinary opening does not send zero",
     ),
     "an ordinary opening drains": (
-        INTERLOCK, "is_calm ? 0 : longest_s", "0",
+        INTERLOCK, "is_drained ? 0 : longest_s", "0",
         "gen1", "rule 5: a pole opens without",
     ),
     "but not for ever": (
-        INTERLOCK, "is_calm ? 0 : longest_s", "is_calm ? 0 : 1e6",
+        INTERLOCK, "is_drained ? 0 : longest_s", "is_drained ? 0 : 1e6",
         "gen1", "rule 5: an opening is overdue",
     ),
-    "a fault ends the patience": (
-        INTERLOCK, "&& !ruling->inputs->must_open", "",
+    "a fault ends the wait for a charger": (
+        INTERLOCK, "&& !decision->inputs->must_open", "",
         "any-two-way", "rule 5: an opening is overdue",
     ),
     "the warning is given in full": (

@@ -5,7 +5,10 @@ enum {
     CLEAR_REPEATS_MS = 5000,
     /* Just before a time-out, a longer gap between two steps means that bmsd has stalled. */
     STALL_MS = 200,
-    /* Beyond the resistor's cooling time. Any later, a connection would take the owner unawares. */
+    /*
+     * A goal lapses this long after the resistor's cooling time, so that no connection comes as a
+     * surprise.
+     */
     GOAL_WAITS_S = 60,
 };
 
@@ -15,19 +18,22 @@ void controls_init(struct controls *controls, int64_t now_ms)
         .stepped_ms = now_ms,
         .commander.heard_ms = LONG_AGO_MS,
         .clear_ms = now_ms,
-        .led_ms = now_ms,
+        .commanded_ms = now_ms,
         .charger.heard_ms = LONG_AGO_MS,
     };
 }
 
-/* A bit that is stuck is no person's word, also where it has been so since before a restart. */
+/*
+ * A clear bit counts only when it is newly set. One that is stuck, even from before a restart, must
+ * not clear a latch.
+ */
 bool controls_hear(struct controls *controls, unsigned requests, int64_t now_ms)
 {
     bool clears = (requests & REQUEST_CLEAR) != 0;
     bool was_held = now_ms - controls->clear_ms < CLEAR_REPEATS_MS;
 
     controls->requests = requests;
-    controls->commander = (struct voice){.heard_ms = now_ms};
+    controls->commander = (struct can_peer){.heard_ms = now_ms};
     controls->clear_ms = clears ? now_ms : LONG_AGO_MS;
     if (controls->goal != GOAL_DISCONNECT)
         controls->goal = GOAL_NONE;
@@ -38,12 +44,12 @@ void controls_hear_controller(struct controls *controls, enum controller_state s
                               int64_t now_ms)
 {
     controls->controller = state;
-    controls->charger = (struct voice){.heard_ms = now_ms};
+    controls->charger = (struct can_peer){.heard_ms = now_ms};
 }
 
-static bool is_heard(const struct voice *voice, const struct settings *settings, int64_t now_ms)
+static bool is_heard(const struct can_peer *peer, const struct settings *settings, int64_t now_ms)
 {
-    return now_ms - voice->heard_ms < seconds_to_ms(settings->prohelion.timeout_s);
+    return now_ms - peer->heard_ms < seconds_to_ms(settings->prohelion.timeout_s);
 }
 
 bool controls_are_heard(const struct controls *controls, const struct settings *settings,
@@ -53,30 +59,30 @@ bool controls_are_heard(const struct controls *controls, const struct settings *
 }
 
 /* After a stall or a reload, the frames that are waiting get a moment to be read. Only once. */
-static void excuse_stall(struct voice *voice, const struct settings *settings, int64_t stepped_ms,
-                         int64_t now_ms)
+static void extend_after_stall(struct can_peer *peer, const struct settings *settings,
+                               int64_t stepped_ms, int64_t now_ms)
 {
-    if (now_ms - stepped_ms < STALL_MS || voice->was_excused ||
-        !is_heard(voice, settings, stepped_ms) || is_heard(voice, settings, now_ms + STALL_MS))
+    if (now_ms - stepped_ms < STALL_MS || peer->had_extension ||
+        !is_heard(peer, settings, stepped_ms) || is_heard(peer, settings, now_ms + STALL_MS))
         return;
 
-    voice->heard_ms = now_ms + STALL_MS - seconds_to_ms(settings->prohelion.timeout_s);
-    voice->was_excused = true;
+    peer->heard_ms = now_ms + STALL_MS - seconds_to_ms(settings->prohelion.timeout_s);
+    peer->had_extension = true;
 }
 
 const char *controls_set_goal(struct controls *controls, const struct settings *settings,
                               enum goal goal, int64_t now_ms)
 {
-    bool is_led = controls_are_heard(controls, settings, now_ms);
+    bool is_commanded = controls_are_heard(controls, settings, now_ms);
 
     if (!machine_tables[settings->machine]->takes_commands)
         return "the machine \"rec\" takes no commands, and connects whenever it can";
     if (goal == GOAL_CHARGE && settings->prohelion.charge_method == CHARGE_METHOD_NONE)
         return "there is no charge port; `bmsctl connect` also allows charging";
-    if (is_led && goal != GOAL_DISCONNECT && controls->goal != GOAL_DISCONNECT)
+    if (is_commanded && goal != GOAL_DISCONNECT && controls->goal != GOAL_DISCONNECT)
         return "a controller on CAN is in command";
 
-    controls->goal = is_led && goal != GOAL_DISCONNECT ? GOAL_NONE : goal;
+    controls->goal = is_commanded && goal != GOAL_DISCONNECT ? GOAL_NONE : goal;
     controls->asked_ms = now_ms;
     controls->has_engaged = false;
     return NULL;
@@ -112,10 +118,10 @@ static bool expects_controller(const struct settings *settings)
 
 /* The steps come close together before a time-out, so that a long sleep is not taken for a stall.
  */
-static void peer_deadlines(const struct voice *voice, const struct settings *settings,
+static void peer_deadlines(const struct can_peer *peer, const struct settings *settings,
                            struct wake *wake)
 {
-    int64_t silent_ms = voice->heard_ms + seconds_to_ms(settings->prohelion.timeout_s);
+    int64_t silent_ms = peer->heard_ms + seconds_to_ms(settings->prohelion.timeout_s);
     int64_t nearly_silent_ms = silent_ms - STALL_MS - 1;
 
     wake_at(wake, nearly_silent_ms);
@@ -132,7 +138,7 @@ void controls_deadlines(const struct controls *controls, const struct settings *
     if (controls->goal != GOAL_NONE)
         wake_at(wake, controls->asked_ms + goal_lasts_ms(settings));
     else if (expects_controller(settings))
-        wake_at(wake, controls->led_ms + seconds_to_ms(settings->prohelion.timeout_s));
+        wake_at(wake, controls->commanded_ms + seconds_to_ms(settings->prohelion.timeout_s));
 }
 
 void controls_step(struct controls *controls, const struct settings *settings,
@@ -140,15 +146,15 @@ void controls_step(struct controls *controls, const struct settings *settings,
 {
     const unsigned start = REQUEST_RUN | REQUEST_START;
 
-    excuse_stall(&controls->commander, settings, controls->stepped_ms, now_ms);
-    excuse_stall(&controls->charger, settings, controls->stepped_ms, now_ms);
+    extend_after_stall(&controls->commander, settings, controls->stepped_ms, now_ms);
+    extend_after_stall(&controls->charger, settings, controls->stepped_ms, now_ms);
     controls->stepped_ms = now_ms;
 
     /* Before the goal can lapse, since it has been in force up to this step. */
     if (controls->goal != GOAL_NONE || !expects_controller(settings))
-        controls->led_ms = now_ms;
-    else if (controls->commander.heard_ms > controls->led_ms)
-        controls->led_ms = controls->commander.heard_ms;
+        controls->commanded_ms = now_ms;
+    else if (controls->commander.heard_ms > controls->commanded_ms)
+        controls->commanded_ms = controls->commander.heard_ms;
 
     follow_goal(controls, settings, machine, now_ms);
     if (machine_state(machine)->proposes == 0)
@@ -181,7 +187,10 @@ unsigned controls_commands(const struct controls *controls, const struct setting
     const struct machine_table *table = machine_tables[settings->machine];
     unsigned standalone = settings->prohelion.standalone ? SIGNAL_PACK_ENABLE : 0;
 
-    /* Silence must not pass for a key that is off, or a key left at start would engage. */
+    /*
+     * Silence does not count as a key that is off, or a key left at start would connect once the
+     * frames return.
+     */
     if (!controls_are_heard(controls, settings, now_ms))
         return expects_controller(settings) ? 0 : standalone | table->at_rest;
     if (table->command_signals != NULL)

@@ -1,6 +1,6 @@
 #include "bmsd/core/contactors/forcing.h"
 
-/* Little enough for the first light on a solar charger, and more than a shunt's offset. */
+/* This is less than a solar charger gives at dawn, and more than the offset of a shunt. */
 #define CHARGE_FLOWS_ABOVE_A 0.5
 
 enum {
@@ -21,10 +21,10 @@ bool forcing_is_on(const struct forcing *forcing)
     return forcing->phase != FORCING_IDLE;
 }
 
-/* Why it may neither begin nor go on, or NULL. */
-static const char *obstacle(const struct faults *faults, const struct situation *situation)
+/* Why a forced connection may neither begin nor go on, or NULL. */
+static const char *why_not_forced(const struct faults *faults, const struct situation *situation)
 {
-    bool has_purpose = false;
+    bool has_voltage_fault = false;
 
     if (span_is_critical(situation->settings, QUANTITY_CELLS,
                          &situation->summary->spans[QUANTITY_CELLS]))
@@ -35,16 +35,16 @@ static const char *obstacle(const struct faults *faults, const struct situation 
             continue;
         if (!fault_table[id].can_be_forced)
             return "a fault other than error 1 or 2 is active";
-        has_purpose = true;
+        has_voltage_fault = true;
     }
-    return has_purpose ? NULL : "neither error 1 nor error 2 is active";
+    return has_voltage_fault ? NULL : "neither error 1 nor error 2 is active";
 }
 
 static const char *begin(struct forcing *forcing, const struct faults *faults,
                          const struct situation *situation, bool is_automatic)
 {
     const struct settings *settings = situation->settings;
-    const char *why_not = obstacle(faults, situation);
+    const char *why_not = why_not_forced(faults, situation);
     double pauses_s =
         settings->precharge.cool_s + settings->opening.reconnect_s + settings->opening.wait_s;
 
@@ -123,10 +123,10 @@ void forcing_step(struct forcing *forcing, const struct faults *faults,
     follow(forcing, situation);
 
     bool has_opened = forcing->phase == FORCING_CLOSED && situation->commanded == 0;
-    bool has_lost_purpose = forcing->is_automatic && faults->states[FAULT_CELL_OVER_VOLTAGE].active;
+    bool is_also_too_high = forcing->is_automatic && faults->states[FAULT_CELL_OVER_VOLTAGE].active;
 
-    if (has_opened || has_lost_purpose || situation->now_ms >= forcing->ends_ms ||
-        obstacle(faults, situation) != NULL) {
+    if (has_opened || is_also_too_high || situation->now_ms >= forcing->ends_ms ||
+        why_not_forced(faults, situation) != NULL) {
         forcing->phase = FORCING_IDLE;
         forcing->ended_ms = situation->now_ms;
     }

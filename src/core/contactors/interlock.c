@@ -10,12 +10,12 @@ enum {
     OVERLAP_MS = 200,
     /* Beyond the precharge time and the contactors' travel. */
     RESISTOR_MARGIN_MS = 1000,
-    /* A connection that lasts this long makes up for the tries that failed before it. */
-    PROVEN_AFTER_MS = 60000,
+    /* A connection that lasts this long resets the count of failed precharges. */
+    FAILURES_RESET_AFTER_MS = 60000,
 };
 
-/* One ruling. */
-struct ruling {
+/* All that one call of interlock_step() works with. */
+struct decision {
     struct interlock *interlock;
     const struct settings *settings;
     const struct interlock_inputs *inputs;
@@ -56,7 +56,7 @@ unsigned interlock_wanted_poles(const struct settings *settings,
 
     /* Rule 4 */
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
-        if (inputs->barred & BIT(direction))
+        if (inputs->switches_to_open & BIT(direction))
             wanted &= ~switch_for(direction);
     }
     return wanted;
@@ -113,111 +113,116 @@ bool interlock_may_precharge(const struct interlock *interlock, const struct set
 /* Granting */
 
 /* Rule 2. While the discharge switch is closed, the load is at the battery's voltage. */
-static unsigned poles_to_close(const struct ruling *ruling)
+static unsigned poles_to_close(const struct decision *decision)
 {
-    const struct interlock *interlock = ruling->interlock;
-    const struct interlock_inputs *inputs = ruling->inputs;
+    const struct interlock *interlock = decision->interlock;
+    const struct interlock_inputs *inputs = decision->inputs;
 
     if (!inputs->may_close || !inputs->feedback_agrees)
         return 0;
-    if (interlock_is_precharged(interlock, ruling->settings, inputs, ruling->now_ms))
-        return ruling->wanted;
+    if (interlock_is_precharged(interlock, decision->settings, inputs, decision->now_ms))
+        return decision->wanted;
     if (interlock->commanded & BIT(CONTACTOR_DISCHARGE))
-        return ruling->wanted & BIT(CONTACTOR_CHARGE);
+        return decision->wanted & BIT(CONTACTOR_CHARGE);
     return 0;
 }
 
-static bool keeps_resistor(const struct ruling *ruling, unsigned poles)
+static bool keeps_resistor(const struct decision *decision, unsigned poles)
 {
-    const struct interlock *interlock = ruling->interlock;
-    const struct settings *settings = ruling->settings;
-    const struct interlock_inputs *inputs = ruling->inputs;
-    bool has_work = poles == 0 || (ruling->wanted & ~poles & FEEDING_POLES) != 0;
+    const struct interlock *interlock = decision->interlock;
+    const struct settings *settings = decision->settings;
+    const struct interlock_inputs *inputs = decision->inputs;
+    bool is_needed = poles == 0 || (decision->wanted & ~poles & FEEDING_POLES) != 0;
 
-    if (!has_work)
+    if (!is_needed)
         return interlock->resistor_on.running &&
-               !stopwatch_reached(&interlock->bypassed, OVERLAP_MS, ruling->now_ms);
-    if (!(ruling->proposed & BIT(CONTACTOR_PRECHARGE)))
+               !stopwatch_reached(&interlock->bypassed, OVERLAP_MS, decision->now_ms);
+    if (!(decision->proposed & BIT(CONTACTOR_PRECHARGE)))
         return false;
     if (interlock->resistor_on.running)
         return inputs->may_close;
     if (poles != 0)
-        return may_begin(interlock, settings, inputs, ruling->now_ms);
-    return interlock_may_precharge(interlock, settings, inputs, ruling->now_ms);
+        return may_begin(interlock, settings, inputs, decision->now_ms);
+    return interlock_may_precharge(interlock, settings, inputs, decision->now_ms);
 }
 
-static unsigned with_poles(const struct ruling *ruling, unsigned poles)
+static unsigned with_poles(const struct decision *decision, unsigned poles)
 {
-    return (ruling->proposed & RETURNS) | poles |
-           (keeps_resistor(ruling, poles) ? BIT(CONTACTOR_PRECHARGE) : 0);
+    return (decision->proposed & RETURNS) | poles |
+           (keeps_resistor(decision, poles) ? BIT(CONTACTOR_PRECHARGE) : 0);
 }
 
 /* No pole is closed: what of the proposal may close, or stay closed? */
-static unsigned grant_closing(const struct ruling *ruling)
+static unsigned grant_closing(const struct decision *decision)
 {
-    const struct interlock *interlock = ruling->interlock;
-    const struct interlock_inputs *inputs = ruling->inputs;
+    const struct interlock *interlock = decision->interlock;
+    const struct interlock_inputs *inputs = decision->inputs;
 
     /* Rule 1 */
-    if (!inputs->may_close || inputs->must_open || !(ruling->proposed & RETURNS))
+    if (!inputs->may_close || inputs->must_open || !(decision->proposed & RETURNS))
         return 0;
     if (interlock->commanded != 0)
-        return with_poles(ruling, poles_to_close(ruling));
+        return with_poles(decision, poles_to_close(decision));
 
-    if (!interlock_may_precharge(interlock, ruling->settings, inputs, ruling->now_ms))
+    if (!interlock_may_precharge(interlock, decision->settings, inputs, decision->now_ms))
         return 0;
-    return tests_for_weld(ruling->settings) ? ruling->proposed & RETURNS : with_poles(ruling, 0);
+    return tests_for_weld(decision->settings) ? decision->proposed & RETURNS
+                                              : with_poles(decision, 0);
 }
 
-/* Rule 5. An alternator that loses its battery destroys itself, so it gets its whole warning. */
-static bool has_waited(const struct ruling *ruling, const struct stopwatch *waiting, bool is_calm)
+/*
+ * Rule 5. An alternator that loses its battery destroys itself, so the warning output always gets
+ * its full time, even if the current has already fallen.
+ */
+static bool has_waited(const struct decision *decision, const struct stopwatch *waiting,
+                       bool is_drained)
 {
-    const struct settings *settings = ruling->settings;
-    bool is_patient = ruling->inputs->is_patient && !ruling->inputs->must_open;
-    double longest_s = is_patient ? PATIENT_WAIT_MS / 1000.0 : settings->opening.wait_s;
-    double wait_s = fmax(settings->opening.warning_s, is_calm ? 0 : longest_s);
+    const struct settings *settings = decision->settings;
+    bool waits_for_charger = decision->inputs->waits_for_charger && !decision->inputs->must_open;
+    double longest_s = waits_for_charger ? CHARGER_STOP_MS / 1000.0 : settings->opening.wait_s;
+    double wait_s = fmax(settings->opening.warning_s, is_drained ? 0 : longest_s);
 
-    return stopwatch_reached(waiting, seconds_to_ms(wait_s), ruling->now_ms);
+    return stopwatch_reached(waiting, seconds_to_ms(wait_s), decision->now_ms);
 }
 
 /* Of the closed poles, those that stay when one switch is no longer wanted. */
-static unsigned poles_to_keep(const struct ruling *ruling)
+static unsigned poles_to_keep(const struct decision *decision)
 {
-    struct interlock *interlock = ruling->interlock;
+    struct interlock *interlock = decision->interlock;
     unsigned kept = interlock->commanded & POLES;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
         struct stopwatch *shutting = &interlock->shutting[direction];
-        bool is_quiet = (ruling->inputs->quiet & BIT(direction)) != 0;
+        bool is_drained = (decision->inputs->drained_directions & BIT(direction)) != 0;
 
-        if (kept & ~ruling->wanted & switch_for(direction))
-            stopwatch_follow(shutting, true, ruling->now_ms);
-        if (has_waited(ruling, shutting, is_quiet))
+        if (kept & ~decision->wanted & switch_for(direction))
+            stopwatch_follow(shutting, true, decision->now_ms);
+        if (has_waited(decision, shutting, is_drained))
             kept &= ~switch_for(direction);
     }
     return kept;
 }
 
 /* A pole is closed: breaking it under load wears the contacts, so drain it first. */
-static unsigned grant_holding(const struct ruling *ruling)
+static unsigned grant_holding(const struct decision *decision)
 {
-    struct interlock *interlock = ruling->interlock;
-    const struct interlock_inputs *inputs = ruling->inputs;
-    unsigned kept = poles_to_keep(ruling);
-    bool is_unwanted = !(ruling->proposed & RETURNS) || !(ruling->wanted & kept);
+    struct interlock *interlock = decision->interlock;
+    const struct interlock_inputs *inputs = decision->inputs;
+    unsigned kept = poles_to_keep(decision);
+    bool is_unwanted = !(decision->proposed & RETURNS) || !(decision->wanted & kept);
 
     if (inputs->must_open || is_unwanted)
-        stopwatch_follow(&interlock->draining, true, ruling->now_ms);
+        stopwatch_follow(&interlock->draining, true, decision->now_ms);
 
     if (kept == 0)
         return 0;
     if (!interlock->draining.running)
-        return with_poles(ruling, kept | (poles_to_close(ruling) & ~interlock->commanded));
-    if (!has_waited(ruling, &interlock->draining, inputs->drained))
+        return with_poles(decision, kept | (poles_to_close(decision) & ~interlock->commanded));
+    if (!has_waited(decision, &interlock->draining, inputs->drained))
         return (interlock->commanded & RETURNS) | kept;
 
     /* A charge controller looks for a weld while the port's return is still closed. */
-    return inputs->must_open ? 0 : ruling->proposed & BIT(CONTACTOR_CHARGE_NEGATIVE);
+    return inputs->must_open ? 0 : decision->proposed & BIT(CONTACTOR_CHARGE_NEGATIVE);
 }
 
 /* Keeping count */
@@ -230,10 +235,10 @@ static int64_t longest_resistor_ms(const struct settings *settings)
 }
 
 /* Rule 3 */
-static bool resistor_is_overdue(const struct ruling *ruling)
+static bool resistor_is_overdue(const struct decision *decision)
 {
-    return stopwatch_reached(&ruling->interlock->resistor_on, longest_resistor_ms(ruling->settings),
-                             ruling->now_ms);
+    return stopwatch_reached(&decision->interlock->resistor_on,
+                             longest_resistor_ms(decision->settings), decision->now_ms);
 }
 
 static bool is_precharging(unsigned commanded)
@@ -243,16 +248,17 @@ static bool is_precharging(unsigned commanded)
 }
 
 /* These two run only from when the contacts have followed the last command. */
-static void follow_feedback(const struct ruling *ruling)
+static void follow_feedback(const struct decision *decision)
 {
-    struct interlock *interlock = ruling->interlock;
+    struct interlock *interlock = decision->interlock;
     unsigned commanded = interlock->commanded;
-    bool agrees = ruling->inputs->feedback_agrees;
+    bool agrees = decision->inputs->feedback_agrees;
     bool is_bypassed = interlock->resistor_on.running && (commanded & POLES) != 0 &&
-                       (ruling->wanted & ~commanded & FEEDING_POLES) == 0;
+                       (decision->wanted & ~commanded & FEEDING_POLES) == 0;
 
-    stopwatch_follow(&interlock->precharging, agrees && is_precharging(commanded), ruling->now_ms);
-    stopwatch_follow(&interlock->bypassed, agrees && is_bypassed, ruling->now_ms);
+    stopwatch_follow(&interlock->precharging, agrees && is_precharging(commanded),
+                     decision->now_ms);
+    stopwatch_follow(&interlock->bypassed, agrees && is_bypassed, decision->now_ms);
 }
 
 static void command(struct interlock *interlock, unsigned granted, int64_t now_ms)
@@ -294,16 +300,16 @@ static unsigned one_circuit(unsigned proposed, unsigned commanded)
 void interlock_step(struct interlock *interlock, const struct settings *settings,
                     const struct interlock_inputs *inputs, unsigned proposed, int64_t now_ms)
 {
-    struct ruling ruling = {interlock, settings, inputs, 0, 0, now_ms};
+    struct decision decision = {interlock, settings, inputs, 0, 0, now_ms};
 
-    ruling.proposed = one_circuit(proposed, interlock->commanded);
-    ruling.wanted = interlock_wanted_poles(settings, inputs, ruling.proposed);
-    follow_feedback(&ruling);
+    decision.proposed = one_circuit(proposed, interlock->commanded);
+    decision.wanted = interlock_wanted_poles(settings, inputs, decision.proposed);
+    follow_feedback(&decision);
 
     bool has_failed =
-        (inputs->try_failed && interlock->commanded != 0) || resistor_is_overdue(&ruling);
+        (inputs->precharge_failed && interlock->commanded != 0) || resistor_is_overdue(&decision);
 
-    if (stopwatch_reached(&interlock->connected, PROVEN_AFTER_MS, now_ms))
+    if (stopwatch_reached(&interlock->connected, FAILURES_RESET_AFTER_MS, now_ms))
         interlock->failed_precharges = 0;
     if (has_failed)
         interlock->failed_precharges++;
@@ -311,9 +317,9 @@ void interlock_step(struct interlock *interlock, const struct settings *settings
     if (has_failed || inputs->must_open_now)
         command(interlock, 0, now_ms);
     else if (interlock->commanded & POLES)
-        command(interlock, grant_holding(&ruling), now_ms);
+        command(interlock, grant_holding(&decision), now_ms);
     else
-        command(interlock, grant_closing(&ruling), now_ms);
+        command(interlock, grant_closing(&decision), now_ms);
 }
 
 void interlock_set_failed_precharges(struct interlock *interlock, int count)
@@ -334,7 +340,7 @@ static void opening_deadlines(const struct stopwatch *waiting, const struct sett
     wake_soon_if(wake, waiting->running);
     wake_after(wake, waiting, seconds_to_ms(settings->opening.warning_s));
     wake_after(wake, waiting, seconds_to_ms(settings->opening.wait_s));
-    wake_after(wake, waiting, PATIENT_WAIT_MS);
+    wake_after(wake, waiting, CHARGER_STOP_MS);
 }
 
 void interlock_deadlines(const struct interlock *interlock, const struct settings *settings,
@@ -344,7 +350,7 @@ void interlock_deadlines(const struct interlock *interlock, const struct setting
 
     wake_soon_if(wake, is_closing || interlock->resistor_on.running);
     wake_after(wake, &interlock->resistor_on, longest_resistor_ms(settings));
-    wake_after(wake, &interlock->connected, PROVEN_AFTER_MS);
+    wake_after(wake, &interlock->connected, FAILURES_RESET_AFTER_MS);
     wake_at(wake, interlock->resistor_off_ms + seconds_to_ms(settings->precharge.cool_s));
     wake_at(wake, interlock->opened_ms + seconds_to_ms(settings->opening.reconnect_s));
 

@@ -64,8 +64,8 @@ static bool has_risen(const struct precharge_watch *watch, const struct precharg
 }
 
 /* Without a capacitor behind it, the load side jumps up and no current flows. */
-static void follow_climb(struct precharge_watch *watch, const struct precharge_view *view,
-                         const struct moment *now)
+static void follow_rise(struct precharge_watch *watch, const struct precharge_view *view,
+                        const struct moment *now)
 {
     int64_t sampled_ms = view->sensor->samples[SENSED_LOAD_V].at_ms;
     bool was_live = watch->start_v > view->battery_v / 2;
@@ -116,7 +116,7 @@ static bool has_stalled(const struct precharge_watch *watch, const struct precha
     int64_t due_ms = earlier(seconds_to_ms(settings_feedback_delay_s(settings)) + early_ms,
                              seconds_to_ms(timeout_s));
 
-    /* Judged as of the last voltage, which may be older than the current. */
+    /* The times count up to the last voltage sample, which may be older than the current. */
     int64_t sampled_ms = view->sensor->samples[SENSED_LOAD_V].at_ms;
 
     return now->gap_v > settings->precharge.max_difference_v && !has_risen(watch, view, now) &&
@@ -134,7 +134,7 @@ static void watch_resistor(struct precharge_watch *watch, const struct precharge
     watch->last_flowed_in = false;
     watch->peak_a = fmax(watch->peak_a, fabs(now->current_a));
     stopwatch_follow(&watch->flowing, fabs(now->current_a) > FLOWS_ABOVE_A, view->now_ms);
-    follow_climb(watch, view, now);
+    follow_rise(watch, view, now);
 
     if (is_above(fabs(now->current_a), precharge->max_current_a))
         fail(watch, FAILURE_OVER_CURRENT, fabs(now->current_a), precharge->max_current_a);
@@ -150,7 +150,7 @@ static void watch_resistor(struct precharge_watch *watch, const struct precharge
         explain_time_out(watch, view, now);
 }
 
-/* With the charge switch closed, what flows in passes the resistor by. */
+/* With the charge switch closed, a charge current does not flow through the resistor. */
 static void watch_beside_charge(struct precharge_watch *watch, const struct precharge_view *view,
                                 struct moment *now)
 {
@@ -189,8 +189,8 @@ static void watch_for_weld(struct precharge_watch *watch, const struct precharge
         fail(watch, FAILURE_WELDED, now->load_v, view->battery_v);
 }
 
-static void await_next_try(struct precharge_watch *watch, const struct precharge_view *view,
-                           const struct moment *now)
+static void reset_for_next_precharge(struct precharge_watch *watch,
+                                     const struct precharge_view *view, const struct moment *now)
 {
     if (!is_testing_for_weld(view))
         watch->start_v = now->load_v;
@@ -217,7 +217,7 @@ void precharge_watch_step(struct precharge_watch *watch, const struct precharge_
 
     /* With no sensor there is nothing to judge; with a silent one, the interlock opens. */
     if (isnan(now.gap_v)) {
-        await_next_try(watch, view, &now);
+        reset_for_next_precharge(watch, view, &now);
         watch->live_while_open.running = false;
         return;
     }
@@ -230,7 +230,7 @@ void precharge_watch_step(struct precharge_watch *watch, const struct precharge_
     else if (commanded == (PRECHARGE_PATH | BIT(CONTACTOR_CHARGE)))
         watch_beside_charge(watch, view, &now);
     else
-        await_next_try(watch, view, &now);
+        reset_for_next_precharge(watch, view, &now);
 }
 
 void precharge_deadlines(const struct precharge_watch *watch, const struct settings *settings,

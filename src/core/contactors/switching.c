@@ -9,8 +9,8 @@ struct switching {
     int64_t now_ms;
 
     /* As they were before the last ruling. */
-    struct interlock unruled;
-    bool unruled_feedback_agrees;
+    struct interlock before;
+    bool feedback_agreed_before;
 };
 
 static unsigned signal_if(bool condition, unsigned signal)
@@ -21,7 +21,7 @@ static unsigned signal_if(bool condition, unsigned signal)
 unsigned switching_fault_signals(const struct faults *faults)
 {
     const struct fault_state *states = faults->states;
-    bool precharge_fails = faults->effects.fails_try || states[FAULT_PRECHARGE_FAILED].active;
+    bool precharge_fails = faults->effects.fails_precharge || states[FAULT_PRECHARGE_FAILED].active;
     bool is_critical = precharge_fails || states[FAULT_CRITICAL_CURRENT].active ||
                        states[FAULT_CRITICAL_OVER_VOLTAGE].active ||
                        states[FAULT_CRITICAL_UNDER_VOLTAGE].active;
@@ -36,20 +36,21 @@ struct interlock_inputs switching_facts(const struct switching_inputs *inputs,
                                         const struct settings *settings)
 {
     const struct fault_effects *effects = &inputs->faults->effects;
-    bool has_no_way = settings_are_one_way(settings) && effects->barred == BOTH_DIRECTIONS;
+    bool both_switches_must_open =
+        settings_are_one_way(settings) && effects->switches_to_open == BOTH_DIRECTIONS;
 
     return (struct interlock_inputs){
-        .may_close =
-            inputs->is_scanned && inputs->is_sound && !effects->blocks_closing && !has_no_way,
+        .may_close = inputs->is_scanned && inputs->is_ready && !effects->may_not_close &&
+                     !both_switches_must_open,
         .must_open = effects->opens,
         .must_open_now = effects->opens_at_once,
-        .try_failed = effects->fails_try,
+        .precharge_failed = effects->fails_precharge,
         .feedback_agrees = inputs->feedback_agrees,
         .is_matched = inputs->is_matched,
         .is_idle = inputs->is_idle,
         .drained = inputs->drained,
-        .barred = effects->barred,
-        .quiet = inputs->quiet,
+        .switches_to_open = effects->switches_to_open,
+        .drained_directions = inputs->drained_directions,
     };
 }
 
@@ -82,14 +83,15 @@ static unsigned interlock_signals(const struct switching *switching)
     const struct interlock_inputs *facts = &switching->facts;
     unsigned wanted = interlock_wanted_poles(settings, facts, proposal(switching));
     unsigned lacking = wanted & ~interlock->commanded;
-    bool is_staying = interlock_is_connected(interlock) && !interlock->draining.running;
+    bool stays_connected = interlock_is_connected(interlock) && !interlock->draining.running;
 
     return signal_if(interlock_may_precharge(interlock, settings, facts, switching->now_ms),
                      SIGNAL_MAY_PRECHARGE) |
            signal_if(interlock_is_precharged(interlock, settings, facts, switching->now_ms),
                      SIGNAL_PRECHARGED) |
-           signal_if(is_staying && lacking == 0, SIGNAL_SETTLED) |
-           signal_if(is_staying && (lacking & BIT(CONTACTOR_DISCHARGE)), SIGNAL_LACKS_DISCHARGE) |
+           signal_if(stays_connected && lacking == 0, SIGNAL_SETTLED) |
+           signal_if(stays_connected && (lacking & BIT(CONTACTOR_DISCHARGE)),
+                     SIGNAL_LACKS_DISCHARGE) |
            signal_if(!(interlock->commanded & POLES), SIGNAL_POLES_OPEN) |
            signal_if(interlock->commanded == 0, SIGNAL_ALL_OPEN);
 }
@@ -106,7 +108,7 @@ static unsigned empty_signal(const struct switching *switching)
                      SIGNAL_UNDER_VOLT);
 }
 
-/* Those that no transition changes. */
+/* The signals that no transition changes. */
 static unsigned steady_signals(const struct switching_inputs *inputs,
                                const struct settings *settings)
 {
@@ -130,31 +132,33 @@ static unsigned steady_signals(const struct switching_inputs *inputs,
  */
 static void undo_unsent_closing(struct switching *switching)
 {
-    if (!(switching->interlock->commanded & ~switching->unruled.commanded))
+    if (!(switching->interlock->commanded & ~switching->before.commanded))
         return;
 
-    *switching->interlock = switching->unruled;
-    switching->facts.feedback_agrees = switching->unruled_feedback_agrees;
+    *switching->interlock = switching->before;
+    switching->facts.feedback_agrees = switching->feedback_agreed_before;
 }
 
-static void rule_on_proposal(struct switching *switching)
+static void decide_on_proposal(struct switching *switching)
 {
     struct interlock *interlock = switching->interlock;
     struct interlock_inputs *facts = &switching->facts;
 
     undo_unsent_closing(switching);
-    switching->unruled = *interlock;
-    switching->unruled_feedback_agrees = facts->feedback_agrees;
+    switching->before = *interlock;
+    switching->feedback_agreed_before = facts->feedback_agrees;
 
-    facts->is_patient = machine_state(switching->machine)->is_patient;
+    facts->waits_for_charger = machine_state(switching->machine)->waits_for_charger;
     interlock_step(interlock, switching->settings, facts, proposal(switching), switching->now_ms);
 
-    /* The feedback was that of the command before. */
-    if (interlock->commanded != switching->unruled.commanded)
+    /* The contacts were read before this new command, so they do not confirm it. */
+    if (interlock->commanded != switching->before.commanded)
         facts->feedback_agrees = false;
 }
 
-/* The interlock rules after every transition, so the machine never acts on an old answer. */
+/*
+ * The interlock decides again after every transition, so the machine never acts on an old answer.
+ */
 int switching_step(struct machine *machine, struct interlock *interlock,
                    const struct settings *settings, const struct switching_inputs *inputs,
                    int64_t now_ms, struct event_list *events)
@@ -166,18 +170,18 @@ int switching_step(struct machine *machine, struct interlock *interlock,
         .inputs = inputs,
         .facts = switching_facts(inputs, settings),
         .now_ms = now_ms,
-        .unruled = *interlock,
+        .before = *interlock,
     };
     unsigned steady = steady_signals(inputs, settings);
     int taken = 0;
 
-    for (rule_on_proposal(&switching); taken < MAX_TRANSITIONS_PER_STEP; taken++) {
+    for (decide_on_proposal(&switching); taken < MAX_TRANSITIONS_PER_STEP; taken++) {
         unsigned signals = steady | command_signals(&switching) | interlock_signals(&switching) |
                            empty_signal(&switching);
 
         if (!machine_advance(machine, signals, now_ms, events))
             break;
-        rule_on_proposal(&switching);
+        decide_on_proposal(&switching);
     }
     return taken;
 }

@@ -117,13 +117,13 @@ enum verdict judge_cell_imbalance(const struct situation *situation, struct evid
 
     /* Name the cell that stands out from the rest. */
     bool lowest_stands_out = mean_v - cells->lowest.value > cells->highest.value - mean_v;
-    struct located odd_one = lowest_stands_out ? cells->lowest : cells->highest;
+    struct located outlier = lowest_stands_out ? cells->lowest : cells->highest;
 
     /* A threshold no larger than the hysteresis must still be able to clear. */
     double hysteresis_v = fmin(IMBALANCE_HYSTERESIS_V, threshold_v / 2);
 
-    odd_one.value = cells->highest.value - cells->lowest.value;
-    return judge_upper(odd_one, threshold_v, hysteresis_v, evidence);
+    outlier.value = cells->highest.value - cells->lowest.value;
+    return judge_upper(outlier, threshold_v, hysteresis_v, evidence);
 }
 
 enum verdict judge_cell_over_temperature(const struct situation *situation,

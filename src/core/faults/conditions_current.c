@@ -6,7 +6,7 @@
 /* More than this is no error of the shunt's. */
 #define CURRENT_WHILE_OPEN_A 2.0
 
-/* Where a cell is past its critical limit, a doubt is enough. */
+/* With a cell past its critical limit, even a current this small counts. */
 #define CURRENT_WHILE_CRITICAL_A 0.5
 
 enum {
@@ -56,7 +56,9 @@ static enum verdict judge_open_path(double current_a, double threshold_a, int un
     return VERDICT_PRESENT;
 }
 
-/* Its own faults open nothing more, so this is all that guards a string that is still connected. */
+/*
+ * A dropped string's faults open nothing more, so only this finds a contactor that stayed closed.
+ */
 static enum verdict judge_dropped_string(const struct situation *situation, int address,
                                          struct evidence *evidence)
 {
@@ -112,7 +114,7 @@ static enum verdict judge_flow(const struct situation *situation, enum direction
     return judge_upper(flow, threshold_a, threshold_a - release_a, evidence);
 }
 
-/* With a floor, or any current at all would exceed a limit of zero. */
+/* The margin has a floor, or any current at all would exceed a limit of zero. */
 static double well_above(const struct situation *situation, double limit_a)
 {
     return fmax(OVER_CURRENT_FACTOR * limit_a,
@@ -124,15 +126,16 @@ static enum verdict judge_above_limit(const struct situation *situation, enum di
 {
     double limit_a = situation->allowed_a[direction];
 
-    /* Then both limits have only just fallen to zero, or not yet risen from it. */
+    /* At these times the limits have only just fallen to zero, or not yet risen from it. */
     if (situation->is_draining || !contactors_are_connected(situation->commanded))
         return VERDICT_CLEAR;
     return judge_flow(situation, direction, well_above(situation, limit_a),
                       fmax(limit_a, settings_tolerated_flow_a(situation->settings) / 2), evidence);
 }
 
-static enum verdict judge_forbidden_flow(const struct situation *situation,
-                                         enum direction direction, struct evidence *evidence)
+static enum verdict judge_flow_against_zero_limit(const struct situation *situation,
+                                                  enum direction direction,
+                                                  struct evidence *evidence)
 {
     double tolerated_a = settings_tolerated_flow_a(situation->settings);
 
@@ -154,13 +157,13 @@ enum verdict judge_discharge_above_limit(const struct situation *situation,
 
 enum verdict judge_charge_not_stopped(const struct situation *situation, struct evidence *evidence)
 {
-    return judge_forbidden_flow(situation, DIRECTION_CHARGE, evidence);
+    return judge_flow_against_zero_limit(situation, DIRECTION_CHARGE, evidence);
 }
 
 enum verdict judge_discharge_not_stopped(const struct situation *situation,
                                          struct evidence *evidence)
 {
-    return judge_forbidden_flow(situation, DIRECTION_DISCHARGE, evidence);
+    return judge_flow_against_zero_limit(situation, DIRECTION_DISCHARGE, evidence);
 }
 
 enum verdict judge_charge_over_current(const struct situation *situation, struct evidence *evidence)

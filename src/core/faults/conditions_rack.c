@@ -11,25 +11,25 @@ static const struct rack_unit *unit_at(const struct rack *rack, int address)
     return &rack->units[address - 1];
 }
 
-/* Names the gravest cause, and the first module to have it. */
+/* Names the most severe cause, and the first module to have it. */
 static enum verdict judge_causes(const struct situation *situation, causes_fn *causes_of,
                                  struct evidence *evidence)
 {
-    enum cause gravest = CAUSE_COUNT;
+    enum cause worst = CAUSE_COUNT;
 
     for (int address = 1; address <= situation->settings->units.count; address++) {
         enum cause cause = causes_first(causes_of(&situation->pack->rack, address));
 
-        if (cause < gravest) {
-            gravest = cause;
+        if (cause < worst) {
+            worst = cause;
             evidence->unit = address;
             evidence->position = (int)cause + 1;
         }
     }
-    return gravest != CAUSE_COUNT ? VERDICT_PRESENT : VERDICT_CLEAR;
+    return worst != CAUSE_COUNT ? VERDICT_PRESENT : VERDICT_CLEAR;
 }
 
-/* This one outlasts a silence. */
+/* Unlike the other alarms, a fire alarm stays while the module is silent. */
 static unsigned fire(const struct rack *rack, int address)
 {
     return unit_at(rack, address)->protections & BIT(CAUSE_FIRE);
@@ -66,24 +66,25 @@ enum verdict judge_unit_protection(const struct situation *situation, struct evi
     return judge_causes(situation, protections, evidence);
 }
 
-static unsigned absence(const struct rack *rack, int address)
+static unsigned causes_of_leaving_out(const struct rack *rack, int address)
 {
-    unsigned doubts = unit_at(rack, address)->doubts;
+    unsigned causes = unit_at(rack, address)->doubts;
 
     if (!(rack->left_out & BIT(address)))
         return 0;
-    return doubts != 0 ? doubts : BIT(CAUSE_OPEN_SWITCH);
+    return causes != 0 ? causes : BIT(CAUSE_OPEN_SWITCH);
 }
 
 enum verdict judge_unit_left_out(const struct situation *situation, struct evidence *evidence)
 {
     evidence->value = __builtin_popcount(situation->summary->units);
     evidence->threshold = situation->settings->units.count;
-    return judge_causes(situation, absence, evidence);
+    return judge_causes(situation, causes_of_leaving_out, evidence);
 }
 
 /* Why the rack cannot flow that way on account of this module. */
-static unsigned obstacles(const struct situation *situation, int address, enum direction direction)
+static unsigned causes_of_stop(const struct situation *situation, int address,
+                               enum direction direction)
 {
     const struct rack_unit *unit = unit_at(&situation->pack->rack, address);
     double own_a = rack_unit_limit_a(situation->pack, address, direction);
@@ -97,11 +98,11 @@ static unsigned obstacles(const struct situation *situation, int address, enum d
            (own_a == 0 ? BIT(CAUSE_ZERO_LIMIT) : 0);
 }
 
-static enum verdict judge_obstacles(const struct situation *situation, enum direction direction,
-                                    struct evidence *evidence)
+static enum verdict judge_stop(const struct situation *situation, enum direction direction,
+                               struct evidence *evidence)
 {
     for (int address = 1; address <= situation->settings->units.count; address++) {
-        enum cause cause = causes_first(obstacles(situation, address, direction));
+        enum cause cause = causes_first(causes_of_stop(situation, address, direction));
 
         if (cause != CAUSE_COUNT) {
             evidence->unit = address;
@@ -114,13 +115,13 @@ static enum verdict judge_obstacles(const struct situation *situation, enum dire
 
 enum verdict judge_unit_stops_charging(const struct situation *situation, struct evidence *evidence)
 {
-    return judge_obstacles(situation, DIRECTION_CHARGE, evidence);
+    return judge_stop(situation, DIRECTION_CHARGE, evidence);
 }
 
 enum verdict judge_unit_stops_discharging(const struct situation *situation,
                                           struct evidence *evidence)
 {
-    return judge_obstacles(situation, DIRECTION_DISCHARGE, evidence);
+    return judge_stop(situation, DIRECTION_DISCHARGE, evidence);
 }
 
 enum verdict judge_unit_idle(const struct situation *situation, struct evidence *evidence)
@@ -161,7 +162,7 @@ enum verdict judge_limit_ignored(const struct situation *situation, struct evide
     return judge_discharge_not_stopped(situation, evidence);
 }
 
-/* A module that has isolated itself, or has been switched off, holds back no other. */
+/* A module that has isolated itself, or has been switched off, does not lock the others. */
 enum verdict judge_charge_lock(const struct situation *situation, struct evidence *evidence)
 {
     return judge_lock_of_units(situation, situation->summary->units, evidence);
@@ -179,7 +180,7 @@ struct fault_effects rack_alarms(const struct situation *situation)
     for (int address = 1; address <= situation->settings->units.count; address++) {
         all |= warnings(rack, address) | protections(rack, address);
         for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
-            stopping |= obstacles(situation, address, direction);
+            stopping |= causes_of_stop(situation, address, direction);
     }
     return (struct fault_effects){
         .limiting_alarms = causes_alarms(stopping),

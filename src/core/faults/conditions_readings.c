@@ -16,7 +16,7 @@ enum {
 typedef enum verdict unit_condition_fn(const struct situation *situation, int address,
                                        struct evidence *evidence);
 
-/* The worst verdict on any of the units being judged, with the evidence of the first to earn it. */
+/* The worst verdict on any of the units being judged, with the evidence of the first such unit. */
 static enum verdict judge_each_unit(const struct situation *situation, unit_condition_fn *judge,
                                     struct evidence *evidence)
 {
@@ -44,10 +44,10 @@ static bool is_fresh(const struct situation *situation, int address, enum quanti
 }
 
 /*
- * Whether a missing value says nothing about its sensor: the unit is silent altogether, which is
- * another fault's business, or the scan has only just found it.
+ * A missing value does not show a broken sensor if the whole unit is silent, which raises another
+ * fault, or if the scan has only just found the unit.
  */
-static bool is_excused(const struct situation *situation, int address, enum quantity quantity)
+static bool is_silent_or_new(const struct situation *situation, int address, enum quantity quantity)
 {
     const struct pack *pack = situation->pack;
     bool is_new = situation->now_ms - pack->present_since_ms <
@@ -80,7 +80,7 @@ static enum verdict unit_temperature_sensor(const struct situation *situation, i
 {
     struct located broken = pack_broken_sensor(situation->pack, situation->settings, address);
 
-    if (is_excused(situation, address, QUANTITY_TEMPERATURES))
+    if (is_silent_or_new(situation, address, QUANTITY_TEMPERATURES))
         return VERDICT_BETWEEN;
 
     if (!is_fresh(situation, address, QUANTITY_TEMPERATURES)) {
@@ -109,7 +109,7 @@ static int64_t last_heard_ms(const struct situation *situation, int address)
     return earlier(cells_ms, measurements[QUANTITY_OWN_ALARMS].read_at_ms);
 }
 
-/* A unit that has never answered is a wrong count, unless none has. */
+/* A unit that has never answered raises `unit_count` instead, unless no unit has answered. */
 static enum verdict unit_silent(const struct situation *situation, int address,
                                 struct evidence *evidence)
 {
@@ -156,8 +156,8 @@ static enum verdict unit_unmoved(const struct situation *situation, int address,
         return VERDICT_CLEAR;
 
     evidence->value = passed_share * situation->settings->battery.capacity_ah;
-    evidence->threshold = DOUBTED_AFTER_SHARE * situation->settings->battery.capacity_ah;
-    return passed_share >= DOUBTED_AFTER_SHARE ? VERDICT_PRESENT : VERDICT_CLEAR;
+    evidence->threshold = CHARGE_PAUSE_AFTER_SHARE * situation->settings->battery.capacity_ah;
+    return passed_share >= CHARGE_PAUSE_AFTER_SHARE ? VERDICT_PRESENT : VERDICT_CLEAR;
 }
 
 enum verdict judge_unit_unmoved(const struct situation *situation, struct evidence *evidence)
@@ -201,7 +201,8 @@ static enum verdict unit_current_sensor(const struct situation *situation, int a
         !isnan(
             pack_live_current_a(situation->pack, situation->settings, address, situation->now_ms)))
         return VERDICT_CLEAR;
-    return is_excused(situation, address, QUANTITY_CURRENT) ? VERDICT_BETWEEN : VERDICT_PRESENT;
+    return is_silent_or_new(situation, address, QUANTITY_CURRENT) ? VERDICT_BETWEEN
+                                                                  : VERDICT_PRESENT;
 }
 
 enum verdict judge_current_sensor(const struct situation *situation, struct evidence *evidence)
@@ -238,13 +239,13 @@ bool unit_reports(const struct situation *situation, int rec_error, struct evide
 enum verdict judge_unit_count(const struct situation *situation, struct evidence *evidence)
 {
     struct roll_call roll_call = situation->pack->roll_call;
-    unsigned odd_ones = (roll_call.present ^ pack_expected_units(situation->settings)) &
-                        ~situation->pack->rack.left_out;
+    unsigned mismatched = (roll_call.present ^ pack_expected_units(situation->settings)) &
+                          ~situation->pack->rack.left_out;
 
-    if (roll_call.present == 0 || odd_ones == 0)
+    if (roll_call.present == 0 || mismatched == 0)
         return VERDICT_CLEAR;
 
-    evidence->unit = __builtin_ctz(odd_ones);
+    evidence->unit = __builtin_ctz(mismatched);
     evidence->value = __builtin_popcount(roll_call.present);
     evidence->threshold = situation->settings->units.count;
     return roll_call.finished ? VERDICT_PRESENT : VERDICT_BETWEEN;

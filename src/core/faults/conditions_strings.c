@@ -4,7 +4,7 @@
 #include <math.h>
 
 /* Below this mean current, strings differ for good reasons: one fills while another rests. */
-#define TELLING_CURRENT_C 0.05
+#define COMPARABLE_CURRENT_C 0.05
 
 /* Of the other strings' mean. */
 #define IDLE_SHARE 0.1
@@ -35,7 +35,7 @@ enum verdict judge_string_current(const struct situation *situation, struct evid
     double share = weakest.value / others_a;
 
     if (!pack->live ||
-        fabs(others_a) < TELLING_CURRENT_C * situation->settings->battery.capacity_ah)
+        fabs(others_a) < COMPARABLE_CURRENT_C * situation->settings->battery.capacity_ah)
         return VERDICT_BETWEEN;
 
     evidence->unit = weakest.unit;
@@ -72,16 +72,18 @@ enum verdict judge_string_voltage(const struct situation *situation, struct evid
     /* Name the string that stands out; of two, the emptier. */
     bool highest_stands_out =
         is_above(highest.value - pack->voltage_v, pack->voltage_v - lowest.value);
-    struct located odd_one = highest_stands_out ? highest : lowest;
+    struct located outlier = highest_stands_out ? highest : lowest;
 
-    /* One that carries nothing has been left behind by the others, whichever way they went. */
+    /*
+     * A string that carries no current is the cause, whether it is now the highest or the lowest.
+     */
     struct evidence idle = {0};
 
     if (judge_string_current(situation, &idle) == VERDICT_PRESENT)
-        odd_one.unit = idle.unit;
+        outlier.unit = idle.unit;
 
-    odd_one.value = highest.value - lowest.value;
-    return judge_upper(odd_one, threshold_v, VOLTAGE_HYSTERESIS_SHARE * threshold_v, evidence);
+    outlier.value = highest.value - lowest.value;
+    return judge_upper(outlier, threshold_v, VOLTAGE_HYSTERESIS_SHARE * threshold_v, evidence);
 }
 
 enum verdict judge_string_dropped(const struct situation *situation, struct evidence *evidence)

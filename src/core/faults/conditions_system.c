@@ -69,7 +69,8 @@ enum verdict judge_state_not_saved(const struct situation *situation, struct evi
 enum verdict judge_controls_silent(const struct situation *situation, struct evidence *evidence)
 {
     evidence->threshold = situation->settings->prohelion.timeout_s;
-    return present_if(situation->now_ms - situation->led_ms >= seconds_to_ms(evidence->threshold));
+    return present_if(situation->now_ms - situation->commanded_ms >=
+                      seconds_to_ms(evidence->threshold));
 }
 
 static enum verdict judge_input(const struct situation *situation, enum input input,

@@ -6,7 +6,7 @@
 #include <math.h>
 
 enum {
-    /* A unit has waited out the error's own delay before it reports it. This only confirms. */
+    /* A unit has already waited for the error's own delay. This one guards against a bad reply. */
     REPORT_DELAY_MS = 2500
 };
 
@@ -100,12 +100,15 @@ static void judge(enum fault_id id, struct fault_state *state, const struct situ
     state->verdict = fault_judge(id, situation, &evidence);
     stopwatch_follow(&state->present, state->verdict >= VERDICT_PRESENT, situation->now_ms);
 
-    /* Within a hysteresis the value is worth following; "unknown" must not erase the cause. */
+    /* The evidence follows the value within the hysteresis, and is kept while that is unknown. */
     if (state->present.running || (state->verdict == VERDICT_BETWEEN && !isnan(evidence.value)))
         state->evidence = evidence;
 }
 
-/* Cutting the current brings the value back over the threshold, where it would chatter. */
+/*
+ * The limit stays at zero until the fault is clear. Cutting the current brings the value back
+ * inside the threshold, so the limit would otherwise go on and off.
+ */
 static void follow_limiting(struct faults *faults, enum fault_id id, struct event_list *events)
 {
     struct fault_state *state = &faults->states[id];
@@ -147,11 +150,11 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
     }
 }
 
-static void forbid(struct fault_effects *effects, enum fault_id id, unsigned directions)
+static void zero_the_limits(struct fault_effects *effects, enum fault_id id, unsigned directions)
 {
     for (int direction = 0; direction < DIRECTION_COUNT; direction++) {
         if (directions & ~effects->forbidden & BIT(direction))
-            effects->forbidden_by[direction] = id;
+            effects->zero_limit_cause[direction] = id;
     }
     effects->forbidden |= directions;
 }
@@ -161,9 +164,9 @@ static void add_active(struct fault_effects *effects, enum fault_id id, bool cri
 {
     const struct fault *fault = &fault_table[id];
 
-    forbid(effects, id, fault->forbids);
-    effects->barred |= fault->forbids;
-    effects->fails_try = effects->fails_try || fault->fails_try;
+    zero_the_limits(effects, id, fault->forbids);
+    effects->switches_to_open |= fault->forbids;
+    effects->fails_precharge = effects->fails_precharge || fault->fails_precharge;
     effects->all_alarms |= fault->alarms;
     if (fault->rec_error != 0)
         effects->rec_errors |= REC_ERROR(fault->rec_error);
@@ -172,7 +175,7 @@ static void add_active(struct fault_effects *effects, enum fault_id id, bool cri
 
     if (fault->opens && !stays_closed) {
         effects->opening_alarms |= fault->alarms;
-        effects->blocks_closing = true;
+        effects->may_not_close = true;
         effects->opens = true;
         if (critical || fault->opens_at_once)
             effects->opens_at_once = true;
@@ -185,11 +188,11 @@ static void add_pending(struct fault_effects *effects, enum fault_id id,
     const struct fault *fault = &fault_table[id];
 
     if (state->is_limiting)
-        forbid(effects, id, fault->forbids_at_once);
+        zero_the_limits(effects, id, fault->forbids_at_once);
 
-    /* A contactor on its way is no obstacle; the interlock itself waits for the feedback. */
+    /* A contactor that is still moving does not prevent closing: the interlock waits for it. */
     if (state->present.running && fault->opens && fault->delay_ms != FEEDBACK_DELAY)
-        effects->blocks_closing = true;
+        effects->may_not_close = true;
 }
 
 void faults_judge(struct faults *faults, const struct situation *situation,

@@ -4,10 +4,10 @@
 
 enum {
     /* Dropping a string removes the current that may have caused its fault. */
-    SHORTEST_ABSENCE_MS = 60000,
+    SHORTEST_DROP_MS = 60000,
     MATCHED_FOR_MS = 10000,
     /* Time for a fault that has only just opened everything to pass by itself. */
-    RELIEF_AFTER_MS = 10000,
+    REPLACE_AFTER_MS = 10000,
 };
 
 /* The situation of one string by itself. It points at `summary`, which this fills in. */
@@ -41,44 +41,44 @@ static unsigned strings_with(enum fault_id id, enum verdict least,
 }
 
 /* The strings to drop for an active fault. None where it is the whole battery's. */
-static unsigned find_offenders(enum fault_id id, const struct fault_state *state,
-                               const struct situation *situation)
+static unsigned find_faulty_strings(enum fault_id id, const struct fault_state *state,
+                                    const struct situation *situation)
 {
     unsigned connected = situation->summary->units;
-    unsigned offenders = strings_with(id, VERDICT_PRESENT, situation);
+    unsigned faulty = strings_with(id, VERDICT_PRESENT, situation);
 
     if (state->present.running)
-        offenders |= BIT(state->evidence.unit) & connected;
+        faulty |= BIT(state->evidence.unit) & connected;
 
-    /* Where all had the fault, none gets past its hysteresis by the others being dropped. */
+    /* If every string had the fault, none is dropped while another is still in its hysteresis. */
     if (state->raised_ms != situation->now_ms &&
-        (strings_with(id, VERDICT_BETWEEN, situation) & ~offenders))
+        (strings_with(id, VERDICT_BETWEEN, situation) & ~faulty))
         return 0;
-    return offenders != connected ? offenders : 0;
+    return faulty != connected ? faulty : 0;
 }
 
-static void drop(struct strings *strings, unsigned offenders, enum fault_id id,
+static void drop(struct strings *strings, unsigned faulty, enum fault_id id,
                  struct faults *pack_faults, int64_t now_ms, struct event_list *events)
 {
     for (int address = 1; address <= MAX_UNITS; address++) {
         struct dropped_string *string = &strings->states[address - 1];
 
-        if (!(offenders & BIT(address)))
+        if (!(faulty & BIT(address)))
             continue;
 
         *string = (struct dropped_string){.dropped_ms = now_ms};
         faults_adopt(&string->faults, id, &pack_faults->states[id], address);
         events_note(events, "string", address, "dropped; the other strings carry on");
     }
-    strings->dropped |= offenders;
+    strings->dropped |= faulty;
     strings->dropped_ms = now_ms;
-    strings->divided.running = false;
+    strings->partly_faulty.running = false;
     faults_forget(pack_faults, id);
 }
 
 static bool is_healthy(const struct dropped_string *string, const struct pack_summary *alone)
 {
-    return alone->live && !string->faults.effects.blocks_closing;
+    return alone->live && !string->faults.effects.may_not_close;
 }
 
 static bool may_rejoin(struct dropped_string *string, int address,
@@ -100,7 +100,7 @@ static bool may_rejoin(struct dropped_string *string, int address,
     if (situation->commanded == 0)
         return string->matched.running;
     return stopwatch_reached(&string->matched, MATCHED_FOR_MS, situation->now_ms) &&
-           situation->now_ms - string->dropped_ms >= SHORTEST_ABSENCE_MS;
+           situation->now_ms - string->dropped_ms >= SHORTEST_DROP_MS;
 }
 
 static bool take_one_back(struct strings *strings, const struct situation *situation,
@@ -119,7 +119,7 @@ static bool take_one_back(struct strings *strings, const struct situation *situa
 }
 
 /* The healthy dropped string with the highest voltage, or 0. */
-static int find_relief(const struct strings *strings, const struct situation *situation)
+static int find_replacement(const struct strings *strings, const struct situation *situation)
 {
     struct pack_summary summary;
     double highest_v = 0;
@@ -129,7 +129,7 @@ static int find_relief(const struct strings *strings, const struct situation *si
         const struct dropped_string *string = &strings->states[address - 1];
 
         if (!(strings->dropped & BIT(address)) ||
-            situation->now_ms - string->dropped_ms < SHORTEST_ABSENCE_MS)
+            situation->now_ms - string->dropped_ms < SHORTEST_DROP_MS)
             continue;
 
         situation_of(situation, address, &summary);
@@ -143,24 +143,24 @@ static int find_relief(const struct strings *strings, const struct situation *si
 
 /* With everything open for a fault that all the connected strings have, a healthy one takes over.
  */
-static bool relieve(struct strings *strings, enum fault_id id, struct faults *pack_faults,
-                    const struct situation *situation, struct event_list *events)
+static bool replace_all(struct strings *strings, enum fault_id id, struct faults *pack_faults,
+                        const struct situation *situation, struct event_list *events)
 {
     unsigned connected = situation->summary->units;
 
     if (situation->commanded != 0 ||
-        situation->now_ms - pack_faults->states[id].raised_ms < RELIEF_AFTER_MS ||
+        situation->now_ms - pack_faults->states[id].raised_ms < REPLACE_AFTER_MS ||
         strings_with(id, VERDICT_BETWEEN, situation) != connected)
         return false;
 
-    int relief = find_relief(strings, situation);
+    int replacement = find_replacement(strings, situation);
 
-    if (relief == 0)
+    if (replacement == 0)
         return false;
 
     drop(strings, connected, id, pack_faults, situation->now_ms, events);
-    strings->dropped &= ~BIT(relief);
-    events_note(events, "string", relief, "healthy, so it takes over");
+    strings->dropped &= ~BIT(replacement);
+    events_note(events, "string", replacement, "healthy, so it takes over");
     return true;
 }
 
@@ -169,9 +169,9 @@ static struct strings_outcome drop_faulty(struct strings *strings, struct faults
                                           struct event_list *events)
 {
     int64_t now_ms = situation->now_ms;
-    bool is_due = stopwatch_reached(&strings->divided,
+    bool is_due = stopwatch_reached(&strings->partly_faulty,
                                     seconds_to_ms(situation->settings->units.timeout_s), now_ms);
-    bool is_divided = false;
+    bool is_partly_faulty = false;
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault_state *state = &pack_faults->states[id];
@@ -181,19 +181,19 @@ static struct strings_outcome drop_faulty(struct strings *strings, struct faults
         if (!state->active || !fault_table[id].is_of_string ||
             (situation->is_forced && fault_table[id].can_be_forced))
             continue;
-        if (relieve(strings, id, pack_faults, situation, events))
+        if (replace_all(strings, id, pack_faults, situation, events))
             return changed;
 
-        unsigned offenders = find_offenders(id, state, situation);
+        unsigned faulty = find_faulty_strings(id, state, situation);
 
-        if (offenders != 0 && (state->raised_ms == now_ms || is_due)) {
-            drop(strings, offenders, id, pack_faults, now_ms, events);
+        if (faulty != 0 && (state->raised_ms == now_ms || is_due)) {
+            drop(strings, faulty, id, pack_faults, now_ms, events);
             return changed;
         }
-        is_divided = is_divided || offenders != 0;
+        is_partly_faulty = is_partly_faulty || faulty != 0;
     }
 
-    stopwatch_follow(&strings->divided, is_divided, now_ms);
+    stopwatch_follow(&strings->partly_faulty, is_partly_faulty, now_ms);
     return (struct strings_outcome){0};
 }
 
@@ -225,7 +225,7 @@ bool strings_are_settling(const struct strings *strings, const struct situation 
 void strings_deadlines(const struct strings *strings, const struct settings *settings,
                        struct wake *wake)
 {
-    wake_after(wake, &strings->divided, seconds_to_ms(settings->units.timeout_s));
+    wake_after(wake, &strings->partly_faulty, seconds_to_ms(settings->units.timeout_s));
 
     for (int address = 1; address <= settings->units.count; address++) {
         if (strings->dropped & BIT(address))

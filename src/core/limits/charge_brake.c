@@ -14,7 +14,7 @@ enum {
 };
 
 double charge_brake_step(struct charge_brake *brake, const struct settings *settings,
-                         const struct pack_summary *pack, bool is_forbidden, int64_t now_ms)
+                         const struct pack_summary *pack, bool limit_is_zero, int64_t now_ms)
 {
     int cells = settings_series_cells(settings);
     double configured_v = cells * settings->cell.charge_v;
@@ -24,10 +24,10 @@ double charge_brake_step(struct charge_brake *brake, const struct settings *sett
     double change_v = cells * SLOPE_V_PER_S * (double)(now_ms - brake->stepped_ms) / 1000;
 
     brake->stepped_ms = now_ms;
-    stopwatch_follow(&brake->ignored, is_forbidden && charges, now_ms);
+    stopwatch_follow(&brake->ignored, limit_is_zero && charges, now_ms);
 
     brake->is_applied =
-        is_forbidden &&
+        limit_is_zero &&
         (brake->is_applied || stopwatch_reached(&brake->ignored, IGNORED_AFTER_MS, now_ms));
     if (!brake->is_applied)
         brake->limit_v = configured_v;

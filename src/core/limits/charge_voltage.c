@@ -113,7 +113,7 @@ struct ramp_goal charge_voltage_goal(const struct charge_view *view,
     /* Far from the top, there may still be a derate or a maximum to enforce. */
     if (view->is_near_top)
         band = band_near_top(view, habits);
-    else if (!view->is_stopped && charger_is_suspect(habits, now_ms))
+    else if (!view->is_stopped && charger_exceeds_limit(habits, now_ms))
         band = band_for_current(view, habits);
 
     /* A rise that nothing is waiting for would only have to be taken back. */

@@ -11,22 +11,22 @@
 #define STALL_V_PER_S (0.003 / 60)
 
 /* A fall in current that would have taken this much off the voltage, had a cloud caused it. */
-#define TELLING_FALL_V 0.002
+#define SIGNIFICANT_FALL_V 0.002
 #define HELD_SHARE 0.3
 #define LARGEST_STEP_V 0.01
 #define WELL_UNDER_LIMIT_SHARE 0.8
 
 enum {
     /* A Sunny Island that obeys needs 10 s. */
-    SUSPECT_AFTER_MS = 12000,
+    EXCEEDS_AFTER_MS = 12000,
     HOLD_CONFIRMED_MS = 5000,
     STALLED_AFTER_MS = 120000,
 };
 
-bool charger_is_suspect(const struct charger_habits *habits, int64_t now_ms)
+bool charger_exceeds_limit(const struct charger_habits *habits, int64_t now_ms)
 {
     return habits->ignores_current ||
-           stopwatch_reached(&habits->overrun.lasting, SUSPECT_AFTER_MS, now_ms);
+           stopwatch_reached(&habits->overrun.lasting, EXCEEDS_AFTER_MS, now_ms);
 }
 
 double charger_held_v(const struct charger_habits *habits, const struct charge_view *view)
@@ -65,12 +65,13 @@ static bool is_voltage_held(struct hold *hold, const struct charge_view *view, i
     bool is_possible = now_ms - hold->limit_since_ms > seconds_to_ms(SLOWEST_INVERTER_S) &&
                        view->top->flow_c > NO_FLOW_C &&
                        view->pack->current_a < WELL_UNDER_LIMIT_SHARE * view->current->value &&
-                       fabs(mean_v - hold->from_v) < HELD_SHARE * TELLING_FALL_V &&
+                       fabs(mean_v - hold->from_v) < HELD_SHARE * SIGNIFICANT_FALL_V &&
                        fabs(view->limit_v / view->cells - mean_v) < LARGEST_CHARGER_ERROR_V;
 
-    stopwatch_follow(&hold->telling, is_possible && expected_fall_v > TELLING_FALL_V, now_ms);
+    stopwatch_follow(&hold->current_fell, is_possible && expected_fall_v > SIGNIFICANT_FALL_V,
+                     now_ms);
 
-    bool is_held = stopwatch_reached(&hold->telling, HOLD_CONFIRMED_MS, now_ms);
+    bool is_held = stopwatch_reached(&hold->current_fell, HOLD_CONFIRMED_MS, now_ms);
 
     if (is_held || !is_possible) {
         hold->from_v = mean_v;
@@ -89,20 +90,23 @@ static void raise_if_stalled(struct charger_habits *habits, const struct charge_
                        top->cell_v < top->target_v - short_v;
 
     if (top->flow_c > NO_FLOW_C)
-        habits->is_dark = false;
+        habits->has_no_source = false;
     stopwatch_follow(&habits->stalled,
-                     should_flow && !habits->is_dark && fabs(top->flow_c) < NO_FLOW_C, now_ms);
+                     should_flow && !habits->has_no_source && fabs(top->flow_c) < NO_FLOW_C,
+                     now_ms);
     if (!stopwatch_reached(&habits->stalled, STALLED_AFTER_MS, now_ms))
         return;
 
     habits->shortfall_v += STALL_V_PER_S * elapsed_s;
     if (habits->shortfall_v >= LARGEST_CHARGER_ERROR_V) {
         habits->shortfall_v = 0;
-        habits->is_dark = true;
+        habits->has_no_source = true;
     }
 }
 
-/* A slow charger looks the same for a while, but a cell at its target cannot wait to be sure. */
+/*
+ * A slow charger looks the same at first, but with a cell at its target there is no time to tell.
+ */
 static bool overshoots_voltage(struct charger_habits *habits, const struct charge_view *view,
                                double above_v, int64_t now_ms)
 {
@@ -112,7 +116,7 @@ static bool overshoots_voltage(struct charger_habits *habits, const struct charg
 
     if (view->top->cell_v > view->top->target_v - NEAR_TARGET_V)
         return habits->above_limit.running &&
-               stopwatch_reached(&habits->overrun.lasting, SUSPECT_AFTER_MS, now_ms);
+               stopwatch_reached(&habits->overrun.lasting, EXCEEDS_AFTER_MS, now_ms);
     return is_overdue && has_had_time(&habits->above_limit, now_ms);
 }
 
@@ -127,7 +131,9 @@ void charger_habits_learn(struct charger_habits *habits, const struct charge_vie
         habits->shortfall_v -= clamp(above_v, -LARGEST_STEP_V, LARGEST_STEP_V);
     raise_if_stalled(habits, view, elapsed_s, now_ms);
 
-    /* A stall may have been a cloud. So what raises the limit is soon doubted, and not kept. */
+    /*
+     * A stall may have been a cloud, so a correction that raises the limit is soon dropped again.
+     */
     if (habits->shortfall_v > 0 && habits->above_limit.running && view->top->flow_c > NO_FLOW_C)
         habits->shortfall_v = fmax(habits->shortfall_v - above_v, 0);
     habits->shortfall_v = clamp(habits->shortfall_v, -LARGEST_CHARGER_ERROR_V,

@@ -6,8 +6,8 @@
 #define IGNORED_ABOVE_V 0.03
 
 /* One step moves 0.03 C or more. */
-#define TELLING_C 0.01
-#define TELLING_AT_LEAST_A 0.2
+#define SIGNIFICANT_C 0.01
+#define SIGNIFICANT_AT_LEAST_A 0.2
 
 enum {
     /* Longer than the slowest inverter takes to show what it makes of a step. */
@@ -22,9 +22,9 @@ static double float_cell_v(const struct settings *settings)
            settings->cell.float_share * settings->cell.charge_hysteresis_v;
 }
 
-static double telling_a(const struct settings *settings)
+static double significant_a(const struct settings *settings)
 {
-    return fmax(TELLING_C * settings_capacity_ah(settings), TELLING_AT_LEAST_A);
+    return fmax(SIGNIFICANT_C * settings_capacity_ah(settings), SIGNIFICANT_AT_LEAST_A);
 }
 
 double float_descent_limit_v(const struct float_descent *descent, const struct settings *settings)
@@ -55,15 +55,15 @@ static void try_step(struct float_descent *descent, const struct settings *setti
                      const struct pack_summary *pack, int64_t now_ms)
 {
     int cells = settings_series_cells(settings);
-    bool discharges = pack->current_a < -telling_a(settings);
+    bool discharges = pack->current_a < -significant_a(settings);
 
-    if (descent->is_refused && !descent->is_held_up)
+    if (descent->step_was_undone && !descent->charger_holds_voltage)
         return;
 
-    if (discharges && !descent->is_held_up) {
+    if (discharges && !descent->charger_holds_voltage) {
         /* The first step may have been a turn, and the next turn must wait its minute. */
-        descent->is_refused = now_ms - descent->began_ms >= 2LL * STEP_MS;
-        if (descent->is_refused)
+        descent->step_was_undone = now_ms - descent->began_ms >= 2LL * STEP_MS;
+        if (descent->step_was_undone)
             descent->limit_v = descent->before_step_v;
     } else if (now_ms - descent->stepped_ms >= STEP_MS) {
         descent->is_under_way = descent->limit_v > cells * float_cell_v(settings);
@@ -96,13 +96,13 @@ static void follow_battery(struct float_descent *descent, const struct settings 
 void float_descent_step(struct float_descent *descent, const struct settings *settings,
                         const struct pack_summary *pack, double response_v_per_c, int64_t now_ms)
 {
-    bool charges = pack->current_a > telling_a(settings);
+    bool charges = pack->current_a > significant_a(settings);
     double mean_v = pack->voltage_v / settings_series_cells(settings);
 
     if (descent->is_under_way) {
-        stopwatch_follow(&descent->refilled, descent->is_refused && charges, now_ms);
+        stopwatch_follow(&descent->refilled, descent->step_was_undone && charges, now_ms);
         if (stopwatch_reached(&descent->refilled, CONFIRMED_MS, now_ms))
-            descent->is_held_up = true;
+            descent->charger_holds_voltage = true;
 
         try_step(descent, settings, pack, now_ms);
         if (descent->is_under_way && now_ms - descent->began_ms >= STEP_MS)

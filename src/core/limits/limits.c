@@ -53,13 +53,13 @@ static struct current_limit cells_limit(const struct limit_inputs *inputs, enum 
     lower(&limit, inputs->pack->own_limit_a[direction], LIMIT_BATTERY_MAXIMUM);
 
     double max_a = limit.current_a;
-    double gentle_a = fmax(DERATED_SHARE * max_a, DERATED_AT_LEAST_A);
+    double derated_a = fmax(DERATED_SHARE * max_a, DERATED_AT_LEAST_A);
     bool is_charge = direction == DIRECTION_CHARGE;
 
     if (derated)
-        lower(&limit, gentle_a, LIMIT_TEMPERATURE);
+        lower(&limit, derated_a, LIMIT_TEMPERATURE);
     if (inputs->discharging->phase == DISCHARGE_EMPTY)
-        lower(&limit, is_charge ? gentle_a : 0, LIMIT_EMPTY);
+        lower(&limit, is_charge ? derated_a : 0, LIMIT_EMPTY);
     if (inputs->charging->phase == CHARGE_FLOAT && is_charge)
         lower(&limit, inputs->settings->cell.float_share > 0 ? FLOAT_SHARE * max_a : 0,
               LIMIT_FLOAT);
@@ -74,7 +74,7 @@ bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
     bool offers_while_open =
         effects->opens && machine_tables[inputs->settings->machine]->offers_current_while_open;
 
-    *limit = (struct current_limit){.fault = effects->forbidden_by[direction]};
+    *limit = (struct current_limit){.fault = effects->zero_limit_cause[direction]};
     if (effects->forbidden & BIT(direction))
         limit->reason = LIMIT_FAULT;
     else if (interlock->draining.running || interlock->shutting[direction].running)
@@ -88,7 +88,10 @@ bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
     return true;
 }
 
-/* Error 17 waits until a slow inverter has had time to follow the loop. */
+/*
+ * Applies the limit that protects the nearest cell. Error 17, current above the limit, is judged
+ * against it only once a slow inverter has had time to follow.
+ */
 static void apply_loop(struct current_limit *limit, const struct limit_inputs *inputs,
                        enum direction direction)
 {

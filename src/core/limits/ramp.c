@@ -18,7 +18,7 @@ static void fall(struct ramp *ramp, double value, int64_t now_ms)
     ramp->rising.running = false;
 }
 
-static void fall_if_borne_out(struct ramp *ramp, const struct ramp_goal *goal, int64_t now_ms)
+static void fall_if_confirmed(struct ramp *ramp, const struct ramp_goal *goal, int64_t now_ms)
 {
     bool may_turn = goal->is_urgent || !ramp->rising.running ||
                     stopwatch_reached(&ramp->rising, SHORTEST_RISE_MS, now_ms);
@@ -60,7 +60,7 @@ void ramp_follow(struct ramp *ramp, const struct ramp_goal *goal, double elapsed
         ramp->value = goal->maximum;
 
     fall(ramp, fmin(goal->at_most, goal->maximum), now_ms);
-    fall_if_borne_out(ramp, goal, now_ms);
+    fall_if_confirmed(ramp, goal, now_ms);
     rise_if_due(ramp, goal, elapsed_s, now_ms);
     ramp->is_holding = ramp->value < goal->maximum;
 }

@@ -46,7 +46,7 @@ double taper_flow_c(double current_a, double capacity_ah)
 }
 
 /* Least squares on what is left of both signals once their slow parts are taken out. */
-void response_learn(struct cell_response *response, const struct taper_view *view, bool is_telling,
+void response_learn(struct cell_response *response, const struct taper_view *view, bool is_usable,
                     double elapsed_s)
 {
     /* A false reading, or a cell that runs away, would spoil what is learned for hours. */
@@ -68,7 +68,7 @@ void response_learn(struct cell_response *response, const struct taper_view *vie
     double change_v = view->cell_v - response->slow_v;
     double change_c = view->flow_c - response->slow_c;
     double kept = 1 - elapsed_s / FORGETTING_S;
-    double weight_s = is_telling && !is_beyond && response->steady_s > STEADY_S ? elapsed_s : 0;
+    double weight_s = is_usable && !is_beyond && response->steady_s > STEADY_S ? elapsed_s : 0;
 
     response->products = kept * response->products + weight_s * change_v * change_c;
     response->squares = kept * response->squares + weight_s * change_c * change_c;
@@ -127,7 +127,10 @@ struct ramp_goal taper_goal(const struct ramp *ramp, double wanted_a, double env
 {
     bool is_unused = envelope_a == 0;
 
-    /* The envelope is a step old. Where it was only the maximum, a higher one applies at once. */
+    /*
+     * The envelope is from the last step. If only the maximum limited it, a higher one applies at
+     * once.
+     */
     if (!ramp->is_holding && envelope_a >= ramp->value)
         envelope_a = INFINITY;
 

@@ -14,7 +14,7 @@ const struct cause_facts cause_table[CAUSE_COUNT] = {
                     BOTH, BIT(ALARM_HIGH_TEMPERATURE)},
     [CAUSE_SHORT_CIRCUIT] = {"short_circuit", "a short circuit",
                     DISCHARGE, BIT(ALARM_SHORT_CIRCUIT)},
-    /* It may be unable to protect itself. That is no reason to darken the house at once. */
+    /* The module may be unable to protect itself, so charging stops but the loads stay on. */
     [CAUSE_FAILURE] = {"failure", "a failed sensor, cell or switch",
                     CHARGE, BIT(ALARM_INTERNAL)},
     [CAUSE_LOCKOUT] = {"lockout", "a lockout",

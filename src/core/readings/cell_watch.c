@@ -131,7 +131,7 @@ static void count_bleeding(struct cell_history *history, int address, unsigned b
 /* A cell that leaks is the one that is never bled, while all the others are, again and again. */
 static void close_period(struct cell_history *history, const struct settings *settings)
 {
-    double telling_s = BEHIND_SOC * settings->battery.capacity_ah / BALANCING_A * 3600;
+    double significant_s = BEHIND_SOC * settings->battery.capacity_ah / BALANCING_A * 3600;
 
     for (int address = 1; address <= settings->units.count; address++) {
         double *bled_s = history->figures[FIGURE_BLED_S][address - 1];
@@ -140,7 +140,7 @@ static void close_period(struct cell_history *history, const struct settings *se
         double median_s = median_of(bled_s, count);
 
         for (int index = 0; index < count; index++) {
-            behind[index] = median_s - bled_s[index] > telling_s ? behind[index] + 1 : 0;
+            behind[index] = median_s - bled_s[index] > significant_s ? behind[index] + 1 : 0;
             bled_s[index] = 0;
         }
     }

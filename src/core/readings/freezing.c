@@ -9,9 +9,9 @@
 
 enum {
     /* A unit measures once a second, so it cannot have missed a step that lasts this long. */
-    UNMISSABLE_STEP_MS = 2000,
-    /* Lost replies do not put the verdict off. A longer silence is a fault of its own. */
-    BRIDGED_SILENCE_MS = 3000,
+    CONFIRMED_STEP_MS = 2000,
+    /* A few lost replies do not delay the finding. A longer silence raises its own fault. */
+    TOLERATED_SILENCE_MS = 3000,
 };
 
 void freezing_reset(struct freezing *freezing)
@@ -41,13 +41,16 @@ static void watch_for_step(struct freezing *freezing, const struct settings *set
         freezing->current_at_change_a = current_a;
 
     /* A coarse unit is read so seldom that a step seen once may have been only a pulse. */
-    if (!is_coarse && stopwatch_reached(&freezing->current_stepped, UNMISSABLE_STEP_MS, now_ms))
+    if (!is_coarse && stopwatch_reached(&freezing->current_stepped, CONFIRMED_STEP_MS, now_ms))
         return;
     stopwatch_follow(&freezing->current_stepped,
                      !is_below(fabs(current_a - freezing->current_at_change_a), step_a), now_ms);
 }
 
-/* A shunt's offset must not add up over days of rest, nor a gap pass for a steady current. */
+/*
+ * Small currents are left out, or a shunt's offset would add up over days of rest. So are gaps in
+ * the readings, in which the current is unknown.
+ */
 static void count_charge(struct freezing *freezing, const struct settings *settings,
                          double current_a, int64_t now_ms)
 {
@@ -69,7 +72,7 @@ void freezing_note_current(struct freezing *freezing, const struct settings *set
 
 void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now_ms)
 {
-    if (now_ms - cells_read_ms >= BRIDGED_SILENCE_MS)
+    if (now_ms - cells_read_ms >= TOLERATED_SILENCE_MS)
         return;
 
     if (stopwatch_reached(&freezing->current_stepped, FROZEN_AFTER_MS, now_ms) ||

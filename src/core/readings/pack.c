@@ -83,7 +83,7 @@ static bool is_plausible(enum quantity quantity, double value)
            !is_above(value, plausible[quantity].highest);
 }
 
-/* Returns whether any has moved. Garbage is no sign of life. */
+/* Returns whether a plausible value has changed. An implausible one does not count as a change. */
 static bool trust_values(struct measurement *measurement, const struct reading *reading)
 {
     bool has_moved = false;
@@ -161,7 +161,7 @@ static void note_cells(struct unit *unit, int address, int64_t now_ms)
     }
 }
 
-/* It flows through every unit of its string. */
+/* A current flows through every unit of its string, so each of them is told. */
 static void note_current(struct pack *pack, const struct settings *settings,
                          const struct reading *reading, int64_t now_ms)
 {

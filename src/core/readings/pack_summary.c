@@ -65,7 +65,7 @@ double pack_live_current_a(const struct pack *pack, const struct settings *setti
     return is_fresh && current->implausible.unit == 0 ? current->trusted_sum : NAN;
 }
 
-/* The milder of the last two replies, unless the second is overdue. */
+/* The less extreme of the last two replies. If the next reply is overdue, the last one counts. */
 static struct span confirmed_span(const struct measurement *measurement, int64_t now_ms)
 {
     struct span span = measurement->span;
@@ -90,18 +90,18 @@ static void include(struct span *span, struct span other, bool only_highest)
     span_include(span, other);
 }
 
-/* The low cells of a module that `is_spared` are no reason to stop discharging the others. */
-static void add_spans(struct pack_summary *summary, const struct unit *unit, bool is_spared,
+/* Behind an open discharge switch, a low cell is no reason to stop discharging the others. */
+static void add_spans(struct pack_summary *summary, const struct unit *unit, bool ignores_low_cells,
                       int64_t now_ms)
 {
     for (int quantity = 0; quantity < QUANTITY_ERROR; quantity++) {
         const struct measurement *measurement = &unit->measurements[quantity];
-        bool only_highest = is_spared && quantity == QUANTITY_CELLS;
+        bool only_highest = ignores_low_cells && quantity == QUANTITY_CELLS;
 
         include(&summary->spans[quantity], measurement->span, only_highest);
         include(&summary->confirmed[quantity], confirmed_span(measurement, now_ms), only_highest);
     }
-    include(&summary->open_circuit, unit->open_circuit, is_spared);
+    include(&summary->open_circuit, unit->open_circuit, ignores_low_cells);
 }
 
 static void add_unit(struct pack_summary *summary, struct totals *totals, const struct pack *pack,

@@ -7,8 +7,8 @@
 #define FLOWS_ABOVE_C 0.01
 #define FLOWS_ABOVE_A 1.0
 
-/* As for error 18: below this, modules differ for good reasons. */
-#define TELLING_CURRENT_C 0.05
+/* Below this current, healthy modules share unevenly too. Error 18 uses the same figure. */
+#define COMPARABLE_CURRENT_C 0.05
 #define IDLE_SHARE 0.1
 
 enum {
@@ -47,24 +47,24 @@ static bool is_heard(const struct context *context, int address)
     return true;
 }
 
-static unsigned find_doubts(const struct context *context, int address)
+static unsigned find_invalid_readings(const struct context *context, int address)
 {
     const struct pack *pack = context->pack;
     const struct measurement *cells = pack_measurement(pack, address, QUANTITY_CELLS);
-    unsigned doubts = 0;
+    unsigned causes = 0;
 
     if (!is_heard(context, address))
         return BIT(CAUSE_SILENT);
 
     if (pack->units[address - 1].freezing.is_frozen)
-        doubts |= BIT(CAUSE_FROZEN);
+        causes |= BIT(CAUSE_FROZEN);
     if (cells->count != per_unit_value(&context->settings->units.cells, address))
-        doubts |= BIT(CAUSE_CELL_COUNT);
+        causes |= BIT(CAUSE_CELL_COUNT);
     if (cells->implausible.unit != 0)
-        doubts |= BIT(CAUSE_CELL_READING);
+        causes |= BIT(CAUSE_CELL_READING);
     if (pack_broken_sensor(pack, context->settings, address).unit != 0)
-        doubts |= BIT(CAUSE_SENSOR);
-    return doubts;
+        causes |= BIT(CAUSE_SENSOR);
+    return causes;
 }
 
 static unsigned flowing_directions(const struct context *context, int address)
@@ -77,10 +77,12 @@ static unsigned flowing_directions(const struct context *context, int address)
 }
 
 /* A module's limit, current and switches are read one after the other, and can briefly disagree. */
-static bool has_outlasted_a_round(const struct context *context, int address,
+static bool has_lasted_by_replies(const struct context *context, int address,
                                   const struct stopwatch *stopwatch)
 {
-    /* By its last word rather than by the clock: one that opens and then sleeps has said it once.
+    /*
+     * Timed by the module's replies, so that one reply followed by silence does not count as
+     * lasting.
      */
     int64_t heard_ms = pack_measurement(context->pack, address, QUANTITY_OWN_ALARMS)->read_at_ms;
 
@@ -89,24 +91,28 @@ static bool has_outlasted_a_round(const struct context *context, int address,
 }
 
 /*
- * A switch that has failed short still reads open. It is not trusted again until it has read
- * closed, since a limit of zero stops the very current that gave it away.
+ * A switch that has failed short still reads open, and only the current through it shows the
+ * failure. A limit of zero then stops that current, so the switch is not trusted again until it has
+ * read closed.
  */
-static bool is_blocked(const struct context *context, int address, enum direction direction)
+static bool switch_is_open(const struct context *context, int address, enum direction direction)
 {
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
     struct stopwatch *leaking = &unit->leaking[direction];
     bool is_open = (unit->open & BIT(direction)) != 0;
-    bool has_leaked = has_outlasted_a_round(context, address, leaking);
+    bool has_leaked = has_lasted_by_replies(context, address, leaking);
     bool flows = (flowing_directions(context, address) & BIT(direction)) != 0;
 
     stopwatch_follow(leaking, is_open && (flows || has_leaked), context->now_ms);
     return is_open && !has_leaked;
 }
 
-/* What a module cannot keep from itself, only a limit of zero for all can keep from it. */
-static unsigned find_objections(const struct context *context, int address,
-                                enum direction direction)
+/*
+ * If a module must not carry a current and its own switch is closed, only a limit of zero for the
+ * whole battery can protect it.
+ */
+static unsigned find_stop_causes(const struct context *context, int address,
+                                 enum direction direction)
 {
     const struct rack_unit *unit = &context->pack->rack.units[address - 1];
     unsigned causes = causes_against(unit->protections | unit->doubts, BIT(direction));
@@ -118,12 +124,12 @@ static unsigned find_objections(const struct context *context, int address,
     return causes;
 }
 
-static void confirm_objection(const struct context *context, int address)
+static void confirm_discharge_stop(const struct context *context, int address)
 {
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
 
     stopwatch_follow(&unit->objecting, unit->objections[DIRECTION_DISCHARGE] != 0, context->now_ms);
-    if (!has_outlasted_a_round(context, address, &unit->objecting))
+    if (!has_lasted_by_replies(context, address, &unit->objecting))
         unit->objections[DIRECTION_DISCHARGE] = 0;
 }
 
@@ -144,10 +150,11 @@ static unsigned dangers_of_charging(const struct context *context, int address)
 }
 
 /*
- * No fault watches a module that is left out, so what it said last stands: it has been seen not to
- * protect itself, and one that was too hot may be on fire.
+ * No fault is judged for a module that is left out, so the dangers in its last readings go on
+ * holding the limits at zero. Its switch had not opened for them, and a module that was too hot may
+ * be on fire.
  */
-static void hold_last_word(const struct context *context, int address)
+static void keep_last_dangers(const struct context *context, int address)
 {
     const struct span *sensors =
         &pack_measurement(context->pack, address, QUANTITY_TEMPERATURES)->span;
@@ -179,14 +186,14 @@ static void follow_unit(const struct context *context, int address)
     unit->protections = set_of(alarms[OWN_PROTECTIONS]);
     unit->open = set_of(alarms[OWN_OPEN_SWITCHES]);
     unit->blocked = 0;
-    unit->doubts = find_doubts(context, address);
+    unit->doubts = find_invalid_readings(context, address);
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
-        unit->blocked |= is_blocked(context, address, direction) ? BIT(direction) : 0;
-        unit->objections[direction] = find_objections(context, address, direction);
+        unit->blocked |= switch_is_open(context, address, direction) ? BIT(direction) : 0;
+        unit->objections[direction] = find_stop_causes(context, address, direction);
     }
-    confirm_objection(context, address);
-    hold_last_word(context, address);
+    confirm_discharge_stop(context, address);
+    keep_last_dangers(context, address);
 }
 
 /* The modules together */
@@ -195,29 +202,29 @@ static void choose_members(const struct context *context)
 {
     struct rack *rack = &context->pack->rack;
     unsigned all = pack_expected_units(context->settings);
-    unsigned sound = 0;
+    unsigned valid = 0;
     unsigned isolated = 0;
     unsigned drainable = 0;
 
     for (int address = 1; address <= context->settings->units.count; address++) {
         const struct rack_unit *unit = &rack->units[address - 1];
 
-        sound |= unit->doubts == 0 ? BIT(address) : 0;
+        valid |= unit->doubts == 0 ? BIT(address) : 0;
         isolated |= unit->blocked == BOTH_DIRECTIONS ? BIT(address) : 0;
         drainable |= (unit->blocked & BIT(DIRECTION_DISCHARGE)) == 0 ? BIT(address) : 0;
     }
 
-    /* With too few, the last ones to fail stay in, and raise their faults for the whole rack. */
-    unsigned members = (sound & ~isolated) != 0 ? sound & ~isolated : sound;
+    /* If too few would be left, the latest to fail stay in, so their faults stop the battery. */
+    unsigned members = (valid & ~isolated) != 0 ? valid & ~isolated : valid;
 
-    if (__builtin_popcount(sound) < context->settings->units.min_count)
-        members = sound | (all & ~rack->left_out);
+    if (__builtin_popcount(valid) < context->settings->units.min_count)
+        members = valid | (all & ~rack->left_out);
 
     rack->left_out = all & ~members;
     rack->spared = (members & drainable) != 0 ? members & ~drainable : 0;
 }
 
-/* It stays idle through a rest, or the limits would rise and fall with the load. */
+/* A module stays marked as idle through a rest, or the limits would rise and fall with the load. */
 static void find_idle_units(const struct context *context)
 {
     const struct settings *settings = context->settings;
@@ -231,7 +238,7 @@ static void find_idle_units(const struct context *context)
         bool has_switches = unit_has_trait(settings, address, TRAIT_OWN_SWITCHES);
         bool carries = flowing_directions(context, address) != 0;
         bool lags = is_below(fabs(live_current_a(context, address)), IDLE_SHARE * busiest_a) &&
-                    is_above(busiest_a, TELLING_CURRENT_C * settings->battery.capacity_ah);
+                    is_above(busiest_a, COMPARABLE_CURRENT_C * settings->battery.capacity_ah);
 
         stopwatch_follow(&unit->idling, has_switches && unit->open == 0 && lags && !carries,
                          context->now_ms);
@@ -256,9 +263,11 @@ static double others_mean_a(const struct context *context, int address)
     return count > 0 ? sum_a / count : NAN;
 }
 
-/* A module that has hung repeats its current too, so only the others can show that it has stepped.
+/*
+ * A frozen module repeats its current too, so only the other modules' currents can show that the
+ * load has changed.
  */
-static void watch_for_hanging(const struct context *context, int address)
+static void watch_for_freezing(const struct context *context, int address)
 {
     struct unit *measured = &context->pack->units[address - 1];
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
@@ -271,7 +280,7 @@ static void watch_for_hanging(const struct context *context, int address)
         unit->others_noted_ms = context->now_ms;
     }
 
-    /* Behind an open switch or breaker, nothing need move. */
+    /* Behind an open switch or breaker, a healthy module's readings stay the same too. */
     stopwatch_follow(&unit->others_stepped,
                      unit->open == 0 && flowing_directions(context, address) != 0 &&
                          is_above(fabs(others_a - unit->others_a), step_a),
@@ -307,7 +316,7 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
     for (int address = 1; address <= settings->units.count; address++) {
         if (!unit_has_trait(settings, address, TRAIT_OWN_ALARMS))
             continue;
-        watch_for_hanging(&context, address);
+        watch_for_freezing(&context, address);
         follow_unit(&context, address);
     }
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)

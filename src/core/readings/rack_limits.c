@@ -18,7 +18,9 @@ double rack_charge_cell_v(const struct pack *pack, const struct settings *settin
     return is_above(cell_v, settings->cell.empty_v) ? cell_v : NAN;
 }
 
-/* Modules share the current evenly, not by their limits, so the weakest sets the pace. */
+/*
+ * Modules share the current evenly whatever their limits are, so the lowest limit counts for each.
+ */
 static struct sharing share(const struct pack *pack, const struct settings *settings,
                             unsigned units, enum direction direction)
 {
@@ -44,7 +46,7 @@ static struct sharing share(const struct pack *pack, const struct settings *sett
     if (is_warned)
         each_a *= WARNED_SHARE;
 
-    /* Where only idle ones are left, it takes a current to show that they work. */
+    /* If all are idle, one still counts: only a current can show that they work again. */
     return (struct sharing){(int)clamp(carrying, 1, strings), each_a, is_warned};
 }
 
@@ -65,7 +67,7 @@ void rack_summarise(const struct pack *pack, const struct settings *settings,
         summary->own_limit_a[direction] = sharing.modules * sharing.each_a;
     }
 
-    /* Also of a module that is left out, which may well be connected. */
+    /* A module that is left out counts too, since it may still be connected. */
     for (int address = 1; address <= settings->units.count; address++) {
         double cell_v = rack_charge_cell_v(pack, settings, address);
 

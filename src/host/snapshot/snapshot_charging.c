@@ -53,7 +53,7 @@ static void keep_habits(struct archive archive, struct charger_habits *habits)
     keep_overrun(archive_group(archive, "overrun"), &habits->overrun);
     keep_flag(archive, "ignores_current", &habits->ignores_current);
     keep_number(archive, "shortfall_v", &habits->shortfall_v);
-    keep_flag(archive, "is_dark", &habits->is_dark);
+    keep_flag(archive, "is_dark", &habits->has_no_source);
 }
 
 static void keep_descent(struct archive archive, struct float_descent *descent)
@@ -65,8 +65,8 @@ static void keep_descent(struct archive archive, struct float_descent *descent)
     keep_int64(archive, "stepped_ms", &descent->stepped_ms);
     keep_stopwatch(archive, "battery_lower", &descent->battery_lower);
     keep_number(archive, "clear_v", &descent->clear_v);
-    keep_flag(archive, "is_refused", &descent->is_refused);
-    keep_flag(archive, "is_held_up", &descent->is_held_up);
+    keep_flag(archive, "is_refused", &descent->step_was_undone);
+    keep_flag(archive, "is_held_up", &descent->charger_holds_voltage);
     keep_flag(archive, "is_voltage_ignored", &descent->is_voltage_ignored);
 }
 

@@ -47,7 +47,7 @@ static void keep_controls(struct archive archive, struct controls *controls)
     keep_int64(archive, "asked_ms", &controls->asked_ms);
     keep_flag(archive, "began_by_door", &controls->began_by_door);
     keep_flag(archive, "has_engaged", &controls->has_engaged);
-    keep_int64(archive, "led_ms", &controls->led_ms);
+    keep_int64(archive, "led_ms", &controls->commanded_ms);
     keep_int64(archive, "controller_heard_ms", &controls->charger.heard_ms);
 
     controls->goal = keep_member(archive, "goal", controls->goal, GOAL_DISCONNECT);

@@ -85,7 +85,7 @@ TEST(a_fault_cuts_a_chargers_20_s_short)
     struct interlock_inputs inputs = sound;
     struct interlock interlock;
 
-    inputs.is_patient = true;
+    inputs.waits_for_charger = true;
     interlock_init(&interlock);
     interlock.commanded = PORT_PATH;
     interlock_step(&interlock, &settings, &inputs, BIT(CONTACTOR_CHARGE_NEGATIVE), 0);
@@ -103,7 +103,7 @@ static int step_from(const char *name, unsigned commands)
     struct core *core = &bench.core;
     const struct switching_inputs inputs = {.faults = &core->faults,
                                             .is_scanned = true,
-                                            .is_sound = true,
+                                            .is_ready = true,
                                             .feedback_agrees = true,
                                             .is_idle = true,
                                             .commands = commands};

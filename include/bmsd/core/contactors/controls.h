@@ -37,15 +37,15 @@ enum controller_state {
 };
 
 /* When a device on CAN was last heard. */
-struct voice {
+struct can_peer {
     int64_t heard_ms;
-    bool was_excused; /* for a stall of bmsd's own, since then */
+    bool had_extension; /* for a stall of bmsd's own, since then */
 };
 
 struct controls {
     int64_t stepped_ms;
 
-    struct voice commander;
+    struct can_peer commander;
     unsigned requests;
     int64_t
         clear_ms; /* when the clear bit was last set, or bmsd started; long ago once it is low */
@@ -53,10 +53,10 @@ struct controls {
 
     enum goal goal;
     int64_t asked_ms;
-    bool has_engaged; /* the machine has set out for the goal */
-    int64_t led_ms;   /* when somebody was last in command, or bmsd started */
+    bool has_engaged;     /* the machine has proposed the first contactor for the goal */
+    int64_t commanded_ms; /* when somebody was last in command, or bmsd started */
 
-    struct voice charger;
+    struct can_peer charger;
     enum controller_state controller;
 };
 

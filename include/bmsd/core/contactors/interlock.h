@@ -1,6 +1,6 @@
 /*
- * The last word on the contactors. A machine proposes a set; whatever it proposes, the interlock
- * grants only what the safety rules in docs/safety.md allow.
+ * Decides the contactors. A machine proposes a set; whatever it proposes, the interlock grants only
+ * what the safety rules in docs/safety.md allow.
  */
 #pragma once
 
@@ -9,25 +9,25 @@
 #include "bmsd/core/settings/settings.h"
 
 enum {
-    /* What a charger gets to wind down in, where the machine is patient. */
-    PATIENT_WAIT_MS = 20000,
+    /* The time that a charger gets to stop its current, in a state that `waits_for_charger`. */
+    CHARGER_STOP_MS = 20000,
 };
 
 /* Deliberately nothing but yes and no, so that every combination can be tested. */
 struct interlock_inputs {
-    bool may_close;       /* readings are sound, outputs ready, and no fault stands in the way */
-    bool must_open;       /* in order */
-    bool must_open_now;   /* without waiting */
-    bool try_failed;      /* a contactor did not close or fell open, or the precharge went wrong */
-    bool feedback_agrees; /* with the last command; true where there is no feedback */
-    bool is_matched;      /* the far side is at the battery's voltage, as measured or confirmed */
-    bool is_idle;         /* the inverter has not been offered a current for some time */
-    bool drained;         /* zero limits have gone out and the current is small */
-    bool is_patient;      /* an orderly opening may take PATIENT_WAIT_MS */
+    bool may_close;        /* readings are valid, outputs are ready, and no fault prevents it */
+    bool must_open;        /* in order */
+    bool must_open_now;    /* without waiting */
+    bool precharge_failed; /* a contactor did not close or fell open, or the precharge went wrong */
+    bool feedback_agrees;  /* with the last command; true where there is no feedback */
+    bool is_matched;       /* the far side is at the battery's voltage, as measured or confirmed */
+    bool is_idle;          /* the inverter has not been offered a current for some time */
+    bool drained;          /* zero limits have gone out and the current is small */
+    bool waits_for_charger; /* an orderly opening may take CHARGER_STOP_MS */
 
     /* Sets of directions, for one-way switches. */
-    unsigned barred; /* by an active fault */
-    unsigned quiet;  /* the limit is zero and little flows that way */
+    unsigned switches_to_open;   /* because of an active fault */
+    unsigned drained_directions; /* the limit is zero and little flows that way */
 };
 
 struct interlock {
@@ -58,7 +58,7 @@ bool interlock_may_precharge(const struct interlock *interlock, const struct set
 bool interlock_is_precharged(const struct interlock *interlock, const struct settings *settings,
                              const struct interlock_inputs *inputs, int64_t now_ms);
 
-/* The poles of a proposal that exist, and that no fault bars. */
+/* The poles of a proposal that are wired, and that no fault holds open. */
 unsigned interlock_wanted_poles(const struct settings *settings,
                                 const struct interlock_inputs *inputs, unsigned proposed);
 

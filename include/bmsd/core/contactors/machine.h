@@ -50,8 +50,8 @@ struct machine_state {
     unsigned proposes; /* contactors */
     int code;          /* its number in the maker's telemetry or manual */
     bool balances;
-    bool is_patient; /* as in struct interlock_inputs */
-    unsigned drives; /* other outputs */
+    bool waits_for_charger; /* as in struct interlock_inputs */
+    unsigned drives;        /* other outputs */
 
     /* What a controller would signal in this state, to get on towards each goal. */
     unsigned to_connect;

@@ -23,7 +23,7 @@ enum goal {
 struct switching_inputs {
     const struct faults *faults;
     bool is_scanned;
-    bool is_sound; /* the readings are fresh and plausible, and the outputs can be driven */
+    bool is_ready; /* the readings are fresh and plausible, and the outputs can be driven */
     bool stop_requested;
     bool is_switched_off;
     bool is_empty; /* and not yet charged enough to discharge again */
@@ -33,7 +33,7 @@ struct switching_inputs {
     bool is_matched;
     bool is_idle;
     bool drained;
-    unsigned quiet;
+    unsigned drained_directions;
 
     /* Signals. Unless it is GOAL_NONE, `goal` takes the place of the commands. */
     enum goal goal;

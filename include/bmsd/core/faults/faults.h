@@ -123,7 +123,7 @@ struct situation {
     bool outputs_ready;
     unsigned active_inputs;
     int failed_precharges;
-    int64_t led_ms; /* when somebody was last in command */
+    int64_t commanded_ms; /* when somebody was last in command */
 
     /* From the sensor beside the contactors. */
     enum precharge_failure precharge_failure;
@@ -192,7 +192,7 @@ struct fault {
 
     bool opens;
     bool opens_at_once;       /* the contactors are not where they should be: do not wait */
-    bool fails_try;           /* it counts as a failed precharge */
+    bool fails_precharge;     /* it counts as a failed precharge */
     unsigned forbids;         /* directions, while active */
     unsigned forbids_at_once; /* directions, from the first reading on */
     unsigned alarms;          /* BIT(alarm) */
@@ -237,13 +237,13 @@ struct fault_state {
 
 /* What all the faults together ask for. */
 struct fault_effects {
-    bool blocks_closing; /* a fault that opens is active, or in its delay */
+    bool may_not_close; /* a fault that opens is active, or in its delay */
     bool opens;
     bool opens_at_once;
-    bool fails_try;
-    unsigned barred;                             /* directions that an active fault forbids */
-    unsigned forbidden;                          /* those, and from the first reading on */
-    enum fault_id forbidden_by[DIRECTION_COUNT]; /* the first cause of each */
+    bool fails_precharge;
+    unsigned switches_to_open;                       /* directions that an active fault forbids */
+    unsigned forbidden;                              /* those, and the ones cut during a delay */
+    enum fault_id zero_limit_cause[DIRECTION_COUNT]; /* the first cause of each */
 
     unsigned rec_errors; /* REC_ERROR(number) for each that is active */
 

@@ -14,16 +14,16 @@ struct dropped_string {
 
 /* All zeros has none dropped. */
 struct strings {
-    unsigned dropped;          /* BIT(address) */
-    int64_t dropped_ms;        /* the latest */
-    struct stopwatch divided;  /* an older fault is left in only some of the strings */
-    struct stopwatch settling; /* since the battery last had a fault that opens */
+    unsigned dropped;               /* BIT(address) */
+    int64_t dropped_ms;             /* the latest */
+    struct stopwatch partly_faulty; /* an older fault is left in only some of the strings */
+    struct stopwatch settling;      /* since the battery last had a fault that opens */
     struct dropped_string states[MAX_UNITS];
 };
 
 struct strings_outcome {
     bool has_changed;  /* the pack must be summed up and judged again */
-    bool was_critical; /* RS-485 is not sure enough for that: open the main contactors too */
+    bool was_critical; /* an order over RS-485 may be lost, so open the main contactors too */
 };
 
 /* After the pack's faults have been judged. Moves faults out of `pack_faults`. */

@@ -19,6 +19,6 @@ struct charge_brake {
 
 /* Returns the charge voltage limit. It is never above the configured one, or below empty. */
 double charge_brake_step(struct charge_brake *brake, const struct settings *settings,
-                         const struct pack_summary *pack, bool is_forbidden, int64_t now_ms);
+                         const struct pack_summary *pack, bool limit_is_zero, int64_t now_ms);
 
 void charge_brake_deadlines(const struct charge_brake *brake, struct wake *wake);

@@ -32,7 +32,7 @@ struct hold {
     int64_t limit_since_ms;
     double from_v;
     double from_c;
-    struct stopwatch telling;
+    struct stopwatch current_fell;
 };
 
 /* All zeros is a charger that is taken to obey exactly. */
@@ -44,14 +44,14 @@ struct charger_habits {
     struct stopwatch above_limit;
     struct hold hold;
     struct stopwatch stalled;
-    bool is_dark;
+    bool has_no_source;
 };
 
 void charger_habits_learn(struct charger_habits *habits, const struct charge_view *view,
                           double elapsed_s, int64_t now_ms);
 
 /* Whether it ignores the current limit, or at least is slower to follow it than most. */
-bool charger_is_suspect(const struct charger_habits *habits, int64_t now_ms);
+bool charger_exceeds_limit(const struct charger_habits *habits, int64_t now_ms);
 
 /* Where it would hold the battery at the present voltage limit. */
 double charger_held_v(const struct charger_habits *habits, const struct charge_view *view);

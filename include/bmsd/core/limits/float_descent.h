@@ -22,9 +22,9 @@ struct float_descent {
     struct stopwatch battery_lower;
     double clear_v; /* the lowest limit that has been clear of the battery all that time */
 
-    bool is_refused; /* a step was taken back */
+    bool step_was_undone; /* a step was taken back */
     struct stopwatch refilled;
-    bool is_held_up;
+    bool charger_holds_voltage;
 
     struct stopwatch above_float;
     bool is_voltage_ignored; /* the charger pushes past the limit: only the current can stop it */

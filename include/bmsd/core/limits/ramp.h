@@ -15,7 +15,7 @@ struct ramp {
     int64_t fell_ms;
     struct stopwatch rising; /* since the first rise after that */
 
-    /* Cells and current are read at different moments, so one step's wish may be no real one. */
+    /* Cells and current are read at different moments, so a goal must last before it is obeyed. */
     struct stopwatch too_high;
     double mildest; /* the highest `falls_to` in that time */
     struct stopwatch too_low;
@@ -26,7 +26,7 @@ struct ramp_goal {
     double resolution; /* of the limit as it is sent */
 
     double at_most;  /* obeyed in this very step */
-    double falls_to; /* obeyed once the next readings have borne it out */
+    double falls_to; /* obeyed once the next readings have confirmed it */
     bool is_urgent;  /* even if the limit has only just begun to rise */
 
     double rises_to; /* below `falls_to` by more than the noise */

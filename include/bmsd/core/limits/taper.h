@@ -44,11 +44,11 @@ double taper_flow_c(double current_a, double capacity_ah);
 /* The part of the response that comes at once. */
 #define PROMPT_SHARE 0.6
 
-/* `is_telling` is false where the cell's voltage moves for other reasons, as on a knee. */
-void response_learn(struct cell_response *response, const struct taper_view *view, bool is_telling,
+/* `is_usable` is false where the cell's voltage moves for other reasons, as on a knee. */
+void response_learn(struct cell_response *response, const struct taper_view *view, bool is_usable,
                     double elapsed_s);
 
-/* Rather too high than too low. */
+/* The estimate errs on the high side, which gives the lower current. */
 double response_v_per_c(const struct cell_response *response, const struct taper_view *view);
 
 /* Where the cell would settle within that half minute, with no current. */
@@ -57,7 +57,7 @@ double taper_idle_v(const struct taper_view *view, const struct cell_response *r
 /* Negative if even no current would leave the cell beyond its end. */
 double taper_allowed_c(const struct taper_view *view, const struct cell_response *response);
 
-/* Whether it is too late to spare the inverter a reversal. */
+/* Whether the limit must fall now, even if it has only just begun to rise. */
 bool taper_is_urgent(const struct taper_view *view, double allowed_c, double current_c);
 
 /* The battery's maximum: as configured, or as its modules say themselves. */

@@ -1,11 +1,11 @@
-/* Why a battery module complains or stands aside, in no maker's terms. */
+/* The reasons for a module's alarm, or for leaving it out, in terms common to all makes. */
 #pragma once
 
 #include "bmsd/core/base/basics.h"
 
 /*
- * The gravest come first. A set is an unsigned with BIT(cause) for each member. A snapshot holds
- * such sets, so new members go at the end.
+ * The most severe come first. A set is an unsigned with BIT(cause) for each member. A snapshot
+ * holds such sets, so new members go at the end.
  */
 enum cause {
     /* As a module reports them. */
@@ -48,10 +48,10 @@ struct cause_facts {
 
 extern const struct cause_facts cause_table[CAUSE_COUNT];
 
-/* The gravest of a set, or CAUSE_COUNT for an empty one. */
+/* The most severe of a set, or CAUSE_COUNT for an empty one. */
 enum cause causes_first(unsigned causes);
 
-/* Those of a set that speak against one of `directions`. */
+/* The causes in a set that a current in one of `directions` would make worse. */
 unsigned causes_against(unsigned causes, unsigned directions);
 
 unsigned causes_alarms(unsigned causes);

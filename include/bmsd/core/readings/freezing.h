@@ -10,8 +10,8 @@
 /* Of the capacity. The flattest measured LFP curve stays within a millivolt for 7.5 %. */
 #define FROZEN_AFTER_SHARE 0.10
 
-/* Less proves nothing, but a pause in charging costs little, and makes live cells move. */
-#define DOUBTED_AFTER_SHARE 0.02
+/* This much does not prove a freeze, but a pause in charging is harmless and moves live cells. */
+#define CHARGE_PAUSE_AFTER_SHARE 0.02
 
 enum {
     FROZEN_AFTER_MS = 10000

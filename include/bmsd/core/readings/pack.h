@@ -122,7 +122,7 @@ struct pack_summary {
     struct span spans[QUANTITY_COUNT];
     struct span open_circuit;
 
-    /* The extremes that a second reply has borne out, or that nothing has refuted in time. */
+    /* The extremes that a second reply has confirmed, or whose second reply is overdue. */
     struct span confirmed[QUANTITY_COUNT];
 
     /* The limits that the units themselves report. They are infinite where no unit has any. */

@@ -1,6 +1,6 @@
 /*
- * Battery modules that guard themselves, merged into one battery. docs/modbus.md has the rules.
- * A module is a unit with TRAIT_OWN_ALARMS. Any other unit always counts as part of the battery.
+ * Merges modules, which are units with TRAIT_OWN_ALARMS, into one battery. Any other unit always
+ * counts as part of the battery. docs/modbus.md has the rules.
  */
 #pragma once
 
@@ -20,13 +20,13 @@ struct rack_unit {
     unsigned objections[DIRECTION_COUNT]; /* why the whole rack must not flow that way */
 
     /* Sets of directions. */
-    unsigned open;    /* by its own word */
-    unsigned blocked; /* of those, the ones that its current has not belied */
+    unsigned open;    /* as the module reports them */
+    unsigned blocked; /* of those, the ones through which no current has leaked */
 
     struct stopwatch leaking[DIRECTION_COUNT];
     struct stopwatch objecting; /* to discharging */
     struct stopwatch idling;
-    bool is_dismissed; /* it is silent, and a person has seen to what it said last */
+    bool is_dismissed; /* it is silent, and its last alarms have been acknowledged */
     bool is_idle;      /* it carried nothing while the others did: its breaker may be off */
 
     /* The other modules' mean current when this one's readings last changed. */
@@ -37,17 +37,17 @@ struct rack_unit {
 
 /* All zeros has every module in. */
 struct rack {
-    struct rack_unit units[MAX_UNITS];        /* by address - 1 */
-    unsigned left_out;                        /* BIT(address); only where bmsd cannot disconnect */
-    unsigned spared;                          /* those whose low cells no load can reach */
-    unsigned newly_counted;                   /* those whose own SOC follows a gap */
+    struct rack_unit units[MAX_UNITS]; /* by address - 1 */
+    unsigned left_out;                 /* BIT(address); only where bmsd cannot disconnect */
+    unsigned spared;                   /* their low cells do not count: no load reaches them */
+    unsigned newly_counted;            /* those whose own SOC follows a gap */
     struct stopwatch warned[DIRECTION_COUNT]; /* since the last warning against it, for a while */
 };
 
 /* Before the pack is summed up. */
 void rack_step(struct pack *pack, const struct settings *settings, int64_t now_ms);
 
-/* Lets go of what the silent modules said last. */
+/* Stops the last readings of the silent modules from holding a limit at zero. */
 void rack_acknowledge(struct rack *rack);
 
 /* That module has sent its own SOC, for the first time or after a gap. */

@@ -13,7 +13,7 @@ enum sensed {
 };
 
 struct sample {
-    double value; /* NaN where the sensor itself doubts it */
+    double value; /* NaN where the sensor flags it as faulty */
     int64_t at_ms;
 };
 

@@ -52,7 +52,7 @@ static const struct machine_state states[] = {
     STATE(CHARGE_ENABLED,  "charge_enabled",  PORT_PATH, TO_PORT),
 
     /* In these two the interlock keeps a closed pole until the current has fallen. */
-    STATE(CHARGE_STOPPING, "charge_stopping", PORT_RETURN, .is_patient = true),
+    STATE(CHARGE_STOPPING, "charge_stopping", PORT_RETURN, .waits_for_charger = true),
     STATE(DISCONNECT,      "disconnect",      0),
 
     STATE(SAFE,            "safe",            0, .to_connect = SIGNAL_COMMAND_IDLE,
@@ -68,7 +68,7 @@ static const struct transition transitions[] = {
     {PORT_STATES, DISCONNECT, .with = SIGNAL_CONTROLLER_EMERGENCY,
      .reason = "the charge controller signals an emergency stop"},
 
-    {BIT(CHARGE_STOPPING), DISCONNECT, .after_ms = PATIENT_WAIT_MS,
+    {BIT(CHARGE_STOPPING), DISCONNECT, .after_ms = CHARGER_STOP_MS,
      .reason = "the charge has not ended in time"},
 
     {BIT(CHARGE_STOPPING), IDLE, .with = SIGNAL_EXTERNAL | SIGNAL_POLES_OPEN,
