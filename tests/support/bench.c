@@ -65,9 +65,7 @@ static bool carries_current(int address)
 
 void bench_report(void)
 {
-    static int reports;
-
-    reports++;
+    bench.reports++;
     bench.asked_again = false;
 
     for (int unit = 0; unit < bench.core.settings.units.count; unit++) {
@@ -75,7 +73,7 @@ void bench_report(void)
             struct reading reading = bench.readings[unit][quantity];
 
             if (quantity == QUANTITY_CELLS && !bench.is_noiseless)
-                reading.values[reading.count - 1] += 1e-6 * (reports % 2);
+                reading.values[reading.count - 1] += 1e-6 * (bench.reports % 2);
             if (quantity == QUANTITY_CURRENT && !carries_current(unit + 1))
                 reading.values[0] = 0;
             if (!bench.is_silent[unit][quantity] &&

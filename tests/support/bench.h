@@ -15,6 +15,7 @@ struct bench {
     bool is_noiseless; /* otherwise each unit's last cell moves by a microvolt */
     bool asked_again;
 
+    int reports; /* so far */
     int report_every_ms;
     bool is_tickless; /* between reports, it steps only at core_wake_ms() */
 

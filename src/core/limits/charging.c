@@ -192,4 +192,5 @@ void charging_deadlines(const struct charging *charging, struct wake *wake)
 {
     wake_after(wake, &charging->all_full, CONFIRMATION_MS);
     charge_loop_deadlines(&charging->loop, wake);
+    float_descent_deadlines(&charging->descent, wake);
 }

@@ -116,3 +116,12 @@ void float_descent_step(struct float_descent *descent, const struct settings *se
     if (charges && stopwatch_reached(&descent->above_float, CONFIRMED_MS, now_ms))
         descent->is_voltage_ignored = true;
 }
+
+void float_descent_deadlines(const struct float_descent *descent, struct wake *wake)
+{
+    if (!descent->is_under_way)
+        return;
+
+    wake_at(wake, descent->stepped_ms + STEP_MS);
+    wake_after(wake, &descent->battery_lower, CONFIRMED_MS);
+}

@@ -105,6 +105,7 @@ static const struct trouble {
     {"", set_cell, 2.0, "under_voltage_lock"},
     {"", set_cell, 5.0, "cell_measurement"},
     {"", set_cell, 2.85, NULL},
+    {"", set_cell, 3.56, NULL},
     {"", set_cell_once, 4.2, "cell_over_voltage"},
     {"", set_temperature, 70, "cell_over_temperature"},
     {"", charge_in_frost, 20, "charge_not_stopped"},
@@ -122,6 +123,10 @@ static const struct trouble {
     {"outputs.remote_off=4", activate, INPUT_REMOTE_OFF, NULL},
     {"inverter.protocol=sma", set_current, -250, "discharge_over_current"},
     {"sensor.type=ivt-s sensor.interface=can1", sample_once, 0, "sensor_silent"},
+    {"sensor.type=ivt-s sensor.interface=can1 precharge.decay_s=30", sample_once, 52.8,
+     "sensor_silent"},
+    {"sensor.type=ivt-s sensor.interface=can1 precharge.decay_s=1.3 sensor.timeout_s=2",
+     sample_once, 52.8, "load_live"},
     {"machine=prohelion-gen1 prohelion.interface=can1", command_once, 0, "controls_silent"},
     {"machine=prohelion-gen2 prohelion.interface=can1", command_once, REQUEST_IDLE,
      "controls_silent"},
@@ -137,6 +142,8 @@ enum {
     OPENING = FAULT_COUNT,
     ZERO_CHARGE_LIMIT,
     ZERO_DISCHARGE_LIMIT,
+    LOWERED_CHARGE_LIMIT,
+    LOWERED_VOLTAGE_LIMIT,
     OUTCOME_COUNT,
 };
 
@@ -146,6 +153,10 @@ static bool holds(int outcome)
         return bench.core.faults.states[outcome].active;
     if (outcome == OPENING)
         return !(bench_closed() & POLES);
+    if (outcome == LOWERED_CHARGE_LIMIT)
+        return bench_charge_a() < 100;
+    if (outcome == LOWERED_VOLTAGE_LIMIT)
+        return is_below(bench.core.limits.charge_v, 56.8);
     return (outcome == ZERO_CHARGE_LIMIT ? bench_charge_a() : bench_discharge_a()) == 0;
 }
 
@@ -246,10 +257,26 @@ TEST(a_wired_lamp_or_a_pressed_button_keeps_the_steps_50_ms_apart)
     start("outputs.power_led=5", 2000, true);
     assert_int_equal(count_steps(1000), 20);
 
+    start("machine=prohelion-48v outputs.status_led=5", 2000, true);
+    assert_int_equal(count_steps(1000), 20);
+
     start("outputs.button=5", 2000, true);
     assert_int_equal(count_steps(1000), 1);
     activate(INPUT_BUTTON);
     assert_int_equal(count_steps(1000), 20);
+}
+
+TEST(a_machines_timer_is_kept_to_the_millisecond)
+{
+    bench_start("machine=prohelion-gen2");
+    bench.report_every_ms = 2000;
+    bench.is_tickless = true;
+    bench_report();
+    assert_string_equal(bench_state(), "calibrate");
+
+    while (strcmp(bench_state(), "calibrate") == 0)
+        bench_advance(END_MS);
+    assert_int_equal(bench.now_ms, 500);
 }
 
 TEST(a_long_sleep_does_not_count_as_time_with_zero_limits)

@@ -43,3 +43,5 @@ double float_descent_limit_v(const struct float_descent *descent, const struct s
  */
 double float_descent_highest_mean_v(const struct float_descent *descent,
                                     const struct settings *settings);
+
+void float_descent_deadlines(const struct float_descent *descent, struct wake *wake);

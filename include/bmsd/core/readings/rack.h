@@ -63,8 +63,7 @@ void rack_deadlines(const struct pack *pack, const struct settings *settings, st
 
 /* rack_limits.c */
 
-/* Fills in `own_limit_a`, `own_sharing` and `own_charge_v`, for the units that the summary covers.
- */
+/* Fills in the members of the summary that begin with `own_`, for the units that it covers. */
 void rack_summarise(const struct pack *pack, const struct settings *settings,
                     struct pack_summary *summary);
 
