@@ -2,7 +2,6 @@
 #include "bmsd/core/core.h"
 
 #include "bmsd/core/faults/conditions_rack.h"
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/core/unswitched.h"
 
 #include <math.h>
@@ -51,13 +50,23 @@ static void summarise_pack(struct core *core)
     pack_summarise(&core->pack, &core->settings, units, core->now_ms, &core->pack.summary);
 }
 
+static void adopt_own_socs(struct core *core)
+{
+    for (int address = 1; address <= settings_strings(&core->settings); address++) {
+        double percent = rack_take_own_soc_percent(&core->pack, address);
+
+        if (!isnan(percent))
+            soc_seed_string(&core->soc, address, percent);
+    }
+}
+
 static void keep_account(struct core *core)
 {
     gen1_account_step(&core->account, &core->settings, &core->pack.summary, soc_percent(&core->soc),
                       core->now_ms);
 
     if (core->account.is_at_top || core->discharging.phase == DISCHARGE_EMPTY)
-        core->housekeeping.soc_is_set = 1;
+        core->housekeeping.soc_is_set = true;
 }
 
 static void watch_cells(struct core *core)
@@ -99,23 +108,32 @@ static void judge_faults(struct core *core)
     }
 
     forcing_step(&core->forcing, &core->faults, &situation, &core->events);
+
+    struct fault_effects others = rack_alarms(&situation);
+
+    others.opens_at_once = was_critical;
+    others.may_not_close = strings_are_settling(&core->strings, &situation);
     faults_sum(&core->faults,
-               forcing_is_on(&core->forcing) || settings_block_one_way(&core->settings));
-    rack_add_alarms(&situation, &core->faults.effects);
-    core->faults.effects.opens_at_once = core->faults.effects.opens_at_once || was_critical;
-    core->faults.effects.blocks_closing =
-        core->faults.effects.blocks_closing || strings_are_settling(&core->strings, &situation);
-    core->pack.has_first_reading = false;
+               forcing_is_on(&core->forcing) || settings_block_one_way(&core->settings), others);
+    pack_note_judged(&core->pack);
 }
 
 /* The inverter */
+
+static void note_offer(struct core *core)
+{
+    const struct current_limit *currents = core->limits.currents;
+
+    if (currents[DIRECTION_CHARGE].current_a > 0 || currents[DIRECTION_DISCHARGE].current_a > 0)
+        core->offered_ms = core->now_ms;
+}
 
 static void decide_limits(struct core *core)
 {
     const struct settings *settings = &core->settings;
     const struct pack_summary *pack = &core->pack.summary;
     const struct current_limit *currents = core->limits.currents;
-    bool is_forbidden = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
+    bool limit_is_zero = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
     bool is_under_voltage = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active;
 
     charging_step(&core->charging, settings, pack, currents[DIRECTION_CHARGE].envelope_a,
@@ -127,11 +145,9 @@ static void decide_limits(struct core *core)
 
     inputs.charge_v =
         fmin(charging_voltage_v(&core->charging, settings),
-             charge_brake_step(&core->brake, settings, pack, is_forbidden, core->now_ms));
+             charge_brake_step(&core->brake, settings, pack, limit_is_zero, core->now_ms));
     limits_step(&core->limits, &inputs);
-
-    if (currents[DIRECTION_CHARGE].current_a > 0 || currents[DIRECTION_DISCHARGE].current_a > 0)
-        core->offered_ms = core->now_ms;
+    note_offer(core);
 }
 
 /* All else */
@@ -192,8 +208,8 @@ static void balance(struct core *core)
     const struct settings *settings = &core->settings;
 
     if (!machine_state(&core->machine)->balances)
-        core->balancing = (struct balancing){0};
-    else if (settings->machine == MACHINE_GEN1 || settings->machine == MACHINE_48V)
+        balancing_stop(&core->balancing);
+    else if (machine_tables[core->machine.id]->balancing != BLEED_ABOVE_MEAN)
         prohelion_balancing_step(&core->balancing, settings, &core->pack, &core->faults);
     else
         balancing_step(&core->balancing, settings, &core->pack, &core->faults, core->now_ms);
@@ -201,7 +217,7 @@ static void balance(struct core *core)
 
 static unsigned machine_outputs(const struct core *core)
 {
-    bool led_is_on = core->settings.machine == MACHINE_48V && prohelion_led_is_on(core);
+    bool led_is_on = machine_tables[core->machine.id]->flashes_events && prohelion_led_is_on(core);
 
     return machine_state(&core->machine)->drives | (led_is_on ? BIT(OUTPUT_STATUS_LED) : 0);
 }
@@ -227,14 +243,24 @@ static void decide_outputs(struct core *core)
 
 /* Commands */
 
+void core_clear_events(struct core *core)
+{
+    events_clear(&core->events);
+}
+
+void core_silence(struct core *core)
+{
+    panel_silence(&core->panel);
+}
+
 void core_acknowledge(struct core *core)
 {
-    /* These three are causes that only a person's word removes. */
-    core->interlock.failed_precharges = 0;
+    /* These three conditions never end by themselves, so the acknowledgement ends them. */
+    interlock_set_failed_precharges(&core->interlock, 0);
     core->state_damaged = false;
     core->latches_lost = false;
 
-    core->panel.is_silenced = true;
+    core_silence(core);
     rack_acknowledge(&core->pack.rack);
     judge_pack(core);
     faults_acknowledge(&core->faults, &core->events);
@@ -286,14 +312,31 @@ static void obey_panel(struct core *core)
     }
 }
 
+/* The faults are judged first in a step, so they see these results only in the next one. */
+static bool has_changed_since(const struct core *core, const struct situation *before)
+{
+    struct situation after = core_situation(core);
+
+    return after.commanded != before->commanded || after.forbidden != before->forbidden ||
+           after.is_forced != before->is_forced ||
+           after.allowed_a[DIRECTION_CHARGE] < before->allowed_a[DIRECTION_CHARGE] ||
+           after.allowed_a[DIRECTION_DISCHARGE] < before->allowed_a[DIRECTION_DISCHARGE];
+}
+
 void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms)
 {
+    const struct situation before = core_situation(core);
+    int events_before = core->events.count;
+
     core->now_ms = now_ms;
     core->inputs = *inputs;
 
+    /* The last step's limits have been in force until now, however long ago that was. */
+    note_offer(core);
+
     pack_step(&core->pack, inputs->roll_call, core_units_are_up(core), now_ms);
     rack_step(&core->pack, &core->settings, now_ms);
-    rack_seed_soc(&core->pack, &core->settings, &core->soc);
+    adopt_own_socs(core);
     summarise_pack(core);
     soc_step(&core->soc, &core->settings, &core->pack, now_ms);
     keep_account(core);
@@ -309,4 +352,6 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
         unswitched_step(core);
     decide_limits(core);
     decide_outputs(core);
+
+    core->has_changed = core->events.count != events_before || has_changed_since(core, &before);
 }

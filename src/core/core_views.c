@@ -48,9 +48,11 @@ struct situation core_situation(const struct core *core)
         .outputs_ready = core->inputs.outputs_ready,
         .active_inputs = core->inputs.active_inputs,
         .failed_precharges = core->interlock.failed_precharges,
-        .led_ms = core->controls.led_ms,
+        .commanded_ms = core->controls.commanded_ms,
 
-        .precharge = &core->precharge,
+        .precharge_failure = core->precharge.failure,
+        .precharge_value = core->precharge.value,
+        .precharge_threshold = core->precharge.threshold,
         .sensor_is_live = sensor_is_live(&core->sensor, &core->settings, core->now_ms),
         .load_v = sensor_value(&core->sensor, &core->settings, SENSED_LOAD_V, core->now_ms),
 
@@ -95,7 +97,7 @@ unsigned core_failed_contactors(const struct core *core)
 
 bool core_soc_is_valid(const struct core *core)
 {
-    return core->housekeeping.soc_is_set != 0;
+    return core->housekeeping.soc_is_set;
 }
 
 enum fault_id core_would_trip(const struct core *core, const struct settings *settings,
@@ -111,7 +113,7 @@ enum fault_id core_would_trip(const struct core *core, const struct settings *se
         if (!fault->opens || fault->delay_ms > AT_ONCE_MS || core->faults.states[id].active)
             continue;
 
-        /* What is so anyway, such as a contactor on its way, is not the change's doing. */
+        /* A condition that holds already, such as a moving contactor, is not due to the change. */
         if (fault_judge(id, &as_it_is, evidence) < VERDICT_PRESENT &&
             fault_judge(id, &changed, evidence) >= VERDICT_PRESENT)
             return id;

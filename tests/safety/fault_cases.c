@@ -18,9 +18,9 @@ static void add_fault(struct fault_case *faults, const struct model *model, enum
 {
     const struct fault *row = &fault_table[id];
     struct fault_truth *truth = &faults->truth;
-    bool is_lenient = faults->is_forced || settings_are_one_way(&model->settings);
+    bool stays_closed = faults->is_forced || settings_are_one_way(&model->settings);
     bool is_voltage = id == FAULT_CELL_OVER_VOLTAGE || id == FAULT_CELL_UNDER_VOLTAGE;
-    bool opens = row->opens && !(is_lenient && is_voltage && stage == STAGE_ACTIVE);
+    bool opens = row->opens && !(stays_closed && is_voltage && stage == STAGE_ACTIVE);
 
     faults->faults.states[id] = (struct fault_state){
         .active = stage != STAGE_PENDING,
@@ -29,7 +29,7 @@ static void add_fault(struct fault_case *faults, const struct model *model, enum
         .verdict = stage == STAGE_CRITICAL ? VERDICT_CRITICAL : VERDICT_PRESENT,
         .present.running = true,
     };
-    faults_sum(&faults->faults, is_lenient);
+    faults_sum(&faults->faults, stays_closed, (struct fault_effects){0});
 
     /* A contactor on its way shows as feedback that disagrees. */
     if (stage == STAGE_PENDING) {
@@ -40,8 +40,8 @@ static void add_fault(struct fault_case *faults, const struct model *model, enum
     truth->blocks |= opens;
     truth->opens |= opens;
     truth->is_critical |= opens && (stage == STAGE_CRITICAL || row->opens_at_once);
-    truth->fails_try |= row->fails_try;
-    truth->barred |= row->forbids;
+    truth->fails_precharge |= row->fails_precharge;
+    truth->switches_to_open |= row->forbids;
     truth->forbidden |= row->forbids;
 }
 
@@ -55,16 +55,16 @@ static uint64_t signature_of(const struct fault_case *faults, const struct model
     unsigned limits = is_for_limits ? BOTH_DIRECTIONS : 0;
     bool has_events = model->settings.machine == MACHINE_48V && !model->subject->is_hostile;
     const unsigned parts[] = {
-        effects->blocks_closing,
+        effects->may_not_close,
         truth->blocks,
         effects->opens,
         truth->opens,
         effects->opens_at_once,
         truth->is_critical,
-        effects->fails_try,
-        truth->fails_try,
-        effects->barred & one_way,
-        truth->barred & one_way,
+        effects->fails_precharge,
+        truth->fails_precharge,
+        effects->switches_to_open & one_way,
+        truth->switches_to_open & one_way,
         effects->forbidden & limits,
         truth->forbidden & limits,
     };

@@ -23,6 +23,7 @@ void bench_start(const char *changes)
     bench = (struct bench){
         .inputs.roll_call = {pack_expected_units(&settings), true},
         .inputs.outputs_ready = true,
+        .report_every_ms = REPORT_MS,
     };
     core_init(&bench.core, &settings, bench.now_ms);
 
@@ -49,7 +50,7 @@ static void step(void)
     bench.inputs.zero_limits_sent = bench_charge_a() == 0 && bench_discharge_a() == 0;
     bench.inputs.active_inputs = ((bench_closed() | bench.welded) & ~bench.stuck) | bench.switches;
     bench.inputs.strings_closed = core_strings_commanded(&bench.core);
-    bench.core.events.count = 0;
+    core_clear_events(&bench.core);
     core_step(&bench.core, &bench.inputs, bench.now_ms);
 }
 
@@ -64,9 +65,7 @@ static bool carries_current(int address)
 
 void bench_report(void)
 {
-    static int reports;
-
-    reports++;
+    bench.reports++;
     bench.asked_again = false;
 
     for (int unit = 0; unit < bench.core.settings.units.count; unit++) {
@@ -74,7 +73,7 @@ void bench_report(void)
             struct reading reading = bench.readings[unit][quantity];
 
             if (quantity == QUANTITY_CELLS && !bench.is_noiseless)
-                reading.values[reading.count - 1] += 1e-6 * (reports % 2);
+                reading.values[reading.count - 1] += 1e-6 * (bench.reports % 2);
             if (quantity == QUANTITY_CURRENT && !carries_current(unit + 1))
                 reading.values[0] = 0;
             if (!bench.is_silent[unit][quantity] &&
@@ -85,17 +84,28 @@ void bench_report(void)
     step();
 }
 
+static int64_t next_multiple_ms(int period_ms)
+{
+    return (bench.now_ms / period_ms + 1) * period_ms;
+}
+
+void bench_advance(int64_t end_ms)
+{
+    int64_t step_ms = bench.is_tickless ? core_wake_ms(&bench.core) : next_multiple_ms(STEP_MS);
+
+    bench.now_ms = earlier(end_ms, earlier(step_ms, next_multiple_ms(bench.report_every_ms)));
+    if (bench.now_ms % bench.report_every_ms == 0)
+        bench_report();
+    else
+        step();
+}
+
 void bench_run(int64_t duration_ms)
 {
     int64_t end_ms = bench.now_ms + duration_ms;
 
-    while (bench.now_ms < end_ms) {
-        bench.now_ms = earlier(end_ms, (bench.now_ms / STEP_MS + 1) * STEP_MS);
-        if (bench.now_ms % REPORT_MS == 0)
-            bench_report();
-        else
-            step();
-    }
+    while (bench.now_ms < end_ms)
+        bench_advance(end_ms);
 }
 
 void bench_set(enum quantity quantity, int address, int position, double value)

@@ -1,9 +1,9 @@
 /*
  * The controller's decisions: readings and time in, outputs, limits and events out.
  *
- * Call core_record() for each reply and core_step() after it, and core_step() at least every
- * CORE_TICK_MS besides. After a step, apply `outputs`, publish `limits`, and take the events out of
- * `events`.
+ * Call core_record() for each reply and core_step() after it. Also step after a command, a sample
+ * of the sensor or a change in `struct core_inputs`, and at core_wake_ms() at the latest. After a
+ * step, apply `outputs`, publish `limits`, and take the events out of `events`.
  */
 #pragma once
 
@@ -17,9 +17,10 @@
 #include "bmsd/core/outputs/panel.h"
 #include "bmsd/core/outputs/tasks.h"
 #include "bmsd/core/prohelion.h"
+#include "bmsd/core/soc/prohelion_account.h"
 
 enum {
-    CORE_TICK_MS = 50
+    CORE_TICK_MS = MOTION_STEP_MS
 };
 
 /* The world outside the pack, as of this step. */
@@ -37,10 +38,10 @@ struct core_inputs {
 
 /* What a master remembers besides, for those who ask it. */
 struct housekeeping {
-    double restarts;
+    int64_t restarts;
     double clock_offset_s;
-    double clears_log; /* 1: at the next start */
-    double soc_is_set; /* 1: by a full or an empty battery, or by a person */
+    bool clears_log; /* at the next start */
+    bool soc_is_set; /* by a full or an empty battery, or by a person */
 };
 
 /* What outlives a restart. */
@@ -103,6 +104,7 @@ struct core {
 
     unsigned outputs; /* the set that is on, contactors included */
     struct event_list events;
+    bool has_changed; /* the last step has decided something that the next must follow up */
 
     struct soc_counter soc; /* last, since it clears only as much of itself as it needs */
 };
@@ -114,7 +116,19 @@ bool core_record(struct core *core, const struct reading *reading, int64_t now_m
 
 void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_ms);
 
+/*
+ * When core_step() must be called again if nothing comes in before. It is after `now_ms`, by at
+ * most LONGEST_SLEEP_MS. Its cost grows with the units, and not with the cells.
+ */
+int64_t core_wake_ms(const struct core *core);
+
+/* Empties `events`, once they have been read. */
+void core_clear_events(struct core *core);
+
 /* Commands. Step afterwards. */
+
+/* Keeps the buzzer off until another error is shown. */
+void core_silence(struct core *core);
 
 /* A person has seen the faults: silences the buzzer, wakes, and releases what latches it can. */
 void core_acknowledge(struct core *core);
@@ -141,8 +155,14 @@ void core_decide_contactors(struct core *core);
 
 /* core_memory.c */
 
-/* Before the first step. `memory` is read only for MEMORY_WHOLE and MEMORY_DAMAGED. */
+/*
+ * Before the first step. `memory` is read only for MEMORY_WHOLE and MEMORY_DAMAGED. Its
+ * `clears_log` is not taken over: the caller has emptied the log by now.
+ */
 void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health);
+
+/* A stored setting no longer fits, which raises `state_damaged`. Before or after core_restore(). */
+void core_note_lost_setting(struct core *core);
 
 struct core_memory core_remember(const struct core *core);
 

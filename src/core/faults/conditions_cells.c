@@ -45,18 +45,6 @@ static const struct span *confirmed_span_of(const struct situation *situation,
     return &situation->summary->confirmed[quantity];
 }
 
-bool span_is_critical(const struct settings *settings, enum quantity quantity,
-                      const struct span *span)
-{
-    if (quantity == QUANTITY_CELLS)
-        return is_above(span->highest.value, settings->cell.critical_max_v) ||
-               is_below(span->lowest.value, settings->cell.critical_min_v);
-    if (quantity == QUANTITY_CURRENT)
-        return is_above(span->highest.value, settings->battery.critical_current_a) ||
-               is_below(span->lowest.value, -settings->battery.critical_current_a);
-    return false;
-}
-
 enum verdict judge_cell_over_voltage(const struct situation *situation, struct evidence *evidence)
 {
     const struct settings *settings = situation->settings;
@@ -129,13 +117,13 @@ enum verdict judge_cell_imbalance(const struct situation *situation, struct evid
 
     /* Name the cell that stands out from the rest. */
     bool lowest_stands_out = mean_v - cells->lowest.value > cells->highest.value - mean_v;
-    struct located odd_one = lowest_stands_out ? cells->lowest : cells->highest;
+    struct located outlier = lowest_stands_out ? cells->lowest : cells->highest;
 
     /* A threshold no larger than the hysteresis must still be able to clear. */
     double hysteresis_v = fmin(IMBALANCE_HYSTERESIS_V, threshold_v / 2);
 
-    odd_one.value = cells->highest.value - cells->lowest.value;
-    return judge_upper(odd_one, threshold_v, hysteresis_v, evidence);
+    outlier.value = cells->highest.value - cells->lowest.value;
+    return judge_upper(outlier, threshold_v, hysteresis_v, evidence);
 }
 
 enum verdict judge_cell_over_temperature(const struct situation *situation,
@@ -169,12 +157,10 @@ enum verdict judge_too_cold_to_discharge(const struct situation *situation,
                        TEMPERATURE_HYSTERESIS_C, evidence);
 }
 
-/* Only the 48V machine latches these. Before the first readings, nothing shows a recovery. */
-static enum verdict latch_of_48v(const struct situation *situation, enum verdict verdict,
-                                 struct evidence *evidence)
+/* A latch stays until every unit has been read, since only that can show a recovery. */
+static enum verdict as_critical_latch(const struct situation *situation, enum verdict verdict,
+                                      struct evidence *evidence)
 {
-    if (situation->settings->machine != MACHINE_48V)
-        return VERDICT_CLEAR;
     if (verdict == VERDICT_PRESENT)
         return VERDICT_CRITICAL;
 
@@ -188,7 +174,7 @@ enum verdict judge_critical_over_voltage(const struct situation *situation,
     enum verdict verdict = judge_upper(confirmed_span_of(situation, QUANTITY_CELLS)->highest,
                                        situation->settings->cell.critical_max_v, 0, evidence);
 
-    return latch_of_48v(situation, verdict, evidence);
+    return as_critical_latch(situation, verdict, evidence);
 }
 
 enum verdict judge_critical_under_voltage(const struct situation *situation,
@@ -197,5 +183,5 @@ enum verdict judge_critical_under_voltage(const struct situation *situation,
     enum verdict verdict = judge_lower(confirmed_span_of(situation, QUANTITY_CELLS)->lowest,
                                        situation->settings->cell.critical_min_v, 0, evidence);
 
-    return latch_of_48v(situation, verdict, evidence);
+    return as_critical_latch(situation, verdict, evidence);
 }

@@ -1,5 +1,4 @@
 /* Do the contactors and the storage work? */
-#include "bmsd/core/contactors/interlock.h"
 #include "bmsd/core/faults/conditions.h"
 
 static enum verdict present_if(bool condition)
@@ -70,14 +69,13 @@ enum verdict judge_state_not_saved(const struct situation *situation, struct evi
 enum verdict judge_controls_silent(const struct situation *situation, struct evidence *evidence)
 {
     evidence->threshold = situation->settings->prohelion.timeout_s;
-    return present_if(situation->now_ms - situation->led_ms >= seconds_to_ms(evidence->threshold));
+    return present_if(situation->now_ms - situation->commanded_ms >=
+                      seconds_to_ms(evidence->threshold));
 }
 
 static enum verdict judge_input(const struct situation *situation, enum input input,
                                 bool is_bad_while_active)
 {
-    if (situation->settings->outputs.inputs[input] == NOT_WIRED)
-        return VERDICT_CLEAR;
     if (!situation->outputs_ready)
         return VERDICT_BETWEEN;
     return present_if(((situation->active_inputs & BIT(input)) != 0) == is_bad_while_active);

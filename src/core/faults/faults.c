@@ -1,12 +1,12 @@
 #include "bmsd/core/faults/faults.h"
 
-#include "bmsd/core/faults/conditions_rack.h"
+#include "bmsd/core/faults/conditions.h"
 #include "bmsd/core/faults/events.h"
 
 #include <math.h>
 
 enum {
-    /* A unit has waited out the error's own delay before it reports it. This only confirms. */
+    /* A unit has already waited for the error's own delay. This one guards against a bad reply. */
     REPORT_DELAY_MS = 2500
 };
 
@@ -35,15 +35,22 @@ bool fault_is_latched(enum fault_id id, const struct fault_state *state)
 }
 
 static int64_t delay_ms(const struct fault *fault, const struct fault_state *state,
-                        const struct situation *situation)
+                        const struct settings *settings)
 {
     if (state->evidence.is_reported)
         return REPORT_DELAY_MS;
-    if (fault->trips_at_start && situation->pack->has_first_reading)
-        return 0;
     if (fault->delay_ms == FEEDBACK_DELAY)
-        return seconds_to_ms(settings_feedback_delay_s(situation->settings));
+        return seconds_to_ms(settings_feedback_delay_s(settings));
     return fault->delay_ms;
+}
+
+static bool is_due(const struct fault *fault, const struct fault_state *state,
+                   const struct situation *situation)
+{
+    if (fault->trips_at_start && situation->pack->has_first_reading && !state->evidence.is_reported)
+        return state->present.running;
+    return stopwatch_reached(&state->present, delay_ms(fault, state, situation->settings),
+                             situation->now_ms);
 }
 
 /* How long a fault stays active at least. */
@@ -73,7 +80,7 @@ enum verdict fault_judge(enum fault_id id, const struct situation *situation,
     *evidence = blank;
     if (situation->is_one_string && !fault->is_of_string)
         return VERDICT_CLEAR;
-    if (rack_excuses(id, situation->settings))
+    if (!fault_applies(id, situation->settings))
         return VERDICT_CLEAR;
 
     enum verdict verdict = fault->judge != NULL ? fault->judge(situation, evidence) : VERDICT_CLEAR;
@@ -93,12 +100,15 @@ static void judge(enum fault_id id, struct fault_state *state, const struct situ
     state->verdict = fault_judge(id, situation, &evidence);
     stopwatch_follow(&state->present, state->verdict >= VERDICT_PRESENT, situation->now_ms);
 
-    /* Within a hysteresis the value is worth following; "unknown" must not erase the cause. */
+    /* The evidence follows the value within the hysteresis, and is kept while that is unknown. */
     if (state->present.running || (state->verdict == VERDICT_BETWEEN && !isnan(evidence.value)))
         state->evidence = evidence;
 }
 
-/* Cutting the current brings the value back over the threshold, where it would chatter. */
+/*
+ * The limit stays at zero until the fault is clear. Cutting the current brings the value back
+ * inside the threshold, so the limit would otherwise go on and off.
+ */
 static void follow_limiting(struct faults *faults, enum fault_id id, struct event_list *events)
 {
     struct fault_state *state = &faults->states[id];
@@ -131,8 +141,7 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
         state->critical = true;
         announce(faults, id, EVENT_FAULT_CRITICAL, events);
     } else if (!state->active) {
-        state->active =
-            stopwatch_reached(&state->present, delay_ms(fault, state, situation), now_ms);
+        state->active = is_due(fault, state, situation);
         if (state->active)
             announce(faults, id, EVENT_FAULT_RAISED, events);
     } else if (state->verdict == VERDICT_CLEAR &&
@@ -141,32 +150,32 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
     }
 }
 
-static void forbid(struct fault_effects *effects, enum fault_id id, unsigned directions)
+static void zero_the_limits(struct fault_effects *effects, enum fault_id id, unsigned directions)
 {
     for (int direction = 0; direction < DIRECTION_COUNT; direction++) {
         if (directions & ~effects->forbidden & BIT(direction))
-            effects->forbidden_by[direction] = id;
+            effects->zero_limit_cause[direction] = id;
     }
     effects->forbidden |= directions;
 }
 
 static void add_active(struct fault_effects *effects, enum fault_id id, bool critical,
-                       bool is_excused)
+                       bool stays_closed)
 {
     const struct fault *fault = &fault_table[id];
 
-    forbid(effects, id, fault->forbids);
-    effects->barred |= fault->forbids;
-    effects->fails_try = effects->fails_try || fault->fails_try;
+    zero_the_limits(effects, id, fault->forbids);
+    effects->switches_to_open |= fault->forbids;
+    effects->fails_precharge = effects->fails_precharge || fault->fails_precharge;
     effects->all_alarms |= fault->alarms;
     if (fault->rec_error != 0)
         effects->rec_errors |= REC_ERROR(fault->rec_error);
     if (fault->forbids != 0)
         effects->limiting_alarms |= fault->alarms;
 
-    if (fault->opens && !is_excused) {
+    if (fault->opens && !stays_closed) {
         effects->opening_alarms |= fault->alarms;
-        effects->blocks_closing = true;
+        effects->may_not_close = true;
         effects->opens = true;
         if (critical || fault->opens_at_once)
             effects->opens_at_once = true;
@@ -179,11 +188,11 @@ static void add_pending(struct fault_effects *effects, enum fault_id id,
     const struct fault *fault = &fault_table[id];
 
     if (state->is_limiting)
-        forbid(effects, id, fault->forbids_at_once);
+        zero_the_limits(effects, id, fault->forbids_at_once);
 
-    /* A contactor on its way is no obstacle; the interlock itself waits for the feedback. */
+    /* A contactor that is still moving does not prevent closing: the interlock waits for it. */
     if (state->present.running && fault->opens && fault->delay_ms != FEEDBACK_DELAY)
-        effects->blocks_closing = true;
+        effects->may_not_close = true;
 }
 
 void faults_judge(struct faults *faults, const struct situation *situation,
@@ -193,16 +202,16 @@ void faults_judge(struct faults *faults, const struct situation *situation,
         step_one(faults, id, situation, events);
 }
 
-void faults_sum(struct faults *faults, bool is_lenient)
+void faults_sum(struct faults *faults, bool stays_closed, struct fault_effects others)
 {
-    faults->effects = (struct fault_effects){0};
+    faults->effects = others;
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault_state *state = &faults->states[id];
 
         if (state->active)
             add_active(&faults->effects, id, state->critical,
-                       is_lenient && fault_table[id].can_be_forced &&
+                       stays_closed && fault_table[id].can_be_forced &&
                            state->verdict != VERDICT_CRITICAL);
         else
             add_pending(&faults->effects, id, state);
@@ -263,4 +272,30 @@ void faults_restore(struct faults *faults, enum fault_id id, const struct eviden
         .evidence = *evidence,
     };
     announce(faults, id, EVENT_FAULT_RESTORED, events);
+}
+
+void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_state *state,
+                  int unit)
+{
+    faults->states[id] = *state;
+    faults->states[id].evidence.unit = unit;
+    faults->states[id].is_limiting = false;
+}
+
+void faults_forget(struct faults *faults, enum fault_id id)
+{
+    faults->states[id] = (struct fault_state){0};
+}
+
+void faults_deadlines(const struct faults *faults, const struct settings *settings,
+                      struct wake *wake)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        const struct fault_state *state = &faults->states[id];
+
+        if (state->active)
+            wake_at(wake, state->raised_ms + hold_ms(&fault_table[id], settings));
+        else if (state->present.running)
+            wake_after(wake, &state->present, delay_ms(&fault_table[id], state, settings));
+    }
 }

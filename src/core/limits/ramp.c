@@ -18,7 +18,7 @@ static void fall(struct ramp *ramp, double value, int64_t now_ms)
     ramp->rising.running = false;
 }
 
-static void fall_if_borne_out(struct ramp *ramp, const struct ramp_goal *goal, int64_t now_ms)
+static void fall_if_confirmed(struct ramp *ramp, const struct ramp_goal *goal, int64_t now_ms)
 {
     bool may_turn = goal->is_urgent || !ramp->rising.running ||
                     stopwatch_reached(&ramp->rising, SHORTEST_RISE_MS, now_ms);
@@ -60,7 +60,7 @@ void ramp_follow(struct ramp *ramp, const struct ramp_goal *goal, double elapsed
         ramp->value = goal->maximum;
 
     fall(ramp, fmin(goal->at_most, goal->maximum), now_ms);
-    fall_if_borne_out(ramp, goal, now_ms);
+    fall_if_confirmed(ramp, goal, now_ms);
     rise_if_due(ramp, goal, elapsed_s, now_ms);
     ramp->is_holding = ramp->value < goal->maximum;
 }
@@ -72,5 +72,15 @@ double ramp_limit(const struct ramp *ramp)
 
 double ramp_elapsed_s(int64_t stepped_ms, int64_t now_ms)
 {
-    return clamp((double)(now_ms - stepped_ms) / 1000, 0, 1);
+    return clamp((double)(now_ms - stepped_ms), 0, LONGEST_SLEEP_MS) / 1000;
+}
+
+void ramp_restart(struct ramp *ramp, double value)
+{
+    *ramp = (struct ramp){.is_holding = true, .value = value};
+}
+
+void ramp_deadlines(const struct ramp *ramp, struct wake *wake)
+{
+    wake_after(wake, &ramp->too_high, FALL_CONFIRMED_MS);
 }

@@ -1,5 +1,7 @@
 #include "bmsd/core/readings/pack.h"
 
+#include "bmsd/core/settings/unit_makes.h"
+
 #include <string.h>
 
 static const struct {
@@ -61,6 +63,15 @@ unsigned pack_shunt_units(const struct settings *settings)
     return BIT(settings_strings(settings) + 1) - BIT(1);
 }
 
+bool pack_reads_coarsely(const struct settings *settings)
+{
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (!unit_has_trait(settings, address, TRAIT_COARSE_READINGS))
+            return false;
+    }
+    return true;
+}
+
 static size_t values_held(const struct reading *reading)
 {
     return (size_t)(reading->count < MAX_CELLS_PER_UNIT ? reading->count : MAX_CELLS_PER_UNIT);
@@ -72,7 +83,7 @@ static bool is_plausible(enum quantity quantity, double value)
            !is_above(value, plausible[quantity].highest);
 }
 
-/* Returns whether any has moved. Garbage is no sign of life. */
+/* Returns whether a plausible value has changed. An implausible one does not count as a change. */
 static bool trust_values(struct measurement *measurement, const struct reading *reading)
 {
     bool has_moved = false;
@@ -150,7 +161,7 @@ static void note_cells(struct unit *unit, int address, int64_t now_ms)
     }
 }
 
-/* It flows through every unit of its string. */
+/* A current flows through every unit of its string, so each of them is told. */
 static void note_current(struct pack *pack, const struct settings *settings,
                          const struct reading *reading, int64_t now_ms)
 {
@@ -160,8 +171,8 @@ static void note_current(struct pack *pack, const struct settings *settings,
         return;
 
     for (int address = reading->address; address <= last; address++) {
-        freezing_note_current(&pack->units[address - 1].freezing, settings, reading->values[0],
-                              now_ms);
+        freezing_note_current(&pack->units[address - 1].freezing, settings, address,
+                              reading->values[0], now_ms);
         resistance_note_current(&pack->units[address - 1].resistance, reading->values[0],
                                 settings->battery.capacity_ah, now_ms);
     }
@@ -203,7 +214,7 @@ static bool record(struct pack *pack, const struct settings *settings,
     if (quantity == QUANTITY_TEMPERATURES && same_count && reading->count > unit->sensors_seen)
         unit->sensors_seen = reading->count;
     if (quantity == QUANTITY_OWN_COUNTS && follows_gap)
-        pack->rack.newly_counted |= BIT(reading->address);
+        rack_note_own_soc(&pack->rack, reading->address);
     if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT)) {
         unit->changed_ms = now_ms;
         pack->anything_changed_ms = now_ms;
@@ -236,4 +247,9 @@ void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up,
 
     for (struct unit *unit = pack->units; unit < pack->units + MAX_UNITS; unit++)
         freezing_step(&unit->freezing, unit->measurements[QUANTITY_CELLS].read_at_ms, now_ms);
+}
+
+void pack_note_judged(struct pack *pack)
+{
+    pack->has_first_reading = false;
 }

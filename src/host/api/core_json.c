@@ -1,5 +1,4 @@
 /* The core's state as JSON. What is unknown or stale is null, never an old or invented number. */
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/host/api/commands.h"
 #include "bmsd/host/api/soc_json.h"
 #include "bmsd/io/json_text.h"
@@ -234,8 +233,6 @@ static void put_explanations(json_t *limits, const struct core *core)
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
         limit_explain(&core->limits, direction, &inputs, &words);
-        rack_explain_limit(&core->pack, &core->settings, &core->limits.currents[direction],
-                           direction, &words);
         put_words(limits, direction == DIRECTION_CHARGE ? "charge" : "discharge", &words);
     }
 
@@ -290,7 +287,7 @@ static void put_account(json_t *status, const struct core *core)
     json_put(status, "discharged_wh", number_json(count->discharged_wh));
     json_put(status, "since_full_s", number_json(count->since_full_s));
     json_put(status, "full_charge_due", json_boolean(soc_wants_full_charge(&core->soc)));
-    json_put(status, "restarts", json_integer((json_int_t)core->housekeeping.restarts));
+    json_put(status, "restarts", json_integer(core->housekeeping.restarts));
 }
 
 static const char *balancing_name(const struct core *core)

@@ -1,5 +1,6 @@
 foreach name : [
   'charge_control',
+  'fault_scopes',
   'limits_and_soc',
   'rare_cases',
   'readings',
@@ -9,6 +10,7 @@ foreach name : [
   'soc_model',
   'table_27',
   'thresholds',
+  'wake',
 ]
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: support)
   test(name, program, kwargs: as_cmocka)

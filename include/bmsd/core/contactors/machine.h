@@ -50,8 +50,8 @@ struct machine_state {
     unsigned proposes; /* contactors */
     int code;          /* its number in the maker's telemetry or manual */
     bool balances;
-    bool is_patient; /* as in struct interlock_inputs */
-    unsigned drives; /* other outputs */
+    bool waits_for_charger; /* as in struct interlock_inputs */
+    unsigned drives;        /* other outputs */
 
     /* What a controller would signal in this state, to get on towards each goal. */
     unsigned to_connect;
@@ -71,6 +71,15 @@ struct transition {
 
 #define OWN_ROW "bmsd"
 
+/* Which cells a machine bleeds, in the states that balance. */
+enum balancing_rule {
+    BLEED_ABOVE_MEAN,
+    BLEED_ABOVE_CHARGE_V,
+    BLEED_ABOVE_LOWEST,
+};
+
+struct controls;
+
 /* A machine starts in state 0. */
 struct machine_table {
     const struct machine_state *states;
@@ -81,6 +90,13 @@ struct machine_table {
     bool takes_commands;
     bool comes_back;  /* after a fault, on the command that it had before */
     unsigned at_rest; /* what a controller signals to keep everything open */
+
+    /* The signals for a controller's requests. NULL where each request is one signal. */
+    unsigned (*command_signals)(const struct controls *controls);
+
+    bool offers_current_while_open; /* after a cell voltage has tripped, in the helpful direction */
+    bool flashes_events;            /* on the status LED */
+    enum balancing_rule balancing;
 };
 
 extern const struct machine_table rec_machine;
@@ -102,6 +118,10 @@ void machine_init(struct machine *machine, enum machine_id id, int64_t now_ms);
 bool machine_advance(struct machine *machine, unsigned signals, int64_t now_ms,
                      struct event_list *events);
 
+/* Goes to the named state, with an event, unless it is there. For a battery without contactors. */
+void machine_enter(struct machine *machine, const char *name, const char *reason, int64_t now_ms,
+                   struct event_list *events);
+
 /* For taking over from another bmsd. Returns false if the machine has no such state. */
 bool machine_set_state(struct machine *machine, const char *name) MUST_CHECK;
 
@@ -109,3 +129,5 @@ const struct machine_state *machine_state(const struct machine *machine);
 
 /* Of a single signal. */
 const char *signal_name(unsigned signal);
+
+void machine_deadlines(const struct machine *machine, struct wake *wake);

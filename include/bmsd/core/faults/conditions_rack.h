@@ -1,4 +1,4 @@
-/* The conditions of the faults that only Modbus units have, and what else they change. */
+/* The conditions of the faults that only modules have, as readings/rack.h calls them. */
 #pragma once
 
 #include "bmsd/core/faults/conditions.h"
@@ -16,8 +16,5 @@ condition_fn judge_unit_charge_voltage;
 condition_fn judge_limit_ignored;
 condition_fn judge_charge_lock;
 
-/* Whether the fault makes no sense for these units, or has a stand-in. */
-bool rack_excuses(enum fault_id id, const struct settings *settings);
-
-/* After faults_sum(): passes the modules' own alarms on to the inverter. */
-void rack_add_alarms(const struct situation *situation, struct fault_effects *effects);
+/* The modules' own alarms, to be passed on to the inverter. For faults_sum(). */
+struct fault_effects rack_alarms(const struct situation *situation);

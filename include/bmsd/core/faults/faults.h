@@ -1,6 +1,8 @@
 /* The table of faults, and the monitor that applies its delays, hystereses and latches. */
 #pragma once
 
+#include "bmsd/core/base/alarms.h"
+#include "bmsd/core/faults/precharge_failures.h"
 #include "bmsd/core/readings/cell_watch.h"
 #include "bmsd/core/readings/pack.h"
 
@@ -77,24 +79,6 @@ enum fault_id {
     FAULT_COUNT,
 };
 
-/* What an inverter can be told. Each protocol maps these to its own bits. */
-enum alarm {
-    ALARM_GENERAL,
-    ALARM_HIGH_VOLTAGE,
-    ALARM_LOW_VOLTAGE,
-    ALARM_HIGH_TEMPERATURE,
-    ALARM_LOW_TEMPERATURE,
-    ALARM_TOO_HOT_TO_CHARGE,
-    ALARM_TOO_COLD_TO_CHARGE,
-    ALARM_DISCHARGE_CURRENT,
-    ALARM_CHARGE_CURRENT,
-    ALARM_CONTACTOR,
-    ALARM_SHORT_CIRCUIT,
-    ALARM_INTERNAL,
-    ALARM_IMBALANCE,
-    ALARM_COUNT,
-};
-
 /* What a fault's condition makes of one moment. */
 enum verdict {
     VERDICT_CLEAR,    /* an active fault may be released */
@@ -121,8 +105,6 @@ enum evidence_place {
     PLACE_CAUSE,
 };
 
-struct precharge_watch;
-
 /* All that a condition may look at. */
 struct situation {
     const struct settings *settings;
@@ -141,10 +123,12 @@ struct situation {
     bool outputs_ready;
     unsigned active_inputs;
     int failed_precharges;
-    int64_t led_ms; /* when somebody was last in command */
+    int64_t commanded_ms; /* when somebody was last in command */
 
     /* From the sensor beside the contactors. */
-    const struct precharge_watch *precharge;
+    enum precharge_failure precharge_failure;
+    double precharge_value;
+    double precharge_threshold;
     bool sensor_is_live;
     double load_v;
 
@@ -171,9 +155,31 @@ enum {
     FEEDBACK_DELAY = -1
 };
 
+/* The installations in which a fault applies. In any other it is never raised. */
+enum fault_scope {
+    EVERYWHERE,
+    WITH_CONTACTORS,
+    WITHOUT_CONTACTORS,
+    WITH_FEEDBACK,
+    WITH_SUPPLY_INPUT,
+    WITH_ISOLATION_INPUT,
+    WITH_LOAD_SENSOR,
+    WITH_STRING_DROPPING,
+    WITH_UNIT_ALARMS,
+    WITHOUT_UNIT_SWITCHES,
+    WITH_FINE_READINGS,
+    WITH_48V_MACHINE,
+    WITH_CAN_CONTROLLER,
+    SCOPE_COUNT,
+};
+
+/* The test for each scope, and its words in the manual. */
+extern const struct setting_condition fault_scopes[SCOPE_COUNT];
+
 struct fault {
     const char *name;
     int rec_error; /* 0: the REC master has no such error */
+    enum fault_scope applies;
 
     /* NULL, with no `report` or `clears_when` either, where only a unit can know. */
     enum verdict (*judge)(const struct situation *situation, struct evidence *evidence);
@@ -186,7 +192,7 @@ struct fault {
 
     bool opens;
     bool opens_at_once;       /* the contactors are not where they should be: do not wait */
-    bool fails_try;           /* it counts as a failed precharge */
+    bool fails_precharge;     /* it counts as a failed precharge */
     unsigned forbids;         /* directions, while active */
     unsigned forbids_at_once; /* directions, from the first reading on */
     unsigned alarms;          /* BIT(alarm) */
@@ -206,6 +212,7 @@ extern const struct fault fault_table[FAULT_COUNT];
 /* The fault of that name, or FAULT_COUNT. */
 enum fault_id fault_find(const char *name);
 
+bool fault_applies(enum fault_id id, const struct settings *settings);
 bool fault_latches(const struct fault *fault);
 
 /* The verdict of its condition, and of what the units report. */
@@ -230,13 +237,13 @@ struct fault_state {
 
 /* What all the faults together ask for. */
 struct fault_effects {
-    bool blocks_closing; /* a fault that opens is active, or in its delay */
+    bool may_not_close; /* a fault that opens is active, or in its delay */
     bool opens;
     bool opens_at_once;
-    bool fails_try;
-    unsigned barred;                             /* directions that an active fault forbids */
-    unsigned forbidden;                          /* those, and from the first reading on */
-    enum fault_id forbidden_by[DIRECTION_COUNT]; /* the first cause of each */
+    bool fails_precharge;
+    unsigned switches_to_open;                       /* directions that an active fault forbids */
+    unsigned forbidden;                              /* those, and the ones cut during a delay */
+    enum fault_id zero_limit_cause[DIRECTION_COUNT]; /* the first cause of each */
 
     unsigned rec_errors; /* REC_ERROR(number) for each that is active */
 
@@ -261,9 +268,12 @@ bool fault_is_latched(enum fault_id id, const struct fault_state *state);
 void faults_judge(struct faults *faults, const struct situation *situation,
                   struct event_list *events);
 
-/* Works out `effects`. While `is_lenient`, errors 1 and 2 forbid their direction and open nothing:
- * in a forced connection, and with one-way switches. */
-void faults_sum(struct faults *faults, bool is_lenient);
+/*
+ * Works out `effects`, starting from `others`: what the modules and the strings ask for without a
+ * fault of the table. While `stays_closed`, errors 1 and 2 zero their limit and open nothing. That
+ * is so in a forced connection, and with one-way switches.
+ */
+void faults_sum(struct faults *faults, bool stays_closed, struct fault_effects others);
 
 /* The active fault to show where there is room for one, or FAULT_COUNT. */
 enum fault_id faults_worst(const struct faults *faults);
@@ -277,3 +287,13 @@ void faults_wake(struct faults *faults, struct event_list *events);
 /* Raises a latch that was stored before a restart. */
 void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,
                     int64_t now_ms, struct event_list *events);
+
+/* Gives a copy of an active fault to the monitor of a dropped string. */
+void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_state *state,
+                  int unit);
+
+/* Removes a fault with no event, once the dropped strings have adopted it. */
+void faults_forget(struct faults *faults, enum fault_id id);
+
+void faults_deadlines(const struct faults *faults, const struct settings *settings,
+                      struct wake *wake);

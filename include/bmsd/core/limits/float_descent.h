@@ -22,9 +22,9 @@ struct float_descent {
     struct stopwatch battery_lower;
     double clear_v; /* the lowest limit that has been clear of the battery all that time */
 
-    bool is_refused; /* a step was taken back */
+    bool step_was_undone; /* a step was taken back */
     struct stopwatch refilled;
-    bool is_held_up;
+    bool charger_holds_voltage;
 
     struct stopwatch above_float;
     bool is_voltage_ignored; /* the charger pushes past the limit: only the current can stop it */
@@ -43,3 +43,5 @@ double float_descent_limit_v(const struct float_descent *descent, const struct s
  */
 double float_descent_highest_mean_v(const struct float_descent *descent,
                                     const struct settings *settings);
+
+void float_descent_deadlines(const struct float_descent *descent, struct wake *wake);

@@ -7,15 +7,11 @@
 #include "bmsd/core/base/timing.h"
 #include "bmsd/core/settings/settings.h"
 
-/* A step in current of this many C moves every cell by more than a unit resolves. */
-#define TELLING_STEP_C 0.1
-#define TELLING_MODBUS_STEP_C 0.2 /* they send whole millivolts */
-
 /* Of the capacity. The flattest measured LFP curve stays within a millivolt for 7.5 %. */
 #define FROZEN_AFTER_SHARE 0.10
 
-/* Less proves nothing, but a pause in charging costs little, and makes live cells move. */
-#define DOUBTED_AFTER_SHARE 0.02
+/* This much does not prove a freeze, but a pause in charging is harmless and moves live cells. */
+#define CHARGE_PAUSE_AFTER_SHARE 0.02
 
 enum {
     FROZEN_AFTER_MS = 10000
@@ -33,9 +29,17 @@ struct freezing {
 /* Starts afresh: the cells have changed. */
 void freezing_reset(struct freezing *freezing);
 
+/* A step in current of this size moves every cell by more than that unit resolves. */
+double freezing_detectable_step_a(const struct settings *settings, int address);
+
 /* Takes a reading of the current through the unit's string. */
-void freezing_note_current(struct freezing *freezing, const struct settings *settings,
+void freezing_note_current(struct freezing *freezing, const struct settings *settings, int address,
                            double current_a, int64_t now_ms);
 
 /* Decides `is_frozen`. The cells were still the same at `cells_read_ms`. */
 void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now_ms);
+
+/* For a unit that the other units' currents show to be frozen. */
+void freezing_mark_frozen(struct freezing *freezing);
+
+void freezing_deadlines(const struct freezing *freezing, struct wake *wake);

@@ -8,17 +8,13 @@
 
 #include <math.h>
 
-/* A cell outside this range is a measuring fault, not a voltage. */
-#define LOWEST_PLAUSIBLE_CELL_V 0.8
-#define HIGHEST_PLAUSIBLE_CELL_V 4.5
-
 enum quantity {
     QUANTITY_CELLS,            /* V */
     QUANTITY_CURRENT,          /* A; positive charges */
     QUANTITY_TEMPERATURES,     /* °C, at the cells */
     QUANTITY_UNIT_TEMPERATURE, /* °C, on the unit's board */
     QUANTITY_ERROR,            /* the error that the unit reports, or 0, and its position */
-    QUANTITY_OWN_ALARMS,       /* these three come only from Modbus units; see below */
+    QUANTITY_OWN_ALARMS,       /* these three need TRAIT_OWN_ALARMS; see below */
     QUANTITY_OWN_LIMITS,
     QUANTITY_OWN_COUNTS,
     QUANTITY_COUNT,
@@ -100,6 +96,13 @@ struct unit {
     struct freezing freezing;
 };
 
+/* How the modules' own limits add up to the battery's, in one direction. */
+struct sharing {
+    int modules; /* in parallel, that carry the current */
+    double each_a;
+    bool is_warned; /* a module's warning has halved `each_a` */
+};
+
 /* Some of the units, or all, as of one moment. Values are the last real ones, however old. */
 struct pack_summary {
     unsigned units;  /* BIT(address) for those that it covers */
@@ -119,11 +122,12 @@ struct pack_summary {
     struct span spans[QUANTITY_COUNT];
     struct span open_circuit;
 
-    /* The extremes that a second reply has borne out, or that nothing has refuted in time. */
+    /* The extremes that a second reply has confirmed, or whose second reply is overdue. */
     struct span confirmed[QUANTITY_COUNT];
 
-    /* What Modbus units allow by their own account. Infinite for any others. */
+    /* The limits that the units themselves report. They are infinite where no unit has any. */
     double own_limit_a[DIRECTION_COUNT];
+    struct sharing own_sharing[DIRECTION_COUNT];
     double own_charge_v;
 };
 
@@ -159,6 +163,10 @@ double pack_live_current_a(const struct pack *pack, const struct settings *setti
 struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
                                   int address);
 
+/* Whether a span of cell voltages or of currents reaches into the critical tier. */
+bool span_is_critical(const struct settings *settings, enum quantity quantity,
+                      const struct span *span);
+
 /* Widens a span. A place with unit 0 is none. */
 void span_include(struct span *span, struct span other);
 
@@ -176,3 +184,11 @@ unsigned pack_expected_units(const struct settings *settings);
 
 /* Those of them that have a shunt: all in parallel, and the first in series. */
 unsigned pack_shunt_units(const struct settings *settings);
+
+/* Whether every unit has TRAIT_COARSE_READINGS. */
+bool pack_reads_coarsely(const struct settings *settings);
+
+/* The faults have been judged on every reading so far. */
+void pack_note_judged(struct pack *pack);
+
+void pack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake);

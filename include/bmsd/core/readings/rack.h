@@ -1,6 +1,6 @@
 /*
- * Battery modules that guard themselves, merged into one battery. docs/modbus.md has the rules.
- * With REC units none of this does anything.
+ * Merges modules, which are units with TRAIT_OWN_ALARMS, into one battery. Any other unit always
+ * counts as part of the battery. docs/modbus.md has the rules.
  */
 #pragma once
 
@@ -8,11 +8,8 @@
 #include "bmsd/core/readings/causes.h"
 #include "bmsd/core/settings/settings.h"
 
-struct current_limit;
-struct limit_words;
 struct pack;
 struct pack_summary;
-struct soc_counter;
 
 /* One module, as of the last step. */
 struct rack_unit {
@@ -23,13 +20,13 @@ struct rack_unit {
     unsigned objections[DIRECTION_COUNT]; /* why the whole rack must not flow that way */
 
     /* Sets of directions. */
-    unsigned open;    /* by its own word */
-    unsigned blocked; /* of those, the ones that its current has not belied */
+    unsigned open;    /* as the module reports them */
+    unsigned blocked; /* of those, the ones through which no current has leaked */
 
     struct stopwatch leaking[DIRECTION_COUNT];
     struct stopwatch objecting; /* to discharging */
     struct stopwatch idling;
-    bool is_dismissed; /* it is silent, and a person has seen to what it said last */
+    bool is_dismissed; /* it is silent, and its last alarms have been acknowledged */
     bool is_idle;      /* it carried nothing while the others did: its breaker may be off */
 
     /* The other modules' mean current when this one's readings last changed. */
@@ -40,25 +37,33 @@ struct rack_unit {
 
 /* All zeros has every module in. */
 struct rack {
-    struct rack_unit units[MAX_UNITS];        /* by address - 1 */
-    unsigned left_out;                        /* BIT(address); only where bmsd cannot disconnect */
-    unsigned spared;                          /* those whose low cells no load can reach */
-    unsigned newly_counted;                   /* those whose own SOC follows a gap */
+    struct rack_unit units[MAX_UNITS]; /* by address - 1 */
+    unsigned left_out;                 /* BIT(address); only where bmsd cannot disconnect */
+    unsigned spared;                   /* their low cells do not count: no load reaches them */
+    unsigned newly_counted;            /* those whose own SOC follows a gap */
     struct stopwatch warned[DIRECTION_COUNT]; /* since the last warning against it, for a while */
 };
 
 /* Before the pack is summed up. */
 void rack_step(struct pack *pack, const struct settings *settings, int64_t now_ms);
 
-/* Lets go of what the silent modules said last. */
+/* Stops the last readings of the silent modules from holding a limit at zero. */
 void rack_acknowledge(struct rack *rack);
 
-/* A module has gone on counting while bmsd could not, so after a gap its figure is the better. */
-void rack_seed_soc(struct pack *pack, const struct settings *settings, struct soc_counter *soc);
+/* That module has sent its own SOC, for the first time or after a gap. */
+void rack_note_own_soc(struct rack *rack, int address);
+
+/*
+ * A module goes on counting charge while bmsd cannot hear it, so after a gap its own SOC is the
+ * better one. Returns that SOC once after each gap, and otherwise NaN.
+ */
+double rack_take_own_soc_percent(struct pack *pack, int address);
+
+void rack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake);
 
 /* rack_limits.c */
 
-/* Fills in `own_limit_a` and `own_charge_v`, for the units that the summary covers. */
+/* Fills in the members of the summary that begin with `own_`, for the units that it covers. */
 void rack_summarise(const struct pack *pack, const struct settings *settings,
                     struct pack_summary *summary);
 
@@ -67,8 +72,3 @@ double rack_charge_cell_v(const struct pack *pack, const struct settings *settin
 
 /* A module's own limit, or NaN where it has none. */
 double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction);
-
-/* After limit_explain(): replaces its words where the rack knows better. */
-void rack_explain_limit(const struct pack *pack, const struct settings *settings,
-                        const struct current_limit *limit, enum direction direction,
-                        struct limit_words *words);
