@@ -1,8 +1,6 @@
 /* What people ask of the controller, whichever way it reaches it. */
 #include "bmsd/controller/controller.h"
 
-#include <string.h>
-
 static void note(struct controller *controller, const char *subject, const char *text)
 {
     event_log_note(&controller->events, LOG_NOTICE, "command", subject, text);
@@ -21,7 +19,7 @@ static bool silence(struct controller *controller)
 {
     event_log_note(&controller->events, LOG_NOTICE, "remote", "ack",
                    "the buzzer was silenced through the bridge");
-    controller->core.panel.is_silenced = true;
+    core_silence(&controller->core);
     return true;
 }
 
@@ -65,8 +63,6 @@ static bool change_settings(struct controller *controller, const struct controll
         event_log_note(&controller->events, LOG_NOTICE, "setting", change->key, text);
         unit_link_note_change(controller, change->key);
         prohelion_link_note_change(controller, change->key);
-        if (strcmp(change->key, "counters.soc_percent") == 0)
-            controller->core.housekeeping.soc_is_set = 1;
     }
     return true;
 }

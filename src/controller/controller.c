@@ -3,11 +3,6 @@
 
 #include "bmsd/version.h"
 
-enum {
-    /* Whatever wakes the controller, no frame or answer is made from a step older than this. */
-    FRESH_STEP_MS = 50
-};
-
 /* Starting */
 
 void controller_set_time(struct controller *controller, struct instant now)
@@ -78,8 +73,8 @@ bool controller_start(struct controller *controller, const struct stored_state *
 
     saver_restore(&controller->saver, &stored->record);
     core_restore(core, &stored->record.memory, stored->health);
-    core->housekeeping.clears_log = 0;
-    core->state_damaged = core->state_damaged || controller->has_lost_setting;
+    if (controller->has_lost_setting)
+        core_note_lost_setting(core);
     return true;
 }
 
@@ -167,7 +162,7 @@ void controller_take(struct controller *controller, const struct controller_inpu
     controller_set_time(controller, now);
     dispatch(controller, input);
 
-    if (input->kind == GOT_TIME && (now.boot_ms - controller->core.now_ms >= FRESH_STEP_MS ||
+    if (input->kind == GOT_TIME && (controller_step_is_old(controller) ||
                                     now.boot_ms >= controller_step_deadline_ms(controller)))
         controller->is_step_due = true;
 }
@@ -193,7 +188,7 @@ static bool next_line(struct controller *controller, struct effect *effect)
 /* A frame that is due after a stall waits for the step that the next GOT_TIME brings. */
 static bool next_frame(struct controller *controller, struct effect *effect)
 {
-    if (controller->now_ms - controller->core.now_ms >= FRESH_STEP_MS)
+    if (controller_step_is_old(controller))
         return false;
     return equipment_link_next(controller, effect) || prohelion_link_next(controller, effect);
 }

@@ -131,7 +131,7 @@ void event_log_take(struct event_log *log, struct core *core)
 {
     for (int index = 0; index < core->events.count; index++)
         take_one(log, core, &core->events.list[index]);
-    core->events.count = 0;
+    core_clear_events(core);
     recorder_sample(&log->recorder, core);
 }
 

@@ -36,7 +36,7 @@ void sensor_link_take(struct controller *controller, const struct controller_inp
                           &core->sensor, controller->now_ms))
         return;
 
-    if (core_is_closing(core))
+    if (core_is_closing(core) || controller_step_is_old(controller))
         controller->is_step_due = true;
 }
 

@@ -74,7 +74,7 @@ void controller_step(struct controller *controller)
     struct core_inputs inputs = gather_inputs(controller);
 
     core_step(core, &inputs, controller->now_ms);
-    controller->core_wake_ms = controller->now_ms + CORE_TICK_MS;
+    controller->core_wake_ms = core_wake_ms(core);
     output_link_drive(controller, core->outputs);
     unit_link_follow(controller);
 
@@ -83,6 +83,11 @@ void controller_step(struct controller *controller)
     reload_consider(controller);
     finish_if_asked(controller);
     controller->is_watchdog_due = true;
+}
+
+bool controller_step_is_old(const struct controller *controller)
+{
+    return controller->now_ms - controller->core.now_ms >= MOTION_STEP_MS;
 }
 
 int64_t controller_step_deadline_ms(const struct controller *controller)

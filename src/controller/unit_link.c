@@ -75,7 +75,7 @@ void unit_link_note_change(struct controller *controller, const char *key)
         poller_set_clocks(poller, controller->host.local_s(controller->events.wall_ms) +
                                       (int64_t)housekeeping->clock_offset_s);
     else if (strcmp(key, "counters.clear_events") == 0)
-        poller_clear_logs(poller, housekeeping->clears_log != 0);
+        poller_clear_logs(poller, housekeeping->clears_log);
 }
 
 void unit_link_pause(struct controller *controller, bool is_paused)

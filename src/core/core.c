@@ -133,7 +133,7 @@ static void decide_limits(struct core *core)
     const struct settings *settings = &core->settings;
     const struct pack_summary *pack = &core->pack.summary;
     const struct current_limit *currents = core->limits.currents;
-    bool limit_is_zero = (core->faults.effects.forbidden & BIT(DIRECTION_CHARGE)) != 0;
+    bool limit_is_zero = (core->faults.effects.zero_limits & BIT(DIRECTION_CHARGE)) != 0;
     bool is_under_voltage = core->faults.states[FAULT_CELL_UNDER_VOLTAGE].active;
 
     charging_step(&core->charging, settings, pack, currents[DIRECTION_CHARGE].envelope_a,
@@ -317,7 +317,7 @@ static bool has_changed_since(const struct core *core, const struct situation *b
 {
     struct situation after = core_situation(core);
 
-    return after.commanded != before->commanded || after.forbidden != before->forbidden ||
+    return after.commanded != before->commanded || after.zero_limits != before->zero_limits ||
            after.is_forced != before->is_forced ||
            after.allowed_a[DIRECTION_CHARGE] < before->allowed_a[DIRECTION_CHARGE] ||
            after.allowed_a[DIRECTION_DISCHARGE] < before->allowed_a[DIRECTION_DISCHARGE];

@@ -56,7 +56,7 @@ struct situation core_situation(const struct core *core)
         .sensor_is_live = sensor_is_live(&core->sensor, &core->settings, core->now_ms),
         .load_v = sensor_value(&core->sensor, &core->settings, SENSED_LOAD_V, core->now_ms),
 
-        .forbidden = core->faults.effects.forbidden,
+        .zero_limits = core->faults.effects.zero_limits,
         .allowed_a = {limits[DIRECTION_CHARGE].unreduced_a,
                       limits[DIRECTION_DISCHARGE].unreduced_a},
         .suspects = core->watch.suspects,

@@ -75,7 +75,7 @@ static bool start_afresh(struct daemon *daemon, struct problem *problem)
     struct stored_state stored;
 
     state_store_load(directory, &stored);
-    if (stored.record.memory.housekeeping.clears_log != 0)
+    if (stored.record.memory.housekeeping.clears_log)
         event_store_clear(directory);
     event_store_load(directory, &daemon->controller.events);
 

@@ -39,7 +39,7 @@ void card_load(struct card *card, struct stored_state *stored, struct event_log 
         stored->health = is_whole ? MEMORY_WHOLE : MEMORY_LOST;
     }
 
-    if (stored->record.memory.housekeeping.clears_log != 0)
+    if (stored->record.memory.housekeeping.clears_log)
         memset(&card->events, 0, sizeof card->events);
     copy_whole_log(&card->events, events);
 }

@@ -53,7 +53,7 @@ void fuzz_scenario(struct bytes input)
         subject_start(SUBJECT_STRINGS);
         while (scenario_play(&scenario, &rig.world) == SCENARIO_WAITING &&
                rig.world.now_ms < virtual_now_ms + 3000) {
-            rig_run(&rig, rig.world.now_ms + CORE_TICK_MS);
+            rig_run(&rig, rig.world.now_ms + MOTION_STEP_MS);
             require_sound_core(&rig.controller.core);
         }
     } else {

@@ -151,7 +151,7 @@ void fuzz_modbus(struct bytes input)
 
     subject_start(SUBJECT_SEPLOS + take_byte(&input) % (SUBJECT_COUNT - SUBJECT_SEPLOS));
 
-    for (int64_t now_ms = virtual_now_ms; input.left > 0; now_ms += CORE_TICK_MS) {
+    for (int64_t now_ms = virtual_now_ms; input.left > 0; now_ms += MOTION_STEP_MS) {
         struct modbus_harvest harvest;
 
         now_ms = poller->due_ms > now_ms ? poller->due_ms : now_ms;

@@ -65,7 +65,7 @@ static uint64_t signature_of(const struct fault_case *faults, const struct model
         truth->fails_precharge,
         effects->switches_to_open & one_way,
         truth->switches_to_open & one_way,
-        effects->forbidden & limits,
+        effects->zero_limits & limits,
         truth->forbidden & limits,
     };
     uint64_t signature = has_events ? switching_fault_signals(&faults->faults) : 0;

@@ -18,7 +18,7 @@ static struct event_list flap;
 static void record_for(int64_t duration_ms)
 {
     for (int64_t end_ms = bench.now_ms + duration_ms; bench.now_ms < end_ms;) {
-        bench_run(CORE_TICK_MS);
+        bench_run(MOTION_STEP_MS);
         for (int index = 0; index < core->events.count; index++)
             events_add(&flap, &core->events.list[index]);
     }

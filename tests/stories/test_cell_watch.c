@@ -35,7 +35,7 @@ TEST(a_doubled_resistance_is_named_and_limits_nothing)
     assert_near(warning()->evidence.value, 2, 0.4);
     assert_int_equal(story_faults_raised(), 1);
     assert_true(story_is_connected());
-    assert_int_equal(rig.controller.core.faults.effects.forbidden |
+    assert_int_equal(rig.controller.core.faults.effects.zero_limits |
                          rig.controller.core.faults.effects.all_alarms,
                      0);
 }

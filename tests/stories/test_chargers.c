@@ -188,8 +188,8 @@ TEST(any_fault_that_forbids_charging_stops_every_charger_within_its_three_slots)
         assert_true(settled_current_a("until connected") > 50);
 
         story(mishaps[index / LENGTH_OF(kinds)]);
-        for (int tick = 0; !(rig.controller.core.faults.effects.forbidden & BIT(DIRECTION_CHARGE));
-             tick++) {
+        for (int tick = 0;
+             !(rig.controller.core.faults.effects.zero_limits & BIT(DIRECTION_CHARGE)); tick++) {
             assert_true(tick < 1000);
             story("wait 0.05");
         }

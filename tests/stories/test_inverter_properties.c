@@ -341,7 +341,7 @@ static void watch_charge_voltage(double seconds, double empty_v, double full_v)
     int64_t end_ms = rig.world.now_ms + seconds_to_ms(seconds);
 
     while (rig.world.now_ms < end_ms) {
-        rig_run(&rig, rig.world.now_ms + CORE_TICK_MS);
+        rig_run(&rig, rig.world.now_ms + MOTION_STEP_MS);
 
         if ((has_charger ? charger->heard_ms : inverter->heard_ms) != LONG_AGO_MS)
             assert_near(has_charger ? charger->heard.charge_v : inverter->heard.charge_v,

@@ -59,7 +59,7 @@ static void keep_lights_on(int seconds)
     int64_t until_ms = rig.world.now_ms + 1000 * (int64_t)seconds;
 
     while (rig.world.now_ms < until_ms) {
-        rig_run(&rig, rig.world.now_ms + CORE_TICK_MS);
+        rig_run(&rig, rig.world.now_ms + MOTION_STEP_MS);
         assert_true(rig.controller.core.limits.currents[DIRECTION_DISCHARGE].current_a > 0);
     }
 }

@@ -214,8 +214,8 @@ static void pass_second(struct trial *trial)
     step_core(trial, 0);
 
     /* Only the contactors' sequence needs the daemon's quicker tick. */
-    for (int tick_ms = CORE_TICK_MS; tick_ms < 1000 && trial->core.interlock.resistor_on.running;
-         tick_ms += CORE_TICK_MS)
+    for (int tick_ms = MOTION_STEP_MS; tick_ms < 1000 && trial->core.interlock.resistor_on.running;
+         tick_ms += MOTION_STEP_MS)
         step_core(trial, tick_ms);
 }
 

@@ -105,7 +105,7 @@ REMOVALS = {
         "48v", "rule 4: a switch stays closed",
     ),
     "a forbidden direction's limit": (
-        LIMITS, "if (effects->forbidden & BIT(direction))", "if (false)",
+        LIMITS, "if (effects->zero_limits & BIT(direction))", "if (false)",
         "rec", "rule 4: a direction that is forbidden",
     ),
     "no current during a precharge": (

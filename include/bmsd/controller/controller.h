@@ -105,6 +105,9 @@ int64_t controller_wake_ms(const struct controller *controller);
 /* One protection step. Its effects are then due. */
 void controller_step(struct controller *controller);
 
+/* Whether the last step is too old to make a frame or an answer from. */
+bool controller_step_is_old(const struct controller *controller);
+
 /* When the next step is due, if nothing brings it forward. */
 int64_t controller_step_deadline_ms(const struct controller *controller);
 

@@ -19,10 +19,6 @@
 #include "bmsd/core/prohelion.h"
 #include "bmsd/core/soc/prohelion_account.h"
 
-enum {
-    CORE_TICK_MS = MOTION_STEP_MS
-};
-
 /* The world outside the pack, as of this step. */
 struct core_inputs {
     struct roll_call roll_call;

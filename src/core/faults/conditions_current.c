@@ -139,7 +139,7 @@ static enum verdict judge_flow_against_zero_limit(const struct situation *situat
 {
     double tolerated_a = settings_tolerated_flow_a(situation->settings);
 
-    if (!(situation->forbidden & BIT(direction)))
+    if (!(situation->zero_limits & BIT(direction)))
         return VERDICT_CLEAR;
     return judge_flow(situation, direction, tolerated_a, tolerated_a, evidence);
 }

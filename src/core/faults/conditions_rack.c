@@ -44,7 +44,7 @@ static unsigned warnings(const struct rack *rack, int address)
 {
     const struct rack_unit *unit = unit_at(rack, address);
 
-    return (unit->doubts & BIT(CAUSE_SILENT)) != 0 ? 0 : unit->warnings;
+    return (unit->invalid_readings & BIT(CAUSE_SILENT)) != 0 ? 0 : unit->warnings;
 }
 
 enum verdict judge_unit_warning(const struct situation *situation, struct evidence *evidence)
@@ -56,7 +56,7 @@ static unsigned protections(const struct rack *rack, int address)
 {
     const struct rack_unit *unit = unit_at(rack, address);
 
-    if (unit->doubts & BIT(CAUSE_SILENT))
+    if (unit->invalid_readings & BIT(CAUSE_SILENT))
         return 0;
     return unit->protections | (unit->open != 0 ? BIT(CAUSE_OPEN_SWITCH) : 0);
 }
@@ -68,7 +68,7 @@ enum verdict judge_unit_protection(const struct situation *situation, struct evi
 
 static unsigned causes_of_leaving_out(const struct rack *rack, int address)
 {
-    unsigned causes = unit_at(rack, address)->doubts;
+    unsigned causes = unit_at(rack, address)->invalid_readings;
 
     if (!(rack->left_out & BIT(address)))
         return 0;
@@ -91,9 +91,9 @@ static unsigned causes_of_stop(const struct situation *situation, int address,
 
     if (situation->summary->own_limit_a[direction] > 0 ||
         !(situation->summary->units & BIT(address)))
-        return unit->objections[direction];
+        return unit->stop_causes[direction];
 
-    return unit->objections[direction] | causes_against(unit->protections, BIT(direction)) |
+    return unit->stop_causes[direction] | causes_against(unit->protections, BIT(direction)) |
            ((unit->open & BIT(direction)) != 0 ? BIT(CAUSE_OPEN_SWITCH) : 0) |
            (own_a == 0 ? BIT(CAUSE_ZERO_LIMIT) : 0);
 }

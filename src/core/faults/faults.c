@@ -153,10 +153,10 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
 static void zero_the_limits(struct fault_effects *effects, enum fault_id id, unsigned directions)
 {
     for (int direction = 0; direction < DIRECTION_COUNT; direction++) {
-        if (directions & ~effects->forbidden & BIT(direction))
+        if (directions & ~effects->zero_limits & BIT(direction))
             effects->zero_limit_cause[direction] = id;
     }
-    effects->forbidden |= directions;
+    effects->zero_limits |= directions;
 }
 
 static void add_active(struct fault_effects *effects, enum fault_id id, bool critical,

@@ -75,7 +75,7 @@ bool limit_is_held(const struct limit_inputs *inputs, enum direction direction,
         effects->opens && machine_tables[inputs->settings->machine]->offers_current_while_open;
 
     *limit = (struct current_limit){.fault = effects->zero_limit_cause[direction]};
-    if (effects->forbidden & BIT(direction))
+    if (effects->zero_limits & BIT(direction))
         limit->reason = LIMIT_FAULT;
     else if (interlock->draining.running || interlock->shutting[direction].running)
         limit->reason = LIMIT_DISCONNECTING;

@@ -109,7 +109,8 @@ static void add_unit(struct pack_summary *summary, struct totals *totals, const 
 {
     const struct measurement *temperatures = pack_measurement(pack, address, QUANTITY_TEMPERATURES);
 
-    add_spans(summary, &pack->units[address - 1], (pack->rack.spared & BIT(address)) != 0, now_ms);
+    add_spans(summary, &pack->units[address - 1], (pack->rack.ignored_cells & BIT(address)) != 0,
+              now_ms);
     summary->voltage_v +=
         pack_measurement(pack, address, QUANTITY_CELLS)->trusted_sum / summary->strings;
     if (pack_is_fresh(pack, settings, address, QUANTITY_CELLS, now_ms))

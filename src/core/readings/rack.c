@@ -115,9 +115,9 @@ static unsigned find_stop_causes(const struct context *context, int address,
                                  enum direction direction)
 {
     const struct rack_unit *unit = &context->pack->rack.units[address - 1];
-    unsigned causes = causes_against(unit->protections | unit->doubts, BIT(direction));
+    unsigned causes = causes_against(unit->protections | unit->invalid_readings, BIT(direction));
 
-    if ((unit->doubts & BIT(CAUSE_SILENT)) || (unit->blocked & BIT(direction)))
+    if ((unit->invalid_readings & BIT(CAUSE_SILENT)) || (unit->confirmed_open & BIT(direction)))
         return 0;
     if (rack_unit_limit_a(context->pack, address, direction) == 0)
         causes |= BIT(CAUSE_ZERO_LIMIT);
@@ -128,9 +128,10 @@ static void confirm_discharge_stop(const struct context *context, int address)
 {
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
 
-    stopwatch_follow(&unit->objecting, unit->objections[DIRECTION_DISCHARGE] != 0, context->now_ms);
-    if (!has_lasted_by_replies(context, address, &unit->objecting))
-        unit->objections[DIRECTION_DISCHARGE] = 0;
+    stopwatch_follow(&unit->stopping_discharge, unit->stop_causes[DIRECTION_DISCHARGE] != 0,
+                     context->now_ms);
+    if (!has_lasted_by_replies(context, address, &unit->stopping_discharge))
+        unit->stop_causes[DIRECTION_DISCHARGE] = 0;
 }
 
 static unsigned dangers_of_charging(const struct context *context, int address)
@@ -160,15 +161,16 @@ static void keep_last_dangers(const struct context *context, int address)
         &pack_measurement(context->pack, address, QUANTITY_TEMPERATURES)->span;
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
 
-    unit->is_dismissed = unit->is_dismissed && (unit->doubts & BIT(CAUSE_SILENT));
-    if (unit->doubts == 0 || unit->blocked == BOTH_DIRECTIONS || unit->is_dismissed)
+    unit->is_acknowledged = unit->is_acknowledged && (unit->invalid_readings & BIT(CAUSE_SILENT));
+    if (unit->invalid_readings == 0 || unit->confirmed_open == BOTH_DIRECTIONS ||
+        unit->is_acknowledged)
         return;
 
-    if (!(unit->blocked & BIT(DIRECTION_CHARGE)))
-        unit->objections[DIRECTION_CHARGE] |= dangers_of_charging(context, address);
+    if (!(unit->confirmed_open & BIT(DIRECTION_CHARGE)))
+        unit->stop_causes[DIRECTION_CHARGE] |= dangers_of_charging(context, address);
     if (is_above(sensors->highest.value, context->settings->cell.max_temperature_c)) {
-        unit->objections[DIRECTION_CHARGE] |= BIT(CAUSE_HOT_TO_CHARGE);
-        unit->objections[DIRECTION_DISCHARGE] |= BIT(CAUSE_HOT_TO_DISCHARGE);
+        unit->stop_causes[DIRECTION_CHARGE] |= BIT(CAUSE_HOT_TO_CHARGE);
+        unit->stop_causes[DIRECTION_DISCHARGE] |= BIT(CAUSE_HOT_TO_DISCHARGE);
     }
 }
 
@@ -185,12 +187,12 @@ static void follow_unit(const struct context *context, int address)
     unit->warnings = set_of(alarms[OWN_WARNINGS]);
     unit->protections = set_of(alarms[OWN_PROTECTIONS]);
     unit->open = set_of(alarms[OWN_OPEN_SWITCHES]);
-    unit->blocked = 0;
-    unit->doubts = find_invalid_readings(context, address);
+    unit->confirmed_open = 0;
+    unit->invalid_readings = find_invalid_readings(context, address);
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
-        unit->blocked |= switch_is_open(context, address, direction) ? BIT(direction) : 0;
-        unit->objections[direction] = find_stop_causes(context, address, direction);
+        unit->confirmed_open |= switch_is_open(context, address, direction) ? BIT(direction) : 0;
+        unit->stop_causes[direction] = find_stop_causes(context, address, direction);
     }
     confirm_discharge_stop(context, address);
     keep_last_dangers(context, address);
@@ -209,9 +211,9 @@ static void choose_members(const struct context *context)
     for (int address = 1; address <= context->settings->units.count; address++) {
         const struct rack_unit *unit = &rack->units[address - 1];
 
-        valid |= unit->doubts == 0 ? BIT(address) : 0;
-        isolated |= unit->blocked == BOTH_DIRECTIONS ? BIT(address) : 0;
-        drainable |= (unit->blocked & BIT(DIRECTION_DISCHARGE)) == 0 ? BIT(address) : 0;
+        valid |= unit->invalid_readings == 0 ? BIT(address) : 0;
+        isolated |= unit->confirmed_open == BOTH_DIRECTIONS ? BIT(address) : 0;
+        drainable |= (unit->confirmed_open & BIT(DIRECTION_DISCHARGE)) == 0 ? BIT(address) : 0;
     }
 
     /* If too few would be left, the latest to fail stay in, so their faults stop the battery. */
@@ -221,7 +223,7 @@ static void choose_members(const struct context *context)
         members = valid | (all & ~rack->left_out);
 
     rack->left_out = all & ~members;
-    rack->spared = (members & drainable) != 0 ? members & ~drainable : 0;
+    rack->ignored_cells = (members & drainable) != 0 ? members & ~drainable : 0;
 }
 
 /* A module stays marked as idle through a rest, or the limits would rise and fall with the load. */
@@ -300,7 +302,7 @@ static void follow_warnings(const struct context *context, enum direction direct
     for (int address = 1; address <= context->settings->units.count; address++) {
         const struct rack_unit *unit = &rack->units[address - 1];
 
-        if (unit->doubts == 0 && !(unit->open & BIT(direction)) &&
+        if (unit->invalid_readings == 0 && !(unit->open & BIT(direction)) &&
             causes_against(unit->warnings, BIT(direction)) != 0)
             *warned = (struct stopwatch){.running = true, .started_ms = context->now_ms};
     }
@@ -331,22 +333,24 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
 void rack_acknowledge(struct rack *rack)
 {
     for (int index = 0; index < MAX_UNITS; index++)
-        rack->units[index].is_dismissed = (rack->units[index].doubts & BIT(CAUSE_SILENT)) != 0;
+        rack->units[index].is_acknowledged =
+            (rack->units[index].invalid_readings & BIT(CAUSE_SILENT)) != 0;
 }
 
 void rack_note_own_soc(struct rack *rack, int address)
 {
-    rack->newly_counted |= BIT(address);
+    rack->has_new_soc |= BIT(address);
 }
 
 double rack_take_own_soc_percent(struct pack *pack, int address)
 {
     double percent = pack_measurement(pack, address, QUANTITY_OWN_COUNTS)->read[OWN_SOC_PERCENT];
 
-    if (!(pack->rack.newly_counted & BIT(address)) || pack->rack.units[address - 1].doubts != 0)
+    if (!(pack->rack.has_new_soc & BIT(address)) ||
+        pack->rack.units[address - 1].invalid_readings != 0)
         return NAN;
 
-    pack->rack.newly_counted &= ~BIT(address);
+    pack->rack.has_new_soc &= ~BIT(address);
     return percent >= 0 && percent <= 100 ? percent : NAN;
 }
 

@@ -21,7 +21,7 @@ static json_t *own_json(const struct core *core, int address)
     const double *limits = pack_measurement(&core->pack, address, QUANTITY_OWN_LIMITS)->read;
     const double *counts = pack_measurement(&core->pack, address, QUANTITY_OWN_COUNTS)->read;
 
-    if (unit->doubts & BIT(CAUSE_SILENT))
+    if (unit->invalid_readings & BIT(CAUSE_SILENT))
         return json_null();
 
     json_t *own = json_object();
@@ -52,7 +52,7 @@ json_t *module_json(const struct core *core, int address)
     json_put(module, "address", json_integer(settings_modbus_address(&core->settings, address)));
     json_put(module, "left_out", json_boolean(rack->left_out & BIT(address)));
     json_put(module, "idle", json_boolean(rack->units[address - 1].is_idle));
-    json_put(module, "doubts", causes_json(rack->units[address - 1].doubts));
+    json_put(module, "doubts", causes_json(rack->units[address - 1].invalid_readings));
     json_put(module, "own", own_json(core, address));
     return module;
 }

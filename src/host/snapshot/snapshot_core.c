@@ -156,7 +156,7 @@ static void keep_limits(struct archive archive, struct core *core)
     keep_number(archive, "allowed_discharge_a",
                 &core->limits.currents[DIRECTION_DISCHARGE].unreduced_a);
     keep_charge_control(archive, core);
-    keep_set(archive, "forbidden", &core->faults.effects.forbidden);
+    keep_set(archive, "forbidden", &core->faults.effects.zero_limits);
     keep_int64(archive, "offered_ms", &core->offered_ms);
 }
 

@@ -47,7 +47,7 @@ static void keep_modbus_poller(struct archive archive, struct modbus_poller *pol
 static void keep_rack(struct archive archive, struct rack *rack)
 {
     keep_set(archive, "left_out", &rack->left_out);
-    keep_set(archive, "newly_counted", &rack->newly_counted);
+    keep_set(archive, "newly_counted", &rack->has_new_soc);
     keep_stopwatch(archive, "warned_of_charging", &rack->warned[DIRECTION_CHARGE]);
     keep_stopwatch(archive, "warned_of_discharging", &rack->warned[DIRECTION_DISCHARGE]);
 }
@@ -63,9 +63,9 @@ static void keep_module(struct archive archive, struct polled_module *polled,
 
     keep_stopwatch(archive, "leaking_in", &unit->leaking[DIRECTION_CHARGE]);
     keep_stopwatch(archive, "leaking_out", &unit->leaking[DIRECTION_DISCHARGE]);
-    keep_stopwatch(archive, "objecting", &unit->objecting);
+    keep_stopwatch(archive, "objecting", &unit->stopping_discharge);
     keep_stopwatch(archive, "idling", &unit->idling);
-    keep_flag(archive, "is_dismissed", &unit->is_dismissed);
+    keep_flag(archive, "is_dismissed", &unit->is_acknowledged);
     keep_flag(archive, "is_idle", &unit->is_idle);
 }
 

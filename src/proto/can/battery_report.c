@@ -128,7 +128,7 @@ static void report_faults(const struct core *core, struct battery_report *report
 
     /* There is one limit, so what blocks one unit blocks them all. */
     for (int direction = 0; direction < DIRECTION_COUNT; direction++) {
-        if (effects->forbidden & BIT(direction))
+        if (effects->zero_limits & BIT(direction))
             report->units_blocking[direction] = core->pack.summary.units_live;
     }
 }

@@ -96,7 +96,7 @@ static int64_t seen_by_ms(const struct judge *judge, const struct hazard *hazard
     int waiting_ms = 3 * plan->units * plan->latency_ms;
 
     if (hazard->period_ms == 0)
-        return now_ms(judge) + 2 * (int64_t)CORE_TICK_MS +
+        return now_ms(judge) + 2 * (int64_t)MOTION_STEP_MS +
                (world_has_module(&judge->truth.rig->world) ? MODULE_MS : 0);
     return later(now_ms(judge), judge->bus_free_ms) + MEASUREMENT_MS + hazard->period_ms +
            waiting_ms;
@@ -194,7 +194,7 @@ static void check_deadline(struct judge *judge, int index, unsigned released)
     unsigned concerned = opened_by(judge, hazard);
     int64_t took_ms = now_ms(judge) - episode->certain_ms;
     int64_t spare_ms = episode->seen_by_ms + hazard->delay_ms - now_ms(judge);
-    int64_t draining_ms = hazard->is_critical ? 0 : DRAINING_MS + CORE_TICK_MS;
+    int64_t draining_ms = hazard->is_critical ? 0 : DRAINING_MS + MOTION_STEP_MS;
 
     if ((spare_ms < 0 && (held(rig) & concerned)) ||
         (spare_ms + draining_ms < 0 && (commanded(rig) & concerned)))
@@ -214,7 +214,7 @@ static void check_cause(struct judge *judge, unsigned released)
     for (int index = 0; index < HAZARD_COUNT; index++) {
         const struct hazard *hazard = &hazards[index];
         const struct episode *episode = &judge->episodes[index];
-        int64_t lasted_ms = now_ms(judge) - episode->possible_ms + CORE_TICK_MS;
+        int64_t lasted_ms = now_ms(judge) - episode->possible_ms + MOTION_STEP_MS;
 
         if (now_ms(judge) <= episode->believed_until_ms &&
             lasted_ms >= hazard->delay_ms - hazard->early_ms)

@@ -133,7 +133,7 @@ struct situation {
     double load_v;
 
     /* As of the previous step. */
-    unsigned forbidden; /* directions */
+    unsigned zero_limits; /* directions */
     double allowed_a[DIRECTION_COUNT];
     struct cell_suspects suspects;
 
@@ -242,7 +242,7 @@ struct fault_effects {
     bool opens_at_once;
     bool fails_precharge;
     unsigned switches_to_open;                       /* directions that an active fault forbids */
-    unsigned forbidden;                              /* those, and the ones cut during a delay */
+    unsigned zero_limits;                            /* those, and the ones cut during a delay */
     enum fault_id zero_limit_cause[DIRECTION_COUNT]; /* the first cause of each */
 
     unsigned rec_errors; /* REC_ERROR(number) for each that is active */

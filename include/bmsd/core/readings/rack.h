@@ -16,18 +16,18 @@ struct rack_unit {
     /* Sets of causes. */
     unsigned warnings;
     unsigned protections;
-    unsigned doubts;                      /* why its readings cannot be used */
-    unsigned objections[DIRECTION_COUNT]; /* why the whole rack must not flow that way */
+    unsigned invalid_readings;             /* why its readings cannot be used */
+    unsigned stop_causes[DIRECTION_COUNT]; /* why the whole rack must not flow that way */
 
     /* Sets of directions. */
-    unsigned open;    /* as the module reports them */
-    unsigned blocked; /* of those, the ones through which no current has leaked */
+    unsigned open;           /* as the module reports them */
+    unsigned confirmed_open; /* of those, the ones through which no current has leaked */
 
     struct stopwatch leaking[DIRECTION_COUNT];
-    struct stopwatch objecting; /* to discharging */
+    struct stopwatch stopping_discharge; /* to discharging */
     struct stopwatch idling;
-    bool is_dismissed; /* it is silent, and its last alarms have been acknowledged */
-    bool is_idle;      /* it carried nothing while the others did: its breaker may be off */
+    bool is_acknowledged; /* it is silent, and its last alarms have been acknowledged */
+    bool is_idle;         /* it carried nothing while the others did: its breaker may be off */
 
     /* The other modules' mean current when this one's readings last changed. */
     double others_a;
@@ -39,8 +39,8 @@ struct rack_unit {
 struct rack {
     struct rack_unit units[MAX_UNITS]; /* by address - 1 */
     unsigned left_out;                 /* BIT(address); only where bmsd cannot disconnect */
-    unsigned spared;                   /* their low cells do not count: no load reaches them */
-    unsigned newly_counted;            /* those whose own SOC follows a gap */
+    unsigned ignored_cells;            /* their low cells do not count: no load reaches them */
+    unsigned has_new_soc;              /* those whose own SOC follows a gap */
     struct stopwatch warned[DIRECTION_COUNT]; /* since the last warning against it, for a while */
 };
 
