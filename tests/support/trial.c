@@ -179,7 +179,7 @@ static void step_core(struct trial *trial, int into_second_ms)
         .zero_limits_sent = trial->told.charge_a == 0 && trial->told.discharge_a == 0,
     };
 
-    core->events.count = 0;
+    core_clear_events(core);
     core_step(core, &inputs, 1000LL * trial->seconds + into_second_ms);
     trial->told = told_limits_of(&core->limits);
 }
