@@ -177,15 +177,19 @@ bool rig_check_reload(struct rig *rig, struct problem *problem)
     return is_accepted;
 }
 
-void rig_hand_over(struct rig *rig)
+void rig_resume(struct rig *rig, json_t *snapshot)
 {
-    json_t *snapshot = pass_snapshot(rig);
     struct problem problem;
 
     begin_process(rig);
     require(snapshot_resume(&rig->controller, snapshot, &problem), &problem);
     json_decref(snapshot);
     open_devices(rig);
+}
+
+void rig_hand_over(struct rig *rig)
+{
+    rig_resume(rig, pass_snapshot(rig));
 }
 
 /* The socket */

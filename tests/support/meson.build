@@ -22,4 +22,9 @@ with_main = generator(
   output: '@BASENAME@_main.c',
 )
 
-as_cmocka = {'protocol': 'tap', 'env': {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, 'timeout': 600}
+as_cmocka = {
+  'protocol': 'tap',
+  'env': {'CMOCKA_MESSAGE_OUTPUT': 'TAP'},
+  'workdir': meson.project_source_root(),
+  'timeout': 600,
+}

@@ -28,8 +28,13 @@ double story(const char *lines)
             fail_msg("%s", problem.text);
     }
 
+    /* What bmsctl prints must not pass for a test's result. */
+    FILE *results = stdout;
+
+    stdout = stderr;
     while ((status = scenario_play(&scenario, &rig.world)) == SCENARIO_WAITING)
         rig_run(&rig, rig.tick_ms > rig.world.now_ms ? rig.tick_ms : rig.world.now_ms + 1);
+    stdout = results;
     scenario_free(&scenario);
 
     assert_int_equal(status, SCENARIO_EXHAUSTED);

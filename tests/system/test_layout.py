@@ -51,6 +51,7 @@ def wrong_includes_between_layers(root):
         for included in includes_in(text)
         if included[0] not in (parts[0], "version.h")
         and layer_rank(included[0]) >= layer_rank(parts[0])
+        and (parts[0], included[0]) != ("sim", "ctl")  # a scenario can run bmsctl's commands
     ]
 
 

@@ -87,6 +87,9 @@ bool rig_is_changing(const struct rig *rig);
 bool rig_check_reload(struct rig *rig, struct problem *problem) MUST_CHECK;
 void rig_hand_over(struct rig *rig);
 
+/* The second half of that, with any checked snapshot, which this releases. */
+void rig_resume(struct rig *rig, json_t *snapshot);
+
 /* A request on the socket, from the owner. As client_ask(). */
 json_t *rig_ask(struct rig *rig, json_t *request, struct problem *problem) MUST_CHECK;
 
