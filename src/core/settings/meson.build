@@ -14,10 +14,10 @@ settings_sources = files(
   'settings_figures.c',
   'settings_keys.c',
   'settings_machines.c',
-  'settings_modbus.c',
   'settings_soc.c',
   'settings_table.c',
   'settings_text.c',
+  'settings_units.c',
   'unit_makes.c',
   'wiring.c',
 )
