@@ -2,7 +2,7 @@
 #include "bmsd/core/settings/chemistry.h"
 #include "bmsd/core/settings/settings_bridge.h"
 #include "bmsd/core/settings/settings_machines.h"
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/settings_units.h"
 #include "bmsd/core/settings/settings_soc.h"
 
 #include <math.h>
@@ -276,7 +276,7 @@ void settings_check(const struct settings *settings, struct findings *findings)
     check_outputs(&checker);
     check_extras(&checker);
     settings_check_machine(settings, findings);
-    settings_check_modbus(settings, findings);
+    settings_check_units(settings, findings);
     settings_check_soc(settings, findings);
     settings_check_bridge(settings, findings);
 }

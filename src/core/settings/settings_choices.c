@@ -23,15 +23,6 @@ const struct choice topology_names[] = {
     {0},
 };
 
-const struct choice unit_protocol_names[] = {
-    {"rec", UNIT_PROTOCOL_REC, NULL},
-    {"seplos-v3", UNIT_PROTOCOL_SEPLOS_V3, NULL},
-    {"jk-pb", UNIT_PROTOCOL_JK_PB, NULL},
-    {"pace", UNIT_PROTOCOL_PACE, NULL},
-    {"eg4-ll", UNIT_PROTOCOL_EG4_LL, NULL},
-    {0},
-};
-
 const struct choice driver_names[] = {
     {"gpio", OUTPUT_DRIVER_GPIO, NULL},
     {"canopen", OUTPUT_DRIVER_CANOPEN, NULL},

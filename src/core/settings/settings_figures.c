@@ -1,5 +1,5 @@
 /* Figures that follow from the settings. */
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/settings.h"
 
 #include <math.h>
 
@@ -119,24 +119,4 @@ double settings_precharge_s(const struct settings *settings)
     bool is_timed = settings_precharge_method(settings, false) == PRECHARGE_TIMED;
 
     return is_timed ? settings->precharge.time_s : settings->precharge.timeout_s;
-}
-
-double settings_least_unit_timeout_s(const struct settings *settings)
-{
-    if (settings_use_modbus(settings))
-        return settings_least_modbus_timeout_s(settings);
-
-    /* A full unit's cells, with the current of a parallel string, and its share of slow queries. */
-    bool has_own_current = settings->battery.topology == TOPOLOGY_PARALLEL;
-    double exchanges_per_unit = has_own_current ? 4 : 3;
-    double bits_per_unit = 10 * (91 + 90 + (has_own_current ? 56 : 0));
-
-    /* Two lost replies are not yet a dead unit, and each retry waits for a round of the others. */
-    const double rounds = 3;
-    const double lost_replies_s = 2 * 0.35;
-
-    double unit_s =
-        bits_per_unit / settings->units.baud + exchanges_per_unit * settings->units.gap_ms / 1000;
-
-    return fmax(3, ceil(rounds * settings->units.count * unit_s + lost_replies_s));
 }

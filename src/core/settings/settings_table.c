@@ -9,7 +9,7 @@
 #include "bmsd/core/settings/settings_defaults.h"
 #include "bmsd/core/settings/settings_equipment.h"
 #include "bmsd/core/settings/settings_machines.h"
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/settings_units.h"
 #include "bmsd/core/settings/settings_soc.h"
 
 /* clang-format off */

@@ -1,29 +1,21 @@
-#include "bmsd/core/settings/settings_modbus.h"
+#include "bmsd/core/settings/settings_units.h"
 
 #include <math.h>
 
-/* clang-format off */
-
-/* The gaps are the makers', but for Seplos's, which is a working client's, and JK's, which is ours. */
-const struct unit_bus_facts unit_bus_facts[UNIT_PROTOCOL_COUNT] = {
-    /*                           baud    gap  addresses  exchanges  bytes */
-    [UNIT_PROTOCOL_REC]       = {115200, 0,   1, MAX_UNITS, 0,      0},
-    [UNIT_PROTOCOL_SEPLOS_V3] = {19200,  200, 0, 127,       3,      143},
-    [UNIT_PROTOCOL_JK_PB]     = {115200, 50,  1, 15,        2,      268},
-    [UNIT_PROTOCOL_PACE]      = {9600,   110, 1, 15,        1,      87},
-    [UNIT_PROTOCOL_EG4_LL]    = {9600,   100, 1, 16,        1,      91},
+enum {
+    /* Two turns that a unit has missed do not yet make it a dead one. */
+    ROUNDS_IN_TIMEOUT = 3,
+    BITS_PER_BYTE = 10,
 };
 
-/* clang-format on */
-
-static const struct unit_bus_facts *facts_of(const struct settings *settings)
+static const struct unit_make *make_of(const struct settings *settings)
 {
-    return &unit_bus_facts[settings->units.protocol];
+    return unit_make_of(settings, 1);
 }
 
-bool settings_use_modbus(const struct settings *settings)
+static bool use_modules(const struct settings *settings)
 {
-    return settings->units.protocol != UNIT_PROTOCOL_REC;
+    return any_unit_has_trait(settings, TRAIT_OWN_SWITCHES);
 }
 
 bool settings_can_disconnect(const struct settings *settings)
@@ -31,63 +23,77 @@ bool settings_can_disconnect(const struct settings *settings)
     return settings->outputs.driver != OUTPUT_DRIVER_NONE;
 }
 
-int settings_modbus_address(const struct settings *settings, int unit)
-{
-    const struct per_unit *addresses = &settings->units.addresses;
+/* The time-out */
 
-    return per_unit_value(addresses, unit) + (addresses->count == 1 ? unit - 1 : 0);
+/* Each retry waits for a round of the other units, whose queries are interleaved. */
+static double scheduled_timeout_s(const struct bus_settings *bus, bool each_has_shunt)
+{
+    struct wire_cost cost = bus->make->reading;
+
+    if (each_has_shunt) {
+        cost.exchanges += bus->make->shunt_reading.exchanges;
+        cost.bytes += bus->make->shunt_reading.bytes;
+    }
+
+    double unit_s =
+        (double)BITS_PER_BYTE * cost.bytes / bus->baud + cost.exchanges * bus->gap_ms / 1000.0;
+    double lost_replies_s = (ROUNDS_IN_TIMEOUT - 1) * bus->make->reply_ms / 1000.0;
+
+    return ROUNDS_IN_TIMEOUT * bus->count * unit_s + lost_replies_s;
 }
 
-double settings_least_modbus_timeout_s(const struct settings *settings)
+/* `least_round_ms` has no part in it, because no round waits while a module is not answering. */
+static double turn_taking_timeout_s(const struct bus_settings *bus)
 {
-    /* Two turns that a unit has missed do not yet make it a dead one. */
-    const double rounds = 3;
-    const struct unit_bus_facts *facts = facts_of(settings);
-    double gap_s = settings->units.gap_ms / 1000.0;
-    double wire_s = 10.0 * facts->bytes / settings->units.baud;
-    double unanswered_s = gap_s + MODBUS_PATIENCE_MS / 1000.0;
+    struct wire_cost cost = bus->make->reading;
+    double gap_s = bus->gap_ms / 1000.0;
+    double wire_s = (double)BITS_PER_BYTE * cost.bytes / bus->baud;
+    double unanswered_s = gap_s + bus->make->reply_ms / 1000.0;
 
     /* The others may be dead, and then each takes a time-out of every round. */
-    double turn_s = wire_s + fmax(facts->exchanges * gap_s, unanswered_s);
+    double turn_s = wire_s + fmax(cost.exchanges * gap_s, unanswered_s);
 
-    return fmax(3, ceil(rounds * settings->units.count * turn_s + unanswered_s));
+    return ROUNDS_IN_TIMEOUT * bus->count * turn_s + unanswered_s;
+}
+
+double settings_least_unit_timeout_s(const struct settings *settings)
+{
+    struct bus_settings bus = settings_bus(settings);
+    bool each_has_shunt = settings->battery.topology == TOPOLOGY_PARALLEL;
+
+    return fmax(3, ceil(bus.make->has_own_schedule ? scheduled_timeout_s(&bus, each_has_shunt)
+                                                   : turn_taking_timeout_s(&bus)));
 }
 
 /* Defaults and conditions */
 
 static double topology(const struct settings *settings)
 {
-    return settings_use_modbus(settings) ? TOPOLOGY_PARALLEL : TOPOLOGY_SERIES;
+    return use_modules(settings) ? TOPOLOGY_PARALLEL : TOPOLOGY_SERIES;
 }
 
 static double baud(const struct settings *settings)
 {
-    return facts_of(settings)->baud;
+    return make_of(settings)->baud;
 }
 
 static double gap_ms(const struct settings *settings)
 {
-    return facts_of(settings)->gap_ms;
+    return make_of(settings)->gap_ms;
 }
 
 static double first_address(const struct settings *settings)
 {
-    return facts_of(settings)->lowest_address;
-}
-
-static bool use_seplos(const struct settings *settings)
-{
-    return settings->units.protocol == UNIT_PROTOCOL_SEPLOS_V3;
+    return make_of(settings)->lowest_address;
 }
 
 /* It looks further down the table, but at a row whose default is all zeros. */
 const struct derived_default default_topology = {topology, "`series`; `parallel` on Modbus"};
 const struct derived_default default_unit_baud = {baud, "115200; on Modbus, by protocol"};
 const struct derived_default default_unit_gap = {gap_ms, "0; on Modbus, by protocol"};
-const struct derived_default default_unit_addresses = {first_address, "1; 0 for `seplos-v3`"};
+const struct derived_default default_unit_addresses = {first_address, "the lowest that the protocol has"};
 
-const struct setting_condition with_modbus = {settings_use_modbus, "protocol != \"rec\""};
-const struct setting_condition with_seplos = {use_seplos, "protocol = \"seplos-v3\""};
+const struct setting_condition with_modules = {use_modules, "protocol != \"rec\""};
 const struct setting_condition with_contactors = {settings_can_disconnect, "driver != \"none\""};
 
 /* Checks */
@@ -106,19 +112,19 @@ static bool check_length(const struct settings *settings, const char *key,
 
 static bool check_address(const struct settings *settings, int unit, struct findings *findings)
 {
-    const struct unit_bus_facts *facts = facts_of(settings);
-    int address = settings_modbus_address(settings, unit);
+    const struct unit_make *make = make_of(settings);
+    int address = unit_wire_address(settings, unit);
 
-    if (address < facts->lowest_address || address > facts->highest_address) {
+    if (address < make->lowest_address || address > make->highest_address) {
         findings_error(findings, "units.addresses", NULL,
                        "unit %d would have address %d, but these units answer at %d to %d; correct "
                        "units.addresses",
-                       unit, address, facts->lowest_address, facts->highest_address);
+                       unit, address, make->lowest_address, make->highest_address);
         return false;
     }
 
     for (int other = 1; other < unit; other++) {
-        if (settings_modbus_address(settings, other) == address) {
+        if (unit_wire_address(settings, other) == address) {
             findings_error(findings, "units.addresses", NULL,
                            "units %d and %d both have address %d; give each its own", other, unit,
                            address);
@@ -128,7 +134,7 @@ static bool check_address(const struct settings *settings, int unit, struct find
     return true;
 }
 
-static void check_units(const struct settings *settings, struct findings *findings)
+static void check_modules(const struct settings *settings, struct findings *findings)
 {
     bool is_sound = check_length(settings, "units.addresses", &settings->units.addresses, findings);
 
@@ -151,7 +157,7 @@ static void check_units(const struct settings *settings, struct findings *findin
 
 static void check_without_contactors(const struct settings *settings, struct findings *findings)
 {
-    if (!settings_use_modbus(settings))
+    if (!use_modules(settings))
         findings_error(findings, "outputs.driver", NULL,
                        "REC units have no switches of their own, so nothing would protect the "
                        "cells; use outputs.driver = \"gpio\" or \"canopen\"");
@@ -169,10 +175,31 @@ static void check_without_contactors(const struct settings *settings, struct fin
     }
 }
 
-void settings_check_modbus(const struct settings *settings, struct findings *findings)
+static void check_size(const struct settings *settings, struct findings *findings)
 {
-    if (settings_use_modbus(settings))
-        check_units(settings, findings);
+    const struct unit_make *make = make_of(settings);
+    const struct per_unit *cells = &settings->units.cells;
+
+    if (make->has_own_schedule && settings->units.count > make->highest_address)
+        findings_error(findings, "units.count", NULL,
+                       "units.count is %d, but a bus of these units holds at most %d; lower it",
+                       settings->units.count, make->highest_address);
+
+    for (int index = 0; index < cells->count; index++) {
+        if (cells->values[index] > make->most_cells) {
+            findings_error(findings, "units.cells", NULL,
+                           "units.cells is %d, but these units have at most %d; correct it",
+                           cells->values[index], make->most_cells);
+            return;
+        }
+    }
+}
+
+void settings_check_units(const struct settings *settings, struct findings *findings)
+{
+    check_size(settings, findings);
+    if (use_modules(settings))
+        check_modules(settings, findings);
     if (!settings_can_disconnect(settings))
         check_without_contactors(settings, findings);
 }

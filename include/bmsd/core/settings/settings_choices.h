@@ -5,7 +5,6 @@
 
 extern const struct choice chemistry_names[];
 extern const struct choice topology_names[];
-extern const struct choice unit_protocol_names[];
 extern const struct choice driver_names[];
 extern const struct choice pull_names[];
 extern const struct choice task_quantity_names[];

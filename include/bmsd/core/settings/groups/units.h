@@ -3,18 +3,8 @@
 
 #include "bmsd/core/settings/groups/common.h"
 
-/* All but the first are battery modules on Modbus RTU, with switches of their own. */
-enum unit_protocol {
-    UNIT_PROTOCOL_REC,
-    UNIT_PROTOCOL_SEPLOS_V3,
-    UNIT_PROTOCOL_JK_PB,
-    UNIT_PROTOCOL_PACE,
-    UNIT_PROTOCOL_EG4_LL,
-    UNIT_PROTOCOL_COUNT,
-};
-
 struct units_settings {
-    int protocol;
+    int protocol; /* a row of unit_makes.def */
     char device[PATH_SIZE];
     int baud;
     int count;
