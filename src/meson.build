@@ -93,7 +93,7 @@ ctl_sources = files(
   'ctl/doctor_access.c',
   'ctl/doctor_can.c',
   'ctl/doctor_gpio.c',
-  'ctl/doctor_modbus.c',
+  'ctl/doctor_modules.c',
   'ctl/doctor_units.c',
   'ctl/reload.c',
   'ctl/run.c',

@@ -6,7 +6,7 @@ unit_sources = files(
   'modbus/modbus_frame.c',
   'modbus/modbus_map.c',
   'modbus/modbus_poller.c',
-  'modbus/modbus_readings.c',
+  'modules/module.c',
   'poller.c',
   'rec/rec_frame.c',
   'rec/rec_orders.c',

@@ -3,7 +3,7 @@
  * Each capture is credited to the project that published it.
  */
 #include "../../support/support.h"
-#include "bmsd/proto/units/modbus/modbus_readings.h"
+#include "bmsd/proto/units/modules/module.h"
 #include "bmsd/sim/devices/modules.h"
 
 #define CHARGE BIT(DIRECTION_CHARGE)

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "bmsd/proto/units/modbus/modbus_readings.h"
+#include "bmsd/proto/units/modules/module.h"
 
 struct polled_module {
     struct modbus_module module;

@@ -1,4 +1,4 @@
-#include "bmsd/proto/units/modbus/modbus_readings.h"
+#include "bmsd/proto/units/modules/module.h"
 
 /* Seplos's boards are made for up to 200 A, or for 300 A or 400 A. */
 #define LARGE_BOARD_ABOVE_A 250

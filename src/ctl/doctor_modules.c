@@ -5,7 +5,7 @@
 #include "bmsd/io/devices/modbus_line.h"
 #include "bmsd/io/devices/serial.h"
 #include "bmsd/io/files.h"
-#include "bmsd/proto/units/modbus/modbus_readings.h"
+#include "bmsd/proto/units/modules/module.h"
 
 #include <ctype.h>
 #include <poll.h>
