@@ -94,6 +94,7 @@ ctl_sources = files(
   'ctl/doctor_can.c',
   'ctl/doctor_gpio.c',
   'ctl/doctor_modules.c',
+  'ctl/doctor_probe.c',
   'ctl/doctor_units.c',
   'ctl/reload.c',
   'ctl/run.c',

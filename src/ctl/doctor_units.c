@@ -1,18 +1,12 @@
 /* Which units answer, at which address and rate. Only queries are sent. */
-#include "bmsd/core/settings/settings_modbus.h"
-#include "bmsd/ctl/doctor.h"
+#include "bmsd/ctl/doctor_probe.h"
 #include "bmsd/ctl/show.h"
-#include "bmsd/io/clock.h"
-#include "bmsd/io/devices/serial.h"
 #include "bmsd/io/files.h"
-#include "bmsd/proto/units/rec/rec_poller.h"
 
 #include <libgen.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-#define WIRING_REMEDY "check the unit's power and ADDR switch, and that A and B are not swapped"
 
 enum {
     /* An FTDI adapter holds each reply back for this long; 16 ms unless it is told otherwise. */
@@ -29,112 +23,103 @@ struct census {
     } units[MAX_UNITS + 1];
 };
 
-/* Returns the number of values in the reply, or -1 for none. */
-static int ask(int fd, int address, enum rec_query_id query)
+/* Takes an open probe, and closes it. A unit is there if it answers its driver's first query. */
+static void take_census(struct probe *probe, struct census *census)
 {
-    struct rec_frame frame =
-        rec_text_frame(address, REC_CLIENT_ADDRESS, rec_queries[query].instruction);
-    struct rec_receiver receiver = {0};
-    uint8_t request[REC_MAX_FRAME];
-    int64_t deadline_ms =
-        clock_now_ms() + REC_TIMEOUT_MS + rec_wire_time_us(100, serial_baud(fd)) / 1000;
-    bool has_count = false;
-    uint8_t byte = 0;
+    const struct unit_driver *driver = probe->driver;
 
-    serial_send(fd, request, rec_frame_encode(&frame, request));
+    *census = (struct census){.baud = probe->line.baud};
+    for (int address = 1; address <= probe->bus.make->highest_address; address++) {
+        struct module unit = probe_module(probe, probe->bus.first_unit);
 
-    while (wait_readable(fd, deadline_ms) && serial_read(fd, &byte, 1) == 1) {
-        if (!rec_receive(&receiver, byte, &frame) || frame.sender != address)
+        if (!probe_ask(probe, &driver->queries[0], address, &unit))
             continue;
-        if (has_count && rec_data_fits(query, &frame))
-            return frame.length / 4;
-        has_count = rec_frame_is_text(&frame, rec_queries[query].count);
-    }
-    return -1;
-}
+        for (size_t index = 1; index < driver->query_count; index++)
+            probe_ask(probe, &driver->queries[index], address, &unit);
 
-static bool take_census(const struct settings *settings, int baud, struct census *census,
-                        struct problem *problem)
-{
-    int fd = serial_open(settings->units.device, baud, settings->units.kernel_rs485, problem);
-
-    *census = (struct census){.baud = baud};
-    if (fd < 0)
-        return false;
-
-    for (int address = 1; address <= MAX_UNITS; address++) {
-        int cells = ask(fd, address, REC_CELL);
-
-        if (cells < 0)
-            continue;
         census->found++;
         census->units[address].answers = true;
-        census->units[address].cells = cells;
-        census->units[address].sensors = ask(fd, address, REC_PTEM);
+        census->units[address].cells = (int)fmax(unit.values.numbers[VALUE_CELL_COUNT], 0);
+        census->units[address].sensors = (int)fmax(unit.values.numbers[VALUE_SENSOR_COUNT], 0);
     }
-    close(fd);
-    return true;
+    probe_close(probe);
 }
 
-static void judge_unit(struct doctor *doctor, const struct census *census, int address)
+static void judge_unit(const struct probe *probe, const struct census *census, int address)
 {
-    const struct settings *settings = &doctor->settings;
-    bool is_configured = address <= settings->units.count;
+    struct doctor *doctor = probe->doctor;
+    const struct units_settings *units = &probe->settings->units;
+    bool is_configured = address <= probe->bus.count;
+    int unit = probe->bus.first_unit + address - 1;
     int cells = census->units[address].cells;
     int sensors = census->units[address].sensors;
     char finding[MESSAGE_SIZE];
 
     if (!census->units[address].answers) {
         if (is_configured)
-            doctor_fail(doctor, "units", WIRING_REMEDY, "unit %d does not answer", address);
+            doctor_fail(doctor, "units", probe->driver->setup, "unit %d does not answer", unit);
         return;
     }
 
     text_format(finding, sizeof finding, "unit %d answers at %d baud, with %d cells and %d sensors",
-                address, census->baud, cells, sensors < 0 ? 0 : sensors);
+                unit, census->baud, cells, sensors);
 
     if (!is_configured)
         doctor_fail(doctor, "units", "raise units.count, and number the units from 1 with no gap",
                     "%s", finding);
-    else if (cells != per_unit_value(&settings->units.cells, address))
-        doctor_fail(doctor, "units", "make units.cells and its CELLS switch agree", "%s", finding);
-    else if (sensors < per_unit_value(&settings->units.sensors, address))
+    else if (cells != per_unit_value(&units->cells, unit))
+        doctor_fail(doctor, "units", probe->driver->cells_remedy, "%s", finding);
+    else if (sensors < per_unit_value(&units->sensors, unit))
         doctor_fail(doctor, "units", "check its sensors, or lower units.sensors", "%s", finding);
     else
         doctor_pass(doctor, "units", "%s", finding);
 }
 
-static void scan(struct doctor *doctor)
+/* For units that are numbered by their addresses. */
+static void scan(struct probe *probe)
 {
-    /* REC's two rates, and one that custom firmware has been seen to use. */
-    static const int other_bauds[] = {115200, 56000, 38400};
-    const struct settings *settings = &doctor->settings;
+    const struct bus_settings *bus = &probe->bus;
     char remedy[MESSAGE_SIZE];
     struct problem problem;
     struct census census;
 
-    if (!take_census(settings, settings->units.baud, &census, &problem)) {
-        doctor_fail(doctor, "units", geteuid() != 0 ? "run the doctor with sudo" : NULL, "%s",
-                    problem.text);
-        return;
-    }
+    take_census(probe, &census);
+    for (size_t index = 0; index < MAX_OTHER_BAUDS && census.found == 0; index++) {
+        int baud = bus->make->other_bauds[index];
 
-    for (size_t index = 0; index < LENGTH_OF(other_bauds) && census.found == 0; index++) {
-        if (other_bauds[index] != settings->units.baud)
-            take_census(settings, other_bauds[index], &census, &problem);
+        if (baud != 0 && baud != bus->baud && probe_open(probe, baud, &problem))
+            take_census(probe, &census);
     }
 
     if (census.found == 0) {
-        doctor_fail(doctor, "units", WIRING_REMEDY,
-                    "no address answers at %d baud or at REC's rates", settings->units.baud);
+        doctor_fail(probe->doctor, "units", probe->driver->setup,
+                    "no address answers at %d baud or at %s's rates", bus->baud,
+                    probe->driver->maker);
         return;
     }
 
     text_format(remedy, sizeof remedy, "set units.baud = %d", census.baud);
-    if (census.baud != settings->units.baud)
-        doctor_fail(doctor, "units", remedy, "nothing answers at %d baud", settings->units.baud);
-    for (int address = 1; address <= MAX_UNITS; address++)
-        judge_unit(doctor, &census, address);
+    if (census.baud != bus->baud)
+        doctor_fail(probe->doctor, "units", remedy, "nothing answers at %d baud", bus->baud);
+    for (int address = 1; address <= bus->make->highest_address; address++)
+        judge_unit(probe, &census, address);
+}
+
+static void examine_bus(struct doctor *doctor, struct bus_settings bus)
+{
+    struct probe probe = {.doctor = doctor,
+                          .settings = &doctor->settings,
+                          .bus = bus,
+                          .driver = unit_driver_of(bus.make)};
+    struct problem problem;
+
+    if (!probe_open(&probe, bus.baud, &problem))
+        doctor_fail(doctor, "units", geteuid() != 0 ? "run the doctor with sudo" : NULL, "%s",
+                    problem.text);
+    else if (bus.make->has_own_schedule)
+        scan(&probe);
+    else
+        examine_modules(&probe);
 }
 
 static void relay_daemons_view(struct doctor *doctor)
@@ -188,9 +173,7 @@ void examine_units(struct doctor *doctor)
 
     if (doctor->status != NULL)
         relay_daemons_view(doctor);
-    else if (settings_use_modbus(&doctor->settings))
-        examine_modbus_units(doctor);
     else
-        scan(doctor);
+        examine_bus(doctor, settings_bus(&doctor->settings));
     examine_latency(doctor);
 }

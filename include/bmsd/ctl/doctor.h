@@ -28,6 +28,5 @@ void doctor_fail(struct doctor *doctor, const char *subject, const char *remedy,
 bool examine_access(struct doctor *doctor, const char *path, int mode);
 
 void examine_units(struct doctor *doctor);
-void examine_modbus_units(struct doctor *doctor); /* while bmsd is stopped */
 void examine_buses(struct doctor *doctor);
 void examine_gpio(struct doctor *doctor);

@@ -2,8 +2,8 @@
 #include "bmsd/core/settings/chemistry.h"
 #include "bmsd/core/settings/settings_bridge.h"
 #include "bmsd/core/settings/settings_machines.h"
-#include "bmsd/core/settings/settings_units.h"
 #include "bmsd/core/settings/settings_soc.h"
+#include "bmsd/core/settings/settings_units.h"
 
 #include <math.h>
 #include <string.h>

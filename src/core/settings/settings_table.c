@@ -9,8 +9,8 @@
 #include "bmsd/core/settings/settings_defaults.h"
 #include "bmsd/core/settings/settings_equipment.h"
 #include "bmsd/core/settings/settings_machines.h"
-#include "bmsd/core/settings/settings_units.h"
 #include "bmsd/core/settings/settings_soc.h"
+#include "bmsd/core/settings/settings_units.h"
 
 /* clang-format off */
 

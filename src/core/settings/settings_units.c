@@ -91,7 +91,8 @@ static double first_address(const struct settings *settings)
 const struct derived_default default_topology = {topology, "`series`; `parallel` on Modbus"};
 const struct derived_default default_unit_baud = {baud, "115200; on Modbus, by protocol"};
 const struct derived_default default_unit_gap = {gap_ms, "0; on Modbus, by protocol"};
-const struct derived_default default_unit_addresses = {first_address, "the lowest that the protocol has"};
+const struct derived_default default_unit_addresses = {first_address,
+                                                       "the lowest that the protocol has"};
 
 const struct setting_condition with_modules = {use_modules, "protocol != \"rec\""};
 const struct setting_condition with_contactors = {settings_can_disconnect, "driver != \"none\""};

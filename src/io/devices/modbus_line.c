@@ -6,7 +6,9 @@
 
 #include <errno.h>
 #include <modbus/modbus.h>
+#include <poll.h>
 #include <string.h>
+#include <sys/ioctl.h>
 
 enum {
     /* A USB adapter can pause for 16 ms in the middle of a frame. */
@@ -33,7 +35,7 @@ void modbus_line_free(struct modbus_line *line)
 }
 
 /* Talking into the rest of a garbled frame would garble the next one too. */
-static enum modbus_outcome wait_for_quiet(int fd, int64_t deadline_ms)
+static enum reply_outcome wait_for_quiet(int fd, int64_t deadline_ms)
 {
     uint8_t bytes[MODBUS_FRAME_SIZE];
 
@@ -44,7 +46,7 @@ static enum modbus_outcome wait_for_quiet(int fd, int64_t deadline_ms)
     return OUTCOME_GARBLED;
 }
 
-static enum modbus_outcome outcome_of_error(int error, int fd, int64_t deadline_ms)
+static enum reply_outcome outcome_of_error(int error, int fd, int64_t deadline_ms)
 {
     if (error == ETIMEDOUT || error == EAGAIN)
         return OUTCOME_SILENT;
@@ -66,6 +68,26 @@ static bool skip_echo(int fd, const uint8_t *request, int64_t deadline_ms)
 static bool is_echo(const uint8_t *frame, const uint8_t *request)
 {
     return memcmp(frame, request, MODBUS_HEADER_SIZE + MODBUS_CRC_SIZE) == 0;
+}
+
+/*
+ * An adapter hands a reply over in a piece each millisecond, and libmodbus would wake for each. So
+ * once the reply has begun, this sleeps for as long as the rest of it needs on the wire.
+ */
+static void wait_for_whole_reply(const struct modbus_line *line, int fd,
+                                 const struct modbus_request *request, int64_t deadline_ms)
+{
+    size_t size = MODBUS_HEADER_SIZE + modbus_data_size(request) + MODBUS_CRC_SIZE;
+    int waiting = 0;
+
+    if (!wait_readable(fd, deadline_ms) || ioctl(fd, FIONREAD, &waiting) != 0 || waiting <= 0 ||
+        (size_t)waiting >= size)
+        return;
+
+    int64_t rest_ms = wire_time_us(size - (size_t)waiting, line->baud) / 1000 + 1;
+
+    if (clock_now_ms() + rest_ms + QUIET_MS < deadline_ms)
+        poll(NULL, 0, (int)rest_ms);
 }
 
 /* Late replies to earlier requests, from this module or another, are passed over. */
@@ -115,6 +137,7 @@ void modbus_line_exchange(struct modbus_line *line, int fd, const struct modbus_
         line->echoes = false;
         answer->outcome = wait_for_quiet(fd, deadline_ms);
     } else {
+        wait_for_whole_reply(line, fd, request, deadline_ms);
         receive(line, request, bytes, deadline_ms, answer);
     }
 }

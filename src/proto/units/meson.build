@@ -1,7 +1,9 @@
 unit_sources = files(
+  'driver.c',
   'makes/eg4_ll.c',
   'makes/jk_pb.c',
   'makes/pace.c',
+  'makes/rec.c',
   'makes/seplos_v3.c',
   'modbus/modbus_frame.c',
   'modbus/modbus_map.c',

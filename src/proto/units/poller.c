@@ -5,7 +5,7 @@
 
 bool poller_reads_registers(const struct settings *settings)
 {
-    return settings->units.protocol != UNIT_PROTOCOL_REC;
+    return unit_driver_of(unit_make_of(settings, 1))->modbus != NULL;
 }
 
 void poller_init(struct poller *poller, const struct settings *settings, int64_t now_ms)

@@ -1,5 +1,4 @@
 /* What a module does by itself, and what a scenario can make it do. */
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/sim/actions.h"
 
 /* Its thresholds lie this far outside those of a bmsd that is set up well. */
@@ -85,7 +84,7 @@ static enum direction pushed_direction(const struct world *world, const struct p
 
 void sim_rack_act(struct world *world)
 {
-    if (!settings_use_modbus(&world->settings))
+    if (!any_unit_has_trait(&world->settings, TRAIT_OWN_SWITCHES))
         return;
 
     for (int address = 1; address <= world->plant.unit_count; address++) {

@@ -1,5 +1,4 @@
 /* What a module hears and says. */
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/proto/bytes.h"
 #include "bmsd/sim/devices/modules.h"
 #include "bmsd/sim/plant/plant.h"
@@ -54,10 +53,10 @@ bool sim_rack_receive(struct sim_rack *rack, uint8_t byte, struct modbus_request
 int sim_rack_find(const struct sim_rack *rack, int address)
 {
     int count = rack->settings.units.count;
-    int index = count - 1 + address - settings_modbus_address(&rack->settings, count);
+    int index = count - 1 + address - unit_wire_address(&rack->settings, count);
 
     for (int unit = 1; unit <= count; unit++) {
-        if (settings_modbus_address(&rack->settings, unit) == address)
+        if (unit_wire_address(&rack->settings, unit) == address)
             return unit - 1;
     }
     return index >= count && index < MAX_UNITS ? index : -1;
@@ -66,7 +65,7 @@ int sim_rack_find(const struct sim_rack *rack, int address)
 static void add_limits(const struct settings *settings, const struct sim_module *module, int cells,
                        double *numbers)
 {
-    static const enum modbus_value currents[] = {
+    static const enum module_value currents[] = {
         VALUE_CHARGE_A,        VALUE_DISCHARGE_A,   VALUE_MAX_CHARGE_A,
         VALUE_MAX_DISCHARGE_A, VALUE_TRIP_CHARGE_A, VALUE_TRIP_DISCHARGE_A,
     };
@@ -81,11 +80,12 @@ static void add_limits(const struct settings *settings, const struct sim_module 
 }
 
 static void add_own_view(const struct sim_rack *rack, const struct plant *plant, int index,
-                         struct modbus_values *values)
+                         struct module_values *values)
 {
     const struct settings *settings = &rack->settings;
     const struct sim_module *module = &rack->modules[index];
     int like = index < settings->units.count ? index + 1 : 1;
+    int large_board_a = unit_make_of(settings, like)->large_board_a;
     double *numbers = values->numbers;
 
     numbers[VALUE_SOC_PERCENT] = clamp(100 * plant_cell_soc(plant, index + 1, 1), 0, 100);
@@ -95,8 +95,7 @@ static void add_own_view(const struct sim_rack *rack, const struct plant *plant,
     numbers[VALUE_SENSORS_PRESENT] = UINT8_MAX;
     add_limits(settings, module, per_unit_value(&settings->units.cells, like), numbers);
 
-    /* A Seplos board of 300 A or more. */
-    if (per_unit_value(&settings->units.board_a, like) >= 300)
+    if (large_board_a != 0 && per_unit_value(&settings->units.board_a, like) >= large_board_a)
         numbers[VALUE_CURRENT_A] /= 10;
 
     values->flags[FLAG_WARNS] = module->warnings;
@@ -104,31 +103,31 @@ static void add_own_view(const struct sim_rack *rack, const struct plant *plant,
     values->flags[FLAG_CONDUCTS] = ~sim_module_open(module);
 }
 
-static bool asks_for(const struct modbus_request *request, const struct modbus_block *block)
+static bool asks_for(const struct modbus_request *request, const struct unit_query *query)
 {
-    return request->function == block->function && request->first == block->first &&
-           request->count > 0 && request->count <= block->count;
+    return query != NULL && (int)request->function == query->command &&
+           request->first == query->first && request->count > 0 && request->count <= query->count;
 }
 
-static bool is_known(const struct modbus_map *map, const struct modbus_request *request)
+static bool is_known(const struct unit_driver *driver, const struct modbus_request *request)
 {
-    for (size_t index = 0; index < map->block_count; index++) {
-        if (asks_for(request, &map->blocks[index]))
+    for (size_t index = 0; index < driver->query_count; index++) {
+        if (asks_for(request, &driver->queries[index]))
             return true;
     }
-    return asks_for(request, &map->model) || asks_for(request, &map->bank);
+    return asks_for(request, driver->model) || asks_for(request, driver->bank);
 }
 
 size_t sim_rack_reply(const struct sim_rack *rack, const struct plant *plant,
-                      const struct modbus_request *request, struct modbus_values *values,
+                      const struct modbus_request *request, struct module_values *values,
                       uint8_t frame[MODBUS_FRAME_SIZE])
 {
-    const struct modbus_map *map = modbus_map_of(&rack->settings);
+    const struct unit_driver *driver = unit_driver_of(unit_make_of(&rack->settings, 1));
     size_t size = modbus_data_size(request);
 
     frame[0] = (uint8_t)request->address;
     frame[1] = (uint8_t)request->function;
-    if (!is_known(map, request)) {
+    if (!is_known(driver, request)) {
         frame[1] |= MODBUS_EXCEPTION_BIT;
         frame[2] = ILLEGAL_ADDRESS;
         return modbus_seal(frame, MODBUS_HEADER_SIZE);
@@ -136,8 +135,8 @@ size_t sim_rack_reply(const struct sim_rack *rack, const struct plant *plant,
 
     frame[2] = (uint8_t)size;
     add_own_view(rack, plant, sim_rack_find(rack, request->address), values);
-    modbus_encode(map, request, values, frame + MODBUS_HEADER_SIZE);
-    if (asks_for(request, &map->model))
+    modbus_encode(driver->modbus, request, values, frame + MODBUS_HEADER_SIZE);
+    if (asks_for(request, driver->model))
         text_format((char *)frame + MODBUS_HEADER_SIZE, size, MODEL);
     return modbus_seal(frame, MODBUS_HEADER_SIZE + size);
 }

@@ -1,7 +1,6 @@
 #include "bmsd/sim/devices/units.h"
 
 #include "bmsd/core/base/timing.h"
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/proto/bytes.h"
 #include "bmsd/sim/random.h"
 
@@ -18,7 +17,6 @@
 #define NO_SENSOR_C (-200.0)
 
 enum {
-    MEASURING_PERIOD_MS = 1000,
     USUAL_SENSORS = 3,
     USUAL_MODULE_SENSORS = 5,
 
@@ -34,7 +32,8 @@ void sim_units_init(struct sim_units *line, const struct settings *settings, uin
                                .have_contactors = settings->strings.contactors,
                                .rack.settings = *settings};
 
-    int usual_sensors = settings_use_modbus(settings) ? USUAL_MODULE_SENSORS : USUAL_SENSORS;
+    int usual_sensors =
+        any_unit_has_trait(settings, TRAIT_OWN_SWITCHES) ? USUAL_MODULE_SENSORS : USUAL_SENSORS;
 
     for (int address = 1; address <= MAX_UNITS; address++) {
         bool is_configured = address <= settings->units.count;
@@ -69,13 +68,14 @@ static double reported(struct override *override, double truth)
 static void measure_cells(struct sim_units *line, const struct plant *plant, int address)
 {
     struct sim_unit *unit = &line->units[address - 1];
+    int period_ms = unit_make_of(&line->rack.settings, address)->measuring_ms;
 
     if (unit->is_frozen && unit->measured_ms != LONG_AGO_MS)
         return;
-    if (plant->now_ms - unit->measured_ms < MEASURING_PERIOD_MS)
+    if (plant->now_ms - unit->measured_ms < period_ms)
         return;
 
-    unit->measured_ms = plant->now_ms - plant->now_ms % MEASURING_PERIOD_MS;
+    unit->measured_ms = plant->now_ms - plant->now_ms % period_ms;
     for (int cell = 1; cell <= MAX_CELLS_PER_UNIT; cell++) {
         double noise_v = random_between(&line->random, -CELL_NOISE_V, CELL_NOISE_V);
 
@@ -205,17 +205,17 @@ static bool compose(struct sim_units *line, const struct plant *plant,
 
 /* The maps keep what their protocol has room for. */
 static void measure_module(struct sim_units *line, const struct plant *plant, int address,
-                           struct modbus_values *values)
+                           struct module_values *values)
 {
     struct sim_unit *unit = &line->units[address - 1];
     double *numbers = values->numbers;
 
     measure_cells(line, plant, address);
-    modbus_values_init(values);
+    module_values_init(values);
 
     for (int index = 0; index < unit->cell_count; index++)
         numbers[VALUE_CELL_V + index] = reported(&unit->cells[index], unit->cells_v[index]);
-    for (int index = 0; index < MODBUS_SENSORS; index++)
+    for (int index = 0; index < MAX_SENSORS_PER_UNIT; index++)
         numbers[VALUE_SENSOR_C + index] =
             reported(&unit->sensors[index],
                      index < unit->sensor_count ? sensor_c(plant, index) : NO_SENSOR_C);
@@ -245,7 +245,7 @@ static struct transmission *begin_transmission(struct sim_units *line, int64_t s
 static int64_t crossed_us(const struct sim_units *line, const struct transmission *transmission,
                           size_t bytes)
 {
-    return transmission->start_us + rec_wire_time_us(bytes, line->baud);
+    return transmission->start_us + wire_time_us(bytes, line->baud);
 }
 
 static struct transmission *transmit(struct sim_units *line, const uint8_t *bytes, size_t length,
@@ -311,7 +311,7 @@ static int64_t carry_request(struct sim_units *line, const uint8_t *bytes, size_
 {
     if (line->echoes)
         transmit(line, bytes, length, now_us);
-    return now_us + rec_wire_time_us(length, line->baud);
+    return now_us + wire_time_us(length, line->baud);
 }
 
 static bool is_listening(const struct sim_units *line, int address)
@@ -354,7 +354,7 @@ static bool receive_modbus(struct sim_units *line, const struct plant *plant, ui
 {
     uint8_t bytes[MODBUS_FRAME_SIZE];
     struct modbus_request request;
-    struct modbus_values values;
+    struct module_values values;
     char text[NAME_SIZE];
 
     if (!sim_rack_receive(&line->rack, byte, &request))
@@ -379,7 +379,7 @@ static bool receive_modbus(struct sim_units *line, const struct plant *plant, ui
 bool sim_units_receive(struct sim_units *line, const struct plant *plant, uint8_t byte,
                        int64_t now_us, struct rec_frame *request)
 {
-    if (settings_use_modbus(&line->rack.settings))
+    if (unit_driver_of(unit_make_of(&line->rack.settings, 1))->modbus != NULL)
         return receive_modbus(line, plant, byte, now_us, request);
     return receive_rec(line, plant, byte, now_us, request);
 }

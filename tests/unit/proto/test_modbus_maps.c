@@ -12,12 +12,12 @@
 #define assert_value(value, expected) assert_near(module.values.numbers[value], expected, 1e-6)
 
 static struct settings settings;
-static struct modbus_module module;
+static struct module module;
 
 static void start(const char *changes)
 {
     settings = make_settings(changes);
-    modbus_module_init(&module, 1);
+    module_init(&module, unit_make_of(&settings, 1), unit_driver_of(unit_make_of(&settings, 1)), 1);
 }
 
 static struct modbus_request request_from(const char *hex)
@@ -44,7 +44,7 @@ static struct modbus_answer replay(const char *request_hex, const char *reply_he
     assert_true(modbus_is_sealed(reply, length));
     assert_true(modbus_accept(&request, reply, length, &answer));
     if (answer.outcome == OUTCOME_ANSWERED)
-        modbus_module_take(&module, &settings, &request, answer.data);
+        module_take_registers(&module, &request, answer.data);
     return answer;
 }
 
@@ -56,14 +56,14 @@ static void take(enum modbus_function function, int first, const char *hex)
     struct modbus_request request = {1, function, first,
                                      function == READ_COILS ? 8 * size : size / 2};
 
-    modbus_module_take(&module, &settings, &request, data);
+    module_take_registers(&module, &request, data);
 }
 
 static struct reading reading_of(enum quantity quantity)
 {
     struct reading reading;
 
-    assert_true(modbus_module_reading(&module, &settings, quantity, &reading));
+    assert_true(module_reading(&module, &settings, quantity, &reading));
     return reading;
 }
 
@@ -178,8 +178,7 @@ TEST(healthy_seplos_flags_raise_nothing_though_a_reserved_bit_is_set)
     struct modbus_answer bank =
         replay("00 01 22 00 00 50 37 9F", "00 01 0A 01 00 00 00 00 00 00 43 00 00 7F E1");
 
-    modbus_module_take(&module, &settings, &(struct modbus_request){0, READ_COILS, 0x1240, 80},
-                       bank.data);
+    module_take_registers(&module, &(struct modbus_request){0, READ_COILS, 0x1240, 80}, bank.data);
     assert_alarms(0, 0, 0);
 
     /* The document's example. */
@@ -268,11 +267,11 @@ static void take_jk_snapshot(void)
         big[offset] = little[is_pair ? offset : offset ^ (is_wide ? 3 : 1)];
     }
 
-    for (size_t index = 0; index < jk_pb_map.block_count; index++) {
-        struct modbus_request request = modbus_block_request(&jk_pb_map.blocks[index], 1);
+    for (size_t index = 0; index < module.driver->query_count; index++) {
+        struct modbus_request request = modbus_request_for(&module.driver->queries[index], 1);
 
         if (request.first >= 0x1200)
-            modbus_module_take(&module, &settings, &request, big + request.first - 0x1200);
+            module_take_registers(&module, &request, big + request.first - 0x1200);
     }
 }
 
@@ -356,7 +355,7 @@ TEST(pace_flags_and_trips_by_the_document)
     assert_alarms(BIT(CAUSE_LOW_SOC), BIT(CAUSE_LOW_VOLTAGE) | BIT(CAUSE_FAILURE), DISCHARGE);
 
     take(READ_HOLDING, 35, "F830");
-    assert_false(modbus_module_reading(&module, &settings, QUANTITY_UNIT_TEMPERATURE, &reading));
+    assert_false(module_reading(&module, &settings, QUANTITY_UNIT_TEMPERATURE, &reading));
 
     take(READ_HOLDING, 61, "E420 0000 0000 0000 0E74");
     take(READ_HOLDING, 77, "0064 0000 0000 006E");

@@ -1,6 +1,5 @@
 /* What is asked of Modbus units, and when. */
 #include "../../support/support.h"
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/proto/units/modbus/modbus_poller.h"
 #include "bmsd/sim/devices/modules.h"
 
@@ -15,7 +14,7 @@ static void start(const char *changes)
 }
 
 /* Checks the next request, and ends it so. */
-static void expect(int address, int first, enum modbus_outcome outcome)
+static void expect(int address, int first, enum reply_outcome outcome)
 {
     int64_t now_ms = poller.due_ms;
     struct modbus_request request = modbus_poller_request(&poller, now_ms);
@@ -133,17 +132,15 @@ static bool accepts(const struct modbus_request *request, const struct modbus_re
 
 TEST(a_late_reply_is_never_taken_for_another_block_or_unit)
 {
-    for (int protocol = UNIT_PROTOCOL_REC + 1; protocol < UNIT_PROTOCOL_COUNT; protocol++) {
-        settings.units.protocol = protocol;
+    for (const struct unit_make *make = unit_makes; make < unit_makes + unit_make_count; make++) {
+        const struct unit_driver *driver = unit_driver_of(make);
 
-        const struct modbus_map *map = modbus_map_of(&settings);
+        for (size_t asked = 0; driver->modbus != NULL && asked < driver->query_count; asked++) {
+            struct modbus_request request = modbus_request_for(&driver->queries[asked], 1);
 
-        for (size_t asked = 0; asked < map->block_count; asked++) {
-            struct modbus_request request = modbus_block_request(&map->blocks[asked], 1);
-
-            for (size_t late = 0; late < map->block_count; late++) {
-                struct modbus_request own = modbus_block_request(&map->blocks[late], 1);
-                struct modbus_request other = modbus_block_request(&map->blocks[late], 0);
+            for (size_t late = 0; late < driver->query_count; late++) {
+                struct modbus_request own = modbus_request_for(&driver->queries[late], 1);
+                struct modbus_request other = modbus_request_for(&driver->queries[late], 0);
 
                 assert_int_equal(accepts(&request, &own), asked == late);
                 assert_false(accepts(&request, &other));
@@ -154,21 +151,23 @@ TEST(a_late_reply_is_never_taken_for_another_block_or_unit)
 
 TEST(the_time_out_is_reckoned_from_what_is_really_read)
 {
-    for (int protocol = UNIT_PROTOCOL_REC + 1; protocol < UNIT_PROTOCOL_COUNT; protocol++) {
-        settings.units.protocol = protocol;
-
-        const struct modbus_map *map = modbus_map_of(&settings);
+    for (const struct unit_make *make = unit_makes; make < unit_makes + unit_make_count; make++) {
+        const struct unit_driver *driver = unit_driver_of(make);
         size_t bytes = 0;
         int exchanges = 0;
 
-        for (size_t index = 0; index < map->block_count; index++) {
-            struct modbus_request request = modbus_block_request(&map->blocks[index], 1);
+        if (driver->modbus == NULL)
+            continue;
 
-            exchanges += map->blocks[index].is_slow ? 0 : 1;
-            bytes += map->blocks[index].is_slow ? 0 : 8 + 5 + modbus_data_size(&request);
+        for (size_t index = 0; index < driver->query_count; index++) {
+            struct modbus_request request = modbus_request_for(&driver->queries[index], 1);
+
+            exchanges += driver->queries[index].is_slow ? 0 : 1;
+            bytes += driver->queries[index].is_slow ? 0 : 8 + 5 + modbus_data_size(&request);
         }
-        assert_false(map->blocks[map->block_count - 1].is_slow);
-        assert_int_equal(unit_bus_facts[protocol].exchanges, exchanges);
-        assert_int_equal(unit_bus_facts[protocol].bytes, bytes);
+        assert_false(driver->queries[driver->query_count - 1].is_slow);
+        assert_int_equal(make->reply_ms, MODBUS_REPLY_MS);
+        assert_int_equal(make->reading.exchanges, exchanges);
+        assert_int_equal(make->reading.bytes, bytes);
     }
 }

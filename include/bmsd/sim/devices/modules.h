@@ -42,7 +42,7 @@ int sim_rack_find(const struct sim_rack *rack, int address);
 
 /* The whole reply of a module whose cells and sensors are in `values`. Returns its length. */
 size_t sim_rack_reply(const struct sim_rack *rack, const struct plant *plant,
-                      const struct modbus_request *request, struct modbus_values *values,
+                      const struct modbus_request *request, struct module_values *values,
                       uint8_t frame[MODBUS_FRAME_SIZE]);
 
 /* Adds the CRC to a frame, and returns the new length. */

@@ -9,7 +9,7 @@ enum {
 
 /* clang-format off */
 
-static const struct modbus_block blocks[] = {
+static const struct unit_query queries[] = {
     {READ_HOLDING, 0, 39, .quantities = EVERY_QUANTITY},
 };
 
@@ -58,19 +58,22 @@ static const struct modbus_flag flags[] = {
 
 /* clang-format on */
 
-const struct modbus_map eg4_ll_map = {
+static const struct modbus_map map = {
     .register_function = READ_HOLDING,
     .flag_function = READ_HOLDING,
-    .hides_switches = true,
-    .sure_sensors = 4,
-
-    .blocks = blocks,
-    .block_count = LENGTH_OF(blocks),
     .fields = fields,
     .field_count = LENGTH_OF(fields),
     .flags = flags,
     .flag_count = LENGTH_OF(flags),
+};
 
-    .model = {READ_HOLDING, 105, 12},
+const struct unit_driver eg4_ll_driver = {
+    .queries = queries,
+    .query_count = LENGTH_OF(queries),
+    .modbus = &map,
+    .hides_switches = true,
+    .sure_sensors = 4,
+
+    .model = &(const struct unit_query){READ_HOLDING, 105, 12, .quantities = 0},
     .setup = "check its ID switches, and that no other master is on this bus",
 };

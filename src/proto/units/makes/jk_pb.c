@@ -7,7 +7,7 @@
 #define ALARM(bit) ((bit) < 16 ? 0x12A2 : 0x12A0), (bit) % 16
 
 /* Two reads, since one firmware refuses more than 120 registers. */
-static const struct modbus_block blocks[] = {
+static const struct unit_query queries[] = {
     {READ_HOLDING, 0x1020, 14, .is_slow = true},
     {READ_HOLDING, 0x12D0, 23, .quantities = 0},
     {READ_HOLDING, 0x1200, 98, .quantities = EVERY_QUANTITY},
@@ -65,19 +65,22 @@ static const struct modbus_flag flags[] = {
 
 /* clang-format on */
 
-const struct modbus_map jk_pb_map = {
+static const struct modbus_map map = {
     .register_function = READ_HOLDING,
     .flag_function = READ_HOLDING,
     .counts_bytes = true,
-
-    .blocks = blocks,
-    .block_count = LENGTH_OF(blocks),
     .fields = fields,
     .field_count = LENGTH_OF(fields),
     .flags = flags,
     .flag_count = LENGTH_OF(flags),
+};
+
+const struct unit_driver jk_pb_driver = {
+    .queries = queries,
+    .query_count = LENGTH_OF(queries),
+    .modbus = &map,
 
     /* No further: the rest of this block holds the unit's PINs. */
-    .model = {READ_HOLDING, 0x1400, 8},
+    .model = &(const struct unit_query){READ_HOLDING, 0x1400, 8, .quantities = 0},
     .setup = "set the port's protocol to 001 (115200 baud) or 013 (9600), and no address to 0",
 };

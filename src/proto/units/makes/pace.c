@@ -9,7 +9,7 @@ enum {
 
 /* clang-format off */
 
-static const struct modbus_block blocks[] = {
+static const struct unit_query queries[] = {
     {READ_HOLDING, 60, 21, .is_slow = true},
     {READ_HOLDING, 0,  37, .quantities = EVERY_QUANTITY},
 };
@@ -71,18 +71,21 @@ static const struct modbus_flag flags[] = {
 
 /* clang-format on */
 
-const struct modbus_map pace_map = {
+static const struct modbus_map map = {
     .register_function = READ_HOLDING,
     .flag_function = READ_HOLDING,
-
-    .blocks = blocks,
-    .block_count = LENGTH_OF(blocks),
     .fields = fields,
     .field_count = LENGTH_OF(fields),
     .flags = flags,
     .flag_count = LENGTH_OF(flags),
+};
 
-    .model = {READ_HOLDING, 150, 10},
+const struct unit_driver pace_driver = {
+    .queries = queries,
+    .query_count = LENGTH_OF(queries),
+    .modbus = &map,
+
+    .model = &(const struct unit_query){READ_HOLDING, 150, 10, .quantities = 0},
     .setup =
         "use the RS-485 port beside the CAN port, and select PACE_MODBUS with the maker's tool",
 };

@@ -8,7 +8,7 @@
 /* The flags are 18 bytes of coils. */
 #define BYTE(number) (0x1200 + 8 * (number))
 
-static const struct modbus_block blocks[] = {
+static const struct unit_query queries[] = {
     {READ_INPUT, 0x1365, 1, .is_slow = true},
     {READ_INPUT, 0x1100, 26, .quantities = BIT(QUANTITY_CELLS) | BIT(QUANTITY_TEMPERATURES) |
                                            BIT(QUANTITY_UNIT_TEMPERATURE)},
@@ -19,7 +19,7 @@ static const struct modbus_block blocks[] = {
 
 static const struct modbus_field fields[] = {
     {0x1000, TYPE_U16, VALUE_PACK_V,         .step = 0.01},
-    {0x1001, TYPE_S16, VALUE_CURRENT_A,      .step = 0.01}, /* see modbus_readings.c */
+    {0x1001, TYPE_S16, VALUE_CURRENT_A,      .step = 0.01}, /* see `large_board_a` */
     {0x1002, TYPE_U16, VALUE_REMAINING_AH,   .step = 0.01},
     {0x1003, TYPE_U16, VALUE_CAPACITY_AH,    .step = 0.01},
     {0x1004, TYPE_U16, VALUE_LIFETIME_AH,    .step = 10},
@@ -115,19 +115,22 @@ static const struct modbus_flag flags[] = {
 
 /* clang-format on */
 
-const struct modbus_map seplos_v3_map = {
+static const struct modbus_map map = {
     .register_function = READ_INPUT,
     .flag_function = READ_COILS,
     .low_word_first = true,
-
-    .blocks = blocks,
-    .block_count = LENGTH_OF(blocks),
     .fields = fields,
     .field_count = LENGTH_OF(fields),
     .flags = flags,
     .flag_count = LENGTH_OF(flags),
+};
 
-    .model = {READ_INPUT, 0x170A, 10},
-    .bank = {READ_INPUT, 0x2000, 26},
+const struct unit_driver seplos_v3_driver = {
+    .queries = queries,
+    .query_count = LENGTH_OF(queries),
+    .modbus = &map,
+
+    .model = &(const struct unit_query){READ_INPUT, 0x170A, 10, .quantities = 0},
+    .bank = &(const struct unit_query){READ_INPUT, 0x2000, 26, .quantities = 0},
     .setup = "a lone pack has address 0, and no pack may be master of this bus",
 };

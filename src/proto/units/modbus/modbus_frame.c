@@ -1,13 +1,12 @@
 /* Requests, and which frame answers one. */
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/proto/units/modbus/modbus_map.h"
-#include "bmsd/proto/units/rec/rec_frame.h"
 
 #include <string.h>
 
-struct modbus_request modbus_block_request(const struct modbus_block *block, int address)
+struct modbus_request modbus_request_for(const struct unit_query *query, int address)
 {
-    return (struct modbus_request){address, block->function, block->first, block->count};
+    return (struct modbus_request){address, (enum modbus_function)query->command, query->first,
+                                   query->count};
 }
 
 void modbus_request_encode(const struct modbus_request *request, uint8_t bytes[MODBUS_REQUEST_SIZE])
@@ -32,7 +31,7 @@ int modbus_timeout_ms(const struct modbus_request *request, int baud)
     size_t bytes = MODBUS_REQUEST_SIZE + MODBUS_HEADER_SIZE + modbus_data_size(request) +
                    (size_t)2 * MODBUS_CRC_SIZE;
 
-    return MODBUS_PATIENCE_MS + (int)(rec_wire_time_us(bytes, baud) / 1000);
+    return MODBUS_REPLY_MS + (int)(wire_time_us(bytes, baud) / 1000);
 }
 
 bool modbus_accept(const struct modbus_request *request, const uint8_t *frame, size_t length,

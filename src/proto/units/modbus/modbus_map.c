@@ -2,13 +2,6 @@
 
 #include <string.h>
 
-static const struct modbus_map *const maps[UNIT_PROTOCOL_COUNT] = {
-    [UNIT_PROTOCOL_SEPLOS_V3] = &seplos_v3_map,
-    [UNIT_PROTOCOL_JK_PB] = &jk_pb_map,
-    [UNIT_PROTOCOL_PACE] = &pace_map,
-    [UNIT_PROTOCOL_EG4_LL] = &eg4_ll_map,
-};
-
 static const struct {
     int size;
     double lowest;
@@ -18,18 +11,6 @@ static const struct {
     [TYPE_U16] = {2, 0, UINT16_MAX}, [TYPE_S16] = {2, INT16_MIN, INT16_MAX},
     [TYPE_U32] = {4, 0, UINT32_MAX}, [TYPE_S32] = {4, INT32_MIN, INT32_MAX},
 };
-
-const struct modbus_map *modbus_map_of(const struct settings *settings)
-{
-    return maps[settings->units.protocol];
-}
-
-void modbus_values_init(struct modbus_values *values)
-{
-    *values = (struct modbus_values){0};
-    for (int value = 0; value < VALUE_COUNT; value++)
-        values->numbers[value] = NAN;
-}
 
 /* Places in the data. Each is -1 for what the request does not cover. */
 
@@ -93,7 +74,7 @@ static double get_number(const struct modbus_map *map, const struct modbus_field
 }
 
 static void decode_flags(const struct modbus_map *map, const struct modbus_request *request,
-                         const uint8_t *data, struct modbus_values *values)
+                         const uint8_t *data, struct module_values *values)
 {
     unsigned flags[FLAG_KIND_COUNT] = {0};
     bool has_any = false;
@@ -110,7 +91,7 @@ static void decode_flags(const struct modbus_map *map, const struct modbus_reque
 }
 
 void modbus_decode(const struct modbus_map *map, const struct modbus_request *request,
-                   const uint8_t *data, struct modbus_values *values)
+                   const uint8_t *data, struct module_values *values)
 {
     for (size_t row = 0; row < map->field_count; row++) {
         const struct modbus_field *field = &map->fields[row];
@@ -139,7 +120,7 @@ static void put_number(const struct modbus_map *map, const struct modbus_field *
 }
 
 void modbus_encode(const struct modbus_map *map, const struct modbus_request *request,
-                   const struct modbus_values *values, uint8_t *data)
+                   const struct module_values *values, uint8_t *data)
 {
     memset(data, 0, modbus_data_size(request));
 

@@ -1,7 +1,5 @@
 #include "bmsd/proto/units/modbus/modbus_poller.h"
 
-#include "bmsd/core/settings/settings_modbus.h"
-
 enum {
     TRIES = 2,
     SLOW_PERIOD_MS = 60000,
@@ -20,22 +18,24 @@ void modbus_poller_init(struct modbus_poller *poller, const struct settings *set
     *poller = (struct modbus_poller){.settings = settings, .next.unit = 1, .due_ms = now_ms};
 
     for (int unit = 1; unit <= MAX_UNITS; unit++) {
-        modbus_module_init(&poller->modules[unit - 1].module, unit);
+        const struct unit_make *make = unit_make_of(settings, unit);
+
+        module_init(&poller->modules[unit - 1].module, make, unit_driver_of(make), unit);
         poller->modules[unit - 1].slow_due_ms = now_ms;
     }
 }
 
-static const struct modbus_block *block_at(const struct modbus_poller *poller,
-                                           struct modbus_place place)
+static const struct unit_query *block_at(const struct modbus_poller *poller,
+                                         struct modbus_place place)
 {
-    return &modbus_map_of(poller->settings)->blocks[place.block];
+    return &poller->modules[0].module.driver->queries[place.block];
 }
 
 static struct modbus_request request_at(const struct modbus_poller *poller,
                                         struct modbus_place place)
 {
-    return modbus_block_request(block_at(poller, place),
-                                settings_modbus_address(poller->settings, place.unit));
+    return modbus_request_for(block_at(poller, place),
+                              unit_wire_address(poller->settings, place.unit));
 }
 
 static void next_module(struct modbus_poller *poller)
@@ -48,7 +48,7 @@ static void next_module(struct modbus_poller *poller)
 
 static void next_block(struct modbus_poller *poller)
 {
-    if (++poller->next.block == modbus_map_of(poller->settings)->block_count)
+    if (++poller->next.block == poller->modules[0].module.driver->query_count)
         next_module(poller);
 }
 
@@ -65,21 +65,21 @@ struct modbus_request modbus_poller_request(struct modbus_poller *poller, int64_
     return request_at(poller, poller->next);
 }
 
-static void reap(const struct modbus_poller *poller, const struct modbus_module *module,
+static void reap(const struct modbus_poller *poller, const struct module *module,
                  unsigned quantities, struct modbus_harvest *harvest)
 {
     for (size_t index = 0; index < LENGTH_OF(harvest_order); index++) {
         if ((quantities & BIT(harvest_order[index])) &&
-            modbus_module_reading(module, poller->settings, harvest_order[index],
-                                  &harvest->readings[harvest->count]))
+            module_reading(module, poller->settings, harvest_order[index],
+                           &harvest->readings[harvest->count]))
             harvest->count++;
     }
 }
 
 /* A later block would pass off as fresh the values that this one once gave. */
-static bool counts_as_reply(const struct modbus_poller *poller, enum modbus_outcome outcome)
+static bool counts_as_reply(const struct modbus_poller *poller, enum reply_outcome outcome)
 {
-    const struct modbus_block *block = block_at(poller, poller->last);
+    const struct unit_query *block = block_at(poller, poller->last);
     unsigned answered = poller->modules[poller->last.unit - 1].answered;
     bool leaves_old_values =
         block->quantities == 0 && !block->is_slow && (answered & BIT(poller->last.block)) != 0;
@@ -108,14 +108,14 @@ static void move_on(struct modbus_poller *poller, bool has_replied, int64_t now_
 void modbus_poller_finish(struct modbus_poller *poller, const struct modbus_answer *answer,
                           int64_t now_ms, struct modbus_harvest *harvest)
 {
-    const struct modbus_block *block = block_at(poller, poller->last);
+    const struct unit_query *block = block_at(poller, poller->last);
     struct modbus_request request = request_at(poller, poller->last);
     struct polled_module *polled = &poller->modules[poller->last.unit - 1];
-    struct modbus_module *module = &polled->module;
+    struct module *module = &polled->module;
 
     harvest->count = 0;
     if (answer->outcome == OUTCOME_ANSWERED) {
-        modbus_module_take(module, poller->settings, &request, answer->data);
+        module_take_registers(module, &request, answer->data);
         reap(poller, module, block->quantities, harvest);
         polled->answered |= BIT(poller->last.block);
         poller->roll_call.present |= BIT(module->unit);

@@ -1,7 +1,9 @@
 #include "bmsd/proto/units/modules/module.h"
 
-/* Seplos's boards are made for up to 200 A, or for 300 A or 400 A. */
-#define LARGE_BOARD_ABOVE_A 250
+#include "bmsd/proto/units/modbus/modbus_map.h"
+
+#include <ctype.h>
+
 #define LARGE_BOARD_FACTOR 10
 
 /* A socket with no sensor reads -200.0 °C. */
@@ -11,32 +13,70 @@
 #define TRIP_SHARE 0.9
 #define TRIP_MARGIN_V 0.05
 
-void modbus_module_init(struct modbus_module *module, int unit)
+void module_values_init(struct module_values *values)
 {
-    *module = (struct modbus_module){.unit = unit};
-    modbus_values_init(&module->values);
+    *values = (struct module_values){0};
+    for (int value = 0; value < VALUE_COUNT; value++)
+        values->numbers[value] = NAN;
 }
 
-void modbus_module_take(struct modbus_module *module, const struct settings *settings,
-                        const struct modbus_request *request, const uint8_t *data)
+void module_init(struct module *module, const struct unit_make *make,
+                 const struct unit_driver *driver, int unit)
+{
+    *module = (struct module){.make = make, .driver = driver, .unit = unit};
+    module_values_init(&module->values);
+}
+
+/* Whether it is nearer to the rating of a large board than to that of a small one. */
+static bool needs_large_board(const struct unit_make *make, double current_a)
+{
+    return make->large_board_a != 0 && 2 * current_a > make->small_board_a + make->large_board_a;
+}
+
+/* It is remembered, since the limits fall when the pack is full or cold. */
+static void note_board(struct module *module)
 {
     const double *numbers = module->values.numbers;
 
-    modbus_decode(modbus_map_of(settings), request, data, &module->values);
-
-    /* It is remembered, since the limits fall when the pack is full or cold. */
-    if (fmax(numbers[VALUE_CHARGE_A], numbers[VALUE_DISCHARGE_A]) > LARGE_BOARD_ABOVE_A)
+    if (needs_large_board(module->make, fmax(numbers[VALUE_CHARGE_A], numbers[VALUE_DISCHARGE_A])))
         module->has_large_board = true;
 }
 
-bool modbus_module_is_coarse(const struct modbus_module *module, const struct settings *settings)
+/* The name is ASCII, filled up with spaces or with anything unprintable. */
+static void take_model(struct module_values *values, const uint8_t *letters, int size)
 {
-    if (settings->units.protocol != UNIT_PROTOCOL_SEPLOS_V3)
-        return false;
+    int length = 0;
 
+    while (length < size && isprint(letters[length]))
+        length++;
+    while (length > 0 && letters[length - 1] == ' ')
+        length--;
+    text_format(values->model, sizeof values->model, "%.*s", length, (const char *)letters);
+}
+
+void module_take_registers(struct module *module, const struct modbus_request *request,
+                           const uint8_t *data)
+{
+    const struct unit_query *model = module->driver->model;
+
+    if (model != NULL && request->first == model->first)
+        take_model(&module->values, data, (int)modbus_data_size(request));
+    modbus_decode(module->driver->modbus, request, data, &module->values);
+    note_board(module);
+}
+
+void module_take_bytes(struct module *module, const struct unit_question *question,
+                       const struct heard_bytes *heard)
+{
+    module->driver->bytes->decode(question, heard, &module->values);
+    note_board(module);
+}
+
+bool module_has_large_board(const struct module *module, const struct settings *settings)
+{
     int board_a = per_unit_value(&settings->units.board_a, module->unit);
 
-    return board_a != 0 ? board_a > LARGE_BOARD_ABOVE_A : module->has_large_board;
+    return board_a != 0 ? needs_large_board(module->make, board_a) : module->has_large_board;
 }
 
 static void append(struct reading *reading, double value)
@@ -47,26 +87,35 @@ static void append(struct reading *reading, double value)
 }
 
 /* Cells that are not fitted read 0 V. One that does so among the others is a broken one. */
-static void read_cells(const double *numbers, struct reading *reading)
+static int fitted_cells(const double *numbers)
 {
-    int count = MODBUS_CELLS;
+    int count = MODULE_CELLS;
 
     while (count > 0 && !(numbers[VALUE_CELL_V + count - 1] > 0))
         count--;
-    for (int index = 0; index < count; index++)
-        append(reading, numbers[VALUE_CELL_V + index]);
+    return count;
 }
 
-static void read_sensors(const struct modbus_module *module, const struct settings *settings,
+static void read_cells(const double *numbers, struct reading *reading)
+{
+    double stated = numbers[VALUE_CELL_COUNT];
+    int count = isnan(stated) ? fitted_cells(numbers) : (int)stated;
+
+    for (int index = 0; index < count; index++)
+        append(reading, index < MODULE_CELLS ? numbers[VALUE_CELL_V + index] : NAN);
+}
+
+static void read_sensors(const struct module *module, const struct settings *settings,
                          struct reading *reading)
 {
     const double *numbers = module->values.numbers;
-    int sure = modbus_map_of(settings)->sure_sensors;
+    int sure = module->driver->sure_sensors;
     int configured = per_unit_value(&settings->units.sensors, module->unit);
+    int count = (int)fmin(numbers[VALUE_SENSOR_COUNT], MAX_SENSORS_PER_UNIT);
     unsigned present =
         isnan(numbers[VALUE_SENSORS_PRESENT]) ? ~0U : (unsigned)numbers[VALUE_SENSORS_PRESENT];
 
-    for (int sensor = 1; sensor <= MODBUS_SENSORS; sensor++) {
+    for (int sensor = 1; sensor <= count; sensor++) {
         double temperature_c = numbers[VALUE_SENSOR_C + sensor - 1];
         bool is_doubtful = sure != 0 && sensor > sure && sensor > configured;
 
@@ -75,27 +124,27 @@ static void read_sensors(const struct modbus_module *module, const struct settin
     }
 }
 
-static unsigned open_switches(const struct modbus_map *map, const unsigned *flags)
+static unsigned open_switches(const struct unit_driver *driver, const unsigned *flags)
 {
     unsigned tripped = flags[FLAG_TRIPS] & ~BIT(CAUSE_FAILURE);
     unsigned open = 0;
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
-        bool is_open = map->hides_switches ? causes_against(tripped, BIT(direction)) != 0
-                                           : (flags[FLAG_CONDUCTS] & BIT(direction)) == 0;
+        bool is_open = driver->hides_switches ? causes_against(tripped, BIT(direction)) != 0
+                                              : (flags[FLAG_CONDUCTS] & BIT(direction)) == 0;
 
         open |= is_open ? BIT(direction) : 0;
     }
     return open;
 }
 
-static void read_alarms(const struct modbus_map *map, const unsigned *flags,
+static void read_alarms(const struct unit_driver *driver, const unsigned *flags,
                         struct reading *reading)
 {
     reading->count = OWN_ALARMS_LENGTH;
     reading->values[OWN_WARNINGS] = flags[FLAG_WARNS];
     reading->values[OWN_PROTECTIONS] = flags[FLAG_TRIPS];
-    reading->values[OWN_OPEN_SWITCHES] = open_switches(map, flags);
+    reading->values[OWN_OPEN_SWITCHES] = open_switches(driver, flags);
 }
 
 static double if_set(double setting)
@@ -134,11 +183,11 @@ static void read_counts(const double *numbers, struct reading *reading)
     reading->values[OWN_CAPACITY_AH] = numbers[VALUE_CAPACITY_AH];
 }
 
-bool modbus_module_reading(const struct modbus_module *module, const struct settings *settings,
-                           enum quantity quantity, struct reading *reading)
+bool module_reading(const struct module *module, const struct settings *settings,
+                    enum quantity quantity, struct reading *reading)
 {
     const double *numbers = module->values.numbers;
-    double factor = modbus_module_is_coarse(module, settings) ? LARGE_BOARD_FACTOR : 1;
+    double factor = module_has_large_board(module, settings) ? LARGE_BOARD_FACTOR : 1;
 
     *reading = (struct reading){.address = module->unit, .quantity = quantity};
 
@@ -156,7 +205,7 @@ bool modbus_module_reading(const struct modbus_module *module, const struct sett
         append(reading, numbers[VALUE_SWITCH_C]);
         return numbers[VALUE_SWITCH_C] >= ABSENT_BELOW_C;
     case QUANTITY_OWN_ALARMS:
-        read_alarms(modbus_map_of(settings), module->values.flags, reading);
+        read_alarms(module->driver, module->values.flags, reading);
         return true;
     case QUANTITY_OWN_LIMITS:
         read_limits(numbers, per_unit_value(&settings->units.cells, module->unit), reading);

@@ -51,13 +51,6 @@ size_t rec_frame_encode(const struct rec_frame *frame, uint8_t bytes[REC_MAX_FRA
     return (size_t)frame->length + REC_OVERHEAD;
 }
 
-int64_t rec_wire_time_us(size_t bytes, int baud)
-{
-    const int64_t bits_per_byte = 10;
-
-    return (int64_t)bytes * bits_per_byte * 1000000 / baud;
-}
-
 static bool is_frame(const uint8_t *bytes, size_t length)
 {
     return bytes[0] == START_BYTE && bytes[3] == length - REC_OVERHEAD &&

@@ -175,7 +175,7 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
     poller->count_received = false;
     poller->receiver.length = 0;
     poller->deadline_ms =
-        now_ms + REC_TIMEOUT_MS + rec_wire_time_us(LONGEST_EXCHANGE_BYTES, poller->baud) / 1000;
+        now_ms + REC_TIMEOUT_MS + wire_time_us(LONGEST_EXCHANGE_BYTES, poller->baud) / 1000;
     poller->last_deadline_ms = poller->deadline_ms;
     poller->bytes_heard = 0;
 
@@ -199,7 +199,7 @@ int64_t rec_poller_remaining_us(const struct rec_poller *poller)
         return 0;
     if (poller->bytes_heard == 0 && !poller->line_echoes)
         bytes += poller->request_bytes;
-    return rec_wire_time_us((size_t)bytes, poller->baud);
+    return wire_time_us((size_t)bytes, poller->baud);
 }
 
 int64_t rec_poller_wake_ms(const struct rec_poller *poller)

@@ -5,10 +5,11 @@
  */
 #pragma once
 
+#include "bmsd/proto/units/modbus/modbus_map.h"
 #include "bmsd/proto/units/modules/module.h"
 
 struct polled_module {
-    struct modbus_module module;
+    struct module module;
     int failures;      /* in a row */
     unsigned answered; /* BIT(block) for each that it has ever given */
     int64_t slow_due_ms;

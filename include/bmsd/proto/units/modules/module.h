@@ -1,24 +1,31 @@
-/* From what a module has said to the readings that the core takes. */
+/* From what a module has said, over any transport, to the readings that the core takes. */
 #pragma once
 
-#include "bmsd/proto/units/modbus/modbus_map.h"
+#include "bmsd/proto/units/driver.h"
 
 /* What is known of one module. */
-struct modbus_module {
-    int unit; /* as bmsd counts, from 1 */
-    struct modbus_values values;
-    bool has_large_board; /* a Seplos that has offered more than a board of 200 A can */
+struct module {
+    const struct unit_make *make;
+    const struct unit_driver *driver;
+    int unit; /* as the battery counts them, from 1 */
+    struct module_values values;
+    bool has_large_board; /* it has offered more current than a small board can */
 };
 
-void modbus_module_init(struct modbus_module *module, int unit);
+void module_init(struct module *module, const struct unit_make *make,
+                 const struct unit_driver *driver, int unit);
 
-/* Takes in the data that answers `request`. */
-void modbus_module_take(struct modbus_module *module, const struct settings *settings,
-                        const struct modbus_request *request, const uint8_t *data);
+struct modbus_request;
+
+/* These two take in an answer, one for each transport. */
+void module_take_registers(struct module *module, const struct modbus_request *request,
+                           const uint8_t *data);
+void module_take_bytes(struct module *module, const struct unit_question *question,
+                       const struct heard_bytes *heard);
 
 /* Returns false where the module has no such quantity. */
-bool modbus_module_reading(const struct modbus_module *module, const struct settings *settings,
-                           enum quantity quantity, struct reading *reading) MUST_CHECK;
+bool module_reading(const struct module *module, const struct settings *settings,
+                    enum quantity quantity, struct reading *reading) MUST_CHECK;
 
-/* Whether its current comes in steps of 100 mA rather than 10 mA. */
-bool modbus_module_is_coarse(const struct modbus_module *module, const struct settings *settings);
+/* Whether its board counts as a large one: by `units.board_a`, or else by its limits. */
+bool module_has_large_board(const struct module *module, const struct settings *settings);

@@ -29,9 +29,6 @@ bool rec_frame_is_text(const struct rec_frame *frame, const char *text);
 /* Returns the number of bytes, which is `frame->length + REC_OVERHEAD`. */
 size_t rec_frame_encode(const struct rec_frame *frame, uint8_t bytes[REC_MAX_FRAME]);
 
-/* How long that many bytes take on an 8N1 line. */
-int64_t rec_wire_time_us(size_t bytes, int baud);
-
 /*
  * Finds frames in a stream. It asks of each byte whether a valid frame ends there, so noise that
  * looks like the start of a long frame cannot swallow the real one behind it. All zeros is empty.

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/proto/units/driver.h"
 #include "bmsd/proto/units/rec/rec_query.h"
 
 enum {
