@@ -7,7 +7,7 @@ unit_sources = files(
   'makes/seplos_v3.c',
   'modbus/modbus_frame.c',
   'modbus/modbus_map.c',
-  'modbus/modbus_poller.c',
+  'modules/module_poller.c',
   'modules/module.c',
   'poller.c',
   'rec/rec_frame.c',

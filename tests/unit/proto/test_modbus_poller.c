@@ -1,6 +1,6 @@
 /* What is asked of Modbus units, and when. */
 #include "../../support/support.h"
-#include "bmsd/proto/units/modbus/modbus_poller.h"
+#include "bmsd/proto/units/modules/module_poller.h"
 #include "bmsd/sim/devices/modules.h"
 
 static struct settings settings;

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "bmsd/core/core.h"
-#include "bmsd/proto/units/modbus/modbus_poller.h"
+#include "bmsd/proto/units/modules/module_poller.h"
 #include "bmsd/proto/units/rec/rec_poller.h"
 
 struct unit_request {

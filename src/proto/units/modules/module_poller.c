@@ -1,4 +1,4 @@
-#include "bmsd/proto/units/modbus/modbus_poller.h"
+#include "bmsd/proto/units/modules/module_poller.h"
 
 enum {
     TRIES = 2,
