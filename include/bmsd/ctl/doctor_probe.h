@@ -1,5 +1,4 @@
-/* The doctor's own end of the units' bus, while bmsd is stopped. It sends only a driver's queries.
- */
+/* The doctor's own end of the units' bus, while bmsd is stopped. It sends only queries. */
 #pragma once
 
 #include "bmsd/ctl/doctor.h"

@@ -10,7 +10,7 @@ static void keep_polled_unit(struct archive archive, struct polled_unit *unit)
     keep_flag(archive, "is_clean", &is_clean);
     keep_flag(archive, "fence_is_lcd3", &fence_is_lcd3);
     keep_int64(archive, "tried_ms", &unit->tried_ms);
-    keep_int64(archive, "patience_ends_ms", &unit->patience_ends_ms);
+    keep_int64(archive, "patience_ends_ms", &unit->retries_end_ms);
 
     if (archive.is_loading) {
         unit->in_step = is_clean;
@@ -32,16 +32,18 @@ static void keep_rec_poller(struct archive archive, struct rec_poller *poller)
 }
 
 /* The successor begins that unit's turn again, with its settings. */
-static void keep_modbus_poller(struct archive archive, struct modbus_poller *poller)
+static void keep_module_poller(struct archive archive, struct module_poller *poller, int count)
 {
+    int next_unit = poller->next.index + 1;
+
     keep_set(archive, "present", &poller->roll_call.present);
     keep_flag(archive, "scan_finished", &poller->roll_call.finished);
     keep_int64(archive, "due_ms", &poller->due_ms);
     keep_count(archive, "replies", &poller->replies);
     keep_count(archive, "timeouts", &poller->timeouts);
 
-    keep_int(archive, "next_unit", &poller->next.unit);
-    poller->next.unit = (int)clamp(poller->next.unit, 1, poller->settings->units.count);
+    keep_int(archive, "next_unit", &next_unit);
+    poller->next.index = (int)clamp(next_unit, 1, count) - 1;
 }
 
 static void keep_rack(struct archive archive, struct rack *rack)
@@ -71,14 +73,17 @@ static void keep_module(struct archive archive, struct polled_module *polled,
 
 void keep_units(struct archive archive, struct poller *poller, struct rack *rack)
 {
-    keep_rec_poller(archive_group(archive, "poller"), &poller->rec);
-    if (!poller_reads_registers(poller->settings))
+    const struct bus_settings *bus = &poller->bus;
+
+    if (bus->make->has_own_schedule) {
+        keep_rec_poller(archive_group(archive, "poller"), &poller->rec);
         return;
+    }
 
     archive = archive_group(archive, "modbus");
-    keep_modbus_poller(archive, &poller->modbus);
+    keep_module_poller(archive, &poller->modules, bus->count);
     keep_rack(archive, rack);
-    for (int unit = 1; unit <= poller->settings->units.count; unit++)
-        keep_module(archive_item(archive, unit), &poller->modbus.modules[unit - 1],
-                    &rack->units[unit - 1]);
+    for (int index = 0; index < bus->count; index++)
+        keep_module(archive_item(archive, bus->first_unit + index), &poller->modules.modules[index],
+                    &rack->units[bus->first_unit + index - 1]);
 }

@@ -7,10 +7,12 @@ foreach name : [
   'modbus_poller',
   'prohelion_frames',
   'rec_frame',
+  'rec_latency',
   'rec_poller',
   'relay_master',
   'service_port',
   'slcan',
+  'unit_drivers',
 ]
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: support)
   test(name, program, kwargs: as_cmocka)

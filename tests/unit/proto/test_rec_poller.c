@@ -48,11 +48,12 @@ static int prompt_delay(int address, const char *instruction)
 static void start(const char *changes)
 {
     struct settings settings = make_settings(changes);
+    struct bus_settings line = settings_bus(&settings);
 
     memset(&bus, 0, sizeof bus);
     bus.delay_ms = prompt_delay;
     answering = pack_expected_units(&settings);
-    rec_poller_init(&bus.poller, &settings, 0);
+    rec_poller_init(&bus.poller, &settings, &line, 0);
 }
 
 static void forget_counts(void)
@@ -402,6 +403,11 @@ TEST(a_repeat_goes_before_everything_that_is_due)
     assert_string_equal(bus.last_request.instruction, "CELL?");
 }
 
+static int no_latency(int address, const char *instruction)
+{
+    return address == 1 ? 1 : LOST;
+}
+
 /* A request has 12 bytes, the count 8 and four cells 23. Each takes 10 bits at 115200 baud. */
 TEST(the_rest_of_a_reply_takes_the_wire_time_of_what_came_the_last_time)
 {
@@ -411,15 +417,16 @@ TEST(the_rest_of_a_reply_takes_the_wire_time_of_what_came_the_last_time)
     for (int echoes = 0; echoes <= 1; echoes++) {
         start("units.cells=4");
         bus.echoes = echoes;
+        bus.delay_ms = no_latency;
         run(10000);
 
         assert_int_equal(rec_poller_request(&bus.poller, bus.now_ms, request), 12);
         assert_memory_equal(request + 4, "CELL?", 5);
-        assert_near((double)rec_poller_remaining_us(&bus.poller), 3733, 1);
+        assert_near((double)rec_poller_remaining_us(&bus.poller, bus.now_ms), 3733, 1);
 
         take_request(request);
         deliver(&count);
-        assert_near((double)rec_poller_remaining_us(&bus.poller), 1997, 1);
+        assert_near((double)rec_poller_remaining_us(&bus.poller, bus.now_ms), 1997, 1);
     }
 }
 
@@ -428,12 +435,12 @@ TEST(nobody_rests_while_a_decision_waits_or_the_length_is_unknown)
     start("");
     run(1);
     assert_int_equal(bus.requests, 1);
-    assert_int_equal(rec_poller_remaining_us(&bus.poller), 0);
+    assert_int_equal(rec_poller_remaining_us(&bus.poller, bus.now_ms), 0);
 
     run(10100);
     rec_poller_repeat(&bus.poller, &(struct reading){.address = 1, .quantity = QUANTITY_CELLS});
     run_until_request("CELL?");
-    assert_int_equal(rec_poller_remaining_us(&bus.poller), 0);
+    assert_int_equal(rec_poller_remaining_us(&bus.poller, bus.now_ms), 0);
 }
 
 TEST(the_gap_setting_keeps_the_line_quiet_after_a_reply)

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "bmsd/core/core.h"
+#include "bmsd/proto/units/modbus/modbus_map.h"
 #include "bmsd/proto/units/modules/module_poller.h"
 #include "bmsd/proto/units/rec/rec_poller.h"
 
@@ -12,7 +13,7 @@ struct unit_request {
     bool is_modbus_read; /* then the host makes the exchange, and brings back the registers */
     struct modbus_request read;
     size_t length;
-    uint8_t bytes[REC_MAX_FRAME];
+    uint8_t bytes[UNIT_REQUEST_SIZE];
 };
 
 /* What one reply gives the core, in the order in which it must have it. */
@@ -31,12 +32,22 @@ struct poller_status {
 
 struct poller {
     const struct settings *settings;
-    struct rec_poller rec;
-    struct modbus_poller modbus;
-    bool is_reading_registers;
+    struct bus_settings bus;
+    const struct unit_driver *driver;
+
+    /* The first is in use where the make has its own schedule, and the second otherwise. */
+    union {
+        struct rec_poller rec;
+        struct module_poller modules;
+    };
 };
 
-/* The settings must outlive the poller. */
+/* For one bus, whose units it numbers as the battery does. The settings must outlive the poller. */
+void poller_init_bus(struct poller *poller, const struct settings *settings,
+                     const struct bus_settings *bus, const struct unit_driver *driver,
+                     int64_t now_ms);
+
+/* The same for settings_bus() and the driver of its make. */
 void poller_init(struct poller *poller, const struct settings *settings, int64_t now_ms);
 
 /* Whether its requests are Modbus reads. The host then leaves the port's bytes to libmodbus. */
@@ -54,7 +65,10 @@ bool poller_request(struct poller *poller, int64_t now_ms, struct unit_request *
 /* When poller_watch() or poller_request() next has something to do. */
 int64_t poller_wake_ms(const struct poller *poller);
 
-/* How long the rest of the reply will take to come, so that nobody need listen; or 0. */
+/*
+ * How long the rest of the reply will take to come, so that nobody need listen; or 0. Ask just
+ * after a request, and after each read that has not finished the reply.
+ */
 int64_t poller_rest_us(const struct poller *poller, int64_t now_ms);
 
 /* These two set `reply->count` to 0 unless they complete a reply that holds readings. */

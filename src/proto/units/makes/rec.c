@@ -2,7 +2,7 @@
  * REC's units, after REC's manual. bmsd reads them with the poller in src/proto/units/rec/. The
  * queries here are the doctor's, which counts a unit's cells and sensors.
  */
-#include "bmsd/proto/units/driver.h"
+#include "bmsd/proto/units/poller_operations.h"
 #include "bmsd/proto/units/rec/rec_query.h"
 
 _Static_assert((int)REC_MAX_FRAME <= (int)UNIT_REQUEST_SIZE, "a frame could overrun a request");
@@ -61,6 +61,7 @@ const struct unit_driver rec_driver = {
     .queries = queries,
     .query_count = LENGTH_OF(queries),
     .bytes = &(const struct byte_transport){encode, frame, decode},
+    .own_poller = &rec_operations,
 
     .setup = "check the unit's power and ADDR switch, and that A and B are not swapped",
     .maker = "REC",

@@ -41,27 +41,26 @@ static void pass_on_settings(struct rec_poller *poller, const struct settings *s
     }
 }
 
-bool rec_orders_update(struct rec_poller *poller, const struct core *core)
+void rec_orders_update(struct rec_poller *poller, const struct core *core, int first_unit)
 {
     const struct settings *settings = &core->settings;
-    unsigned strings = core_strings_commanded(core);
-    bool has_changed = false;
 
     if (!settings->units.control)
-        return false;
+        return;
 
     if (poller->passed_revision != core->settings_revision)
         pass_on_settings(poller, settings);
     poller->passed_revision = core->settings_revision;
 
-    for (int address = 1; address <= settings->units.count; address++) {
-        has_changed |= rec_poller_order(poller, address, REC_MEAS, 0);
-        has_changed |=
-            rec_poller_order(poller, address, REC_BALV, (int)core->balancing.cells[address - 1]);
-        has_changed |= rec_poller_order(poller, address, REC_SHOW, error_for(core, address));
+    unsigned strings = core_strings_commanded(core);
+
+    for (int address = 1; address <= poller->unit_count; address++) {
+        int unit = first_unit + address - 1;
+
+        rec_poller_order(poller, address, REC_MEAS, 0);
+        rec_poller_order(poller, address, REC_BALV, (int)core->balancing.cells[unit - 1]);
+        rec_poller_order(poller, address, REC_SHOW, error_for(core, unit));
         if (settings->strings.contactors)
-            has_changed |=
-                rec_poller_order(poller, address, REC_TYCO, (strings & BIT(address)) != 0);
+            rec_poller_order(poller, address, REC_TYCO, (strings & BIT(unit)) != 0);
     }
-    return has_changed;
 }

@@ -8,7 +8,7 @@ enum {
     /* A unit beyond `units.count` is absent after this many requests in vain. */
     ABSENT_AFTER_TRIES = 3,
     /* With the time-out, this makes one try a second at units that are given up for dead. */
-    HOPELESS_PAUSE_MS = 650,
+    DEAD_PAUSE_MS = 650,
     /* A request, a count, and the cells of a full unit. */
     LONGEST_EXCHANGE_BYTES = 12 + 8 + 71,
     /* A USB adapter holds bytes back for 16 ms. */
@@ -22,31 +22,35 @@ static struct polled_unit *unit_at(struct rec_poller *poller, int address)
 
 void rec_poller_scan_again(struct rec_poller *poller, int64_t now_ms)
 {
-    for (int address = 1; address <= MAX_UNITS; address++) {
+    for (int address = 1; address <= poller->make->highest_address; address++) {
         if (poller->present & BIT(address))
             continue;
         if (address > poller->unit_count) {
             poller->unscanned |= BIT(address);
             unit_at(poller, address)->fence_tries = 0;
         } else {
-            unit_at(poller, address)->patience_ends_ms = now_ms + poller->patience_ms;
+            unit_at(poller, address)->retries_end_ms = now_ms + poller->unit_timeout_ms;
         }
     }
 }
 
-void rec_poller_init(struct rec_poller *poller, const struct settings *settings, int64_t now_ms)
+void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
+                     const struct bus_settings *bus, int64_t now_ms)
 {
+    unsigned addresses = BIT(bus->count + 1) - BIT(1);
+
     *poller = (struct rec_poller){
-        .unit_count = settings->units.count,
-        .shunts = pack_shunt_units(settings),
-        .baud = settings->units.baud,
-        .gap_ms = settings->units.gap_ms,
-        .patience_ms = seconds_to_ms(settings->units.timeout_s),
+        .make = bus->make,
+        .unit_count = bus->count,
+        .shunts = pack_shunt_units(settings) >> (bus->first_unit - 1) & addresses,
+        .baud = bus->baud,
+        .gap_ms = bus->gap_ms,
+        .unit_timeout_ms = seconds_to_ms(settings->units.timeout_s),
         .critical_min_v = settings->cell.critical_min_v,
         .free_at_ms = now_ms,
         .timed_out_ms = LONG_AGO_MS,
         .probed_ms = now_ms - 1,
-        .hopeless_after_ms = now_ms,
+        .dead_retry_ms = now_ms,
     };
     rec_poller_scan_again(poller, now_ms);
 
@@ -102,8 +106,8 @@ static void time_out(struct rec_poller *poller, int64_t now_ms)
     unit->exchange_bytes[poller->query] = 0; /* its replies may have grown */
     if (poller->present & BIT(address))
         poller->timeouts++;
-    if (rec_schedule_is_hopeless(poller, address))
-        poller->hopeless_after_ms = now_ms + HOPELESS_PAUSE_MS;
+    if (rec_schedule_is_dead(poller, address))
+        poller->dead_retry_ms = now_ms + DEAD_PAUSE_MS;
 
     if (unit->in_step)
         fall_out_of_step(unit, poller->query, now_ms);
@@ -152,6 +156,38 @@ static struct rec_frame request_frame(const struct rec_poller *poller)
     return rec_text_frame(poller->address, REC_CLIENT_ADDRESS, text);
 }
 
+static void note_turn(struct rec_poller *poller, const struct rec_pace *pace)
+{
+    poller->slow_turns = poller->slow_turns << 1U | (pace->slack_ms > 0 ? 1U : 0U);
+    if (pace->slack_ms > 0)
+        poller->minor_turns = poller->minor_turns << 1U | (pace->is_minor ? 1U : 0U);
+}
+
+/* An exchange that seems longer than any can be was mixed with noise. */
+static bool is_timed(const struct rec_poller *poller)
+{
+    return !poller->is_urgent && poller->bytes_expected > 0 &&
+           poller->bytes_expected <= LONGEST_EXCHANGE_BYTES;
+}
+
+static void await_reply(struct rec_poller *poller, struct polled_unit *unit, int64_t now_ms)
+{
+    poller->count_received = false;
+    poller->receiver.length = 0;
+    poller->asked_ms = now_ms;
+    poller->deadline_ms =
+        now_ms + poller->make->reply_ms + wire_time_us(LONGEST_EXCHANGE_BYTES, poller->baud) / 1000;
+    poller->last_deadline_ms = poller->deadline_ms;
+    poller->bytes_heard = 0;
+    poller->came_in_pieces = false;
+
+    /* Just after a time-out, the bytes that come may be a late reply's. */
+    poller->bytes_expected =
+        poller->free_at_ms > poller->timed_out_ms ? unit->exchange_bytes[poller->query] : 0;
+    if (is_timed(poller))
+        poller->allowed_latency_ms = rec_latency_allow_ms(&unit->latency, now_ms);
+}
+
 size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME])
 {
     rec_poller_watch(poller, now_ms);
@@ -163,26 +199,15 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
     if (next.address == 0)
         return 0;
 
-    poller->is_urgent = unit_at(poller, next.address)->due_ms[next.query] <= LONG_AGO_MS;
-    note_request(unit_at(poller, next.address), next.query, now_ms);
-    poller->slow_turns = poller->slow_turns << 1U | (rec_paces[next.query].slack_ms > 0 ? 1U : 0U);
-    if (rec_paces[next.query].slack_ms > 0)
-        poller->minor_turns =
-            poller->minor_turns << 1U | (rec_paces[next.query].is_minor ? 1U : 0U);
+    struct polled_unit *unit = unit_at(poller, next.address);
+
+    poller->is_urgent = unit->due_ms[next.query] <= LONG_AGO_MS;
+    note_request(unit, next.query, now_ms);
+    note_turn(poller, &rec_paces[next.query]);
     poller->address = next.address;
     poller->query = next.query;
-    poller->argument = unit_at(poller, next.address)->arguments[next.query];
-    poller->count_received = false;
-    poller->receiver.length = 0;
-    poller->deadline_ms =
-        now_ms + REC_TIMEOUT_MS + wire_time_us(LONGEST_EXCHANGE_BYTES, poller->baud) / 1000;
-    poller->last_deadline_ms = poller->deadline_ms;
-    poller->bytes_heard = 0;
-
-    /* Just after a time-out, the bytes that come may be a late reply's. */
-    poller->bytes_expected = poller->free_at_ms > poller->timed_out_ms
-                                 ? unit_at(poller, next.address)->exchange_bytes[next.query]
-                                 : 0;
+    poller->argument = unit->arguments[next.query];
+    await_reply(poller, unit, now_ms);
 
     struct rec_frame frame = request_frame(poller);
 
@@ -190,16 +215,33 @@ size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t byt
     return rec_frame_encode(&frame, bytes);
 }
 
-int64_t rec_poller_remaining_us(const struct rec_poller *poller)
+static int echo_bytes(const struct rec_poller *poller)
 {
-    int bytes = poller->bytes_expected - poller->bytes_heard;
+    return poller->line_echoes ? poller->request_bytes : 0;
+}
 
-    /* An exchange that seems longer than any can be was mixed with noise. */
-    if (poller->address == 0 || poller->is_urgent || bytes <= 0 || bytes > LONGEST_EXCHANGE_BYTES)
-        return 0;
-    if (poller->bytes_heard == 0 && !poller->line_echoes)
-        bytes += poller->request_bytes;
+/* The request and its reply take this long on the wire. */
+static int64_t exchange_us(const struct rec_poller *poller)
+{
+    int bytes = poller->request_bytes + poller->bytes_expected - echo_bytes(poller);
+
     return wire_time_us((size_t)bytes, poller->baud);
+}
+
+int64_t rec_poller_remaining_us(const struct rec_poller *poller, int64_t now_ms)
+{
+    int missing = poller->bytes_expected - poller->bytes_heard;
+
+    if (poller->address == 0 || !is_timed(poller) || missing <= 0)
+        return 0;
+
+    /* Once the reply has begun, the unit's latency is over. */
+    int64_t end_us =
+        poller->bytes_heard > echo_bytes(poller)
+            ? 1000 * poller->heard_ms + wire_time_us((size_t)missing, poller->baud)
+            : 1000 * (poller->asked_ms + poller->allowed_latency_ms) + exchange_us(poller);
+
+    return end_us > 1000 * now_ms ? end_us - 1000 * now_ms : 0;
 }
 
 int64_t rec_poller_wake_ms(const struct rec_poller *poller)
@@ -240,19 +282,18 @@ void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading)
     }
 }
 
-bool rec_poller_order(struct rec_poller *poller, int address, enum rec_query_id order, int argument)
+void rec_poller_order(struct rec_poller *poller, int address, enum rec_query_id order, int argument)
 {
     struct polled_unit *unit = unit_at(poller, address);
 
     if ((unit->ordered & BIT(order)) && unit->arguments[order] == argument)
-        return false;
+        return;
 
     unit->ordered |= BIT(order);
     unit->arguments[order] = argument;
 
     /* A contactor does not wait behind anything. */
     unit->due_ms[order] = order == REC_TYCO ? LONG_AGO_MS : poller->free_at_ms;
-    return true;
 }
 
 void rec_poller_pass_on(struct rec_poller *poller, enum rec_query_id setting, const char *text)
@@ -312,7 +353,7 @@ static bool completes_reply(struct rec_poller *poller, const struct rec_frame *f
     return false;
 }
 
-static void note_obedience(struct rec_poller *poller, const struct rec_frame *reply)
+static void note_order_reply(struct rec_poller *poller, const struct rec_frame *reply)
 {
     struct polled_unit *unit = unit_at(poller, reply->sender);
 
@@ -335,6 +376,9 @@ static bool take_byte(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
 {
     bool is_frame = rec_receive(&poller->receiver, byte, frame);
 
+    if (poller->bytes_heard > 0 && now_ms > poller->heard_ms)
+        poller->came_in_pieces = true;
+    poller->heard_ms = now_ms;
     poller->bytes_heard++;
     if (is_frame && frame->sender == REC_CLIENT_ADDRESS)
         poller->line_echoes = true;
@@ -347,6 +391,16 @@ static bool take_byte(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
     return is_frame && completes_reply(poller, frame);
 }
 
+/* The host's timer rounds the time on the wire up to whole milliseconds. */
+static void learn_latency(const struct rec_poller *poller, struct polled_unit *unit, int64_t now_ms)
+{
+    int64_t wire_ms = (exchange_us(poller) + 999) / 1000;
+
+    if (is_timed(poller) && poller->bytes_heard == poller->bytes_expected)
+        rec_latency_learn(&unit->latency, poller->allowed_latency_ms,
+                          now_ms - poller->asked_ms - wire_ms, poller->came_in_pieces);
+}
+
 bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
                         struct reading *reading)
 {
@@ -357,6 +411,7 @@ bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
 
     struct polled_unit *unit = unit_at(poller, frame.sender);
 
+    learn_latency(poller, unit, now_ms);
     unit->exchange_bytes[poller->query] = poller->bytes_heard;
     poller->address = 0;
     poller->free_at_ms = now_ms + poller->gap_ms;
@@ -370,10 +425,10 @@ bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
     unit->owed = 0;
     unit->missed &= ~BIT(poller->query);
     if (poller->query == REC_CELL)
-        unit->patience_ends_ms = now_ms + poller->patience_ms;
+        unit->retries_end_ms = now_ms + poller->unit_timeout_ms;
 
     if (poller->query >= REC_FIRST_ORDER) {
-        note_obedience(poller, &frame);
+        note_order_reply(poller, &frame);
         return false;
     }
     *reading = rec_decode(poller->query, &frame);
@@ -385,7 +440,7 @@ struct roll_call rec_poller_roll_call(const struct rec_poller *poller)
     struct roll_call roll_call = {.present = poller->present, .finished = poller->unscanned == 0};
 
     for (int address = 1; address <= poller->unit_count; address++) {
-        if (!(poller->present & BIT(address)) && !rec_schedule_is_hopeless(poller, address))
+        if (!(poller->present & BIT(address)) && !rec_schedule_is_dead(poller, address))
             roll_call.finished = false;
     }
     return roll_call;

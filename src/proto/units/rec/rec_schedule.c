@@ -83,11 +83,11 @@ static void choose_polls(const struct rec_poller *poller, int64_t now_ms, struct
         *slow = minor;
 }
 
-bool rec_schedule_is_hopeless(const struct rec_poller *poller, int address)
+bool rec_schedule_is_dead(const struct rec_poller *poller, int address)
 {
     const struct polled_unit *unit = &poller->units[address - 1];
 
-    return address <= poller->unit_count && unit->tried_ms >= unit->patience_ends_ms;
+    return address <= poller->unit_count && unit->tried_ms >= unit->retries_end_ms;
 }
 
 /* When an address that is not in step is next to be tried. */
@@ -98,7 +98,7 @@ static int64_t try_due_ms(const struct rec_poller *poller, int address)
     if (unit->in_step)
         return FAR_AHEAD_MS;
     if (address <= poller->unit_count)
-        return rec_schedule_is_hopeless(poller, address) ? poller->hopeless_after_ms : LONG_AGO_MS;
+        return rec_schedule_is_dead(poller, address) ? poller->dead_retry_ms : LONG_AGO_MS;
     if (poller->present & BIT(address))
         return unit->tried_ms + EXTRA_UNIT_PERIOD_MS;
     if (poller->unscanned & BIT(address))
@@ -110,10 +110,10 @@ static int64_t try_due_ms(const struct rec_poller *poller, int address)
 static void choose_tries(const struct rec_poller *poller, int64_t now_ms, struct rec_choice *retry,
                          struct rec_choice *search)
 {
-    for (int address = 1; address <= MAX_UNITS; address++) {
+    for (int address = 1; address <= poller->make->highest_address; address++) {
         const struct polled_unit *unit = &poller->units[address - 1];
         bool is_retry = address <= poller->unit_count && (poller->present & BIT(address)) &&
-                        !rec_schedule_is_hopeless(poller, address);
+                        !rec_schedule_is_dead(poller, address);
 
         /* The whole scan waits in line as one. */
         int64_t since_ms =
@@ -154,7 +154,7 @@ int64_t rec_schedule_next_due_ms(const struct rec_poller *poller)
 {
     int64_t due_ms = FAR_AHEAD_MS;
 
-    for (int address = 1; address <= MAX_UNITS; address++)
+    for (int address = 1; address <= poller->make->highest_address; address++)
         due_ms = earlier(due_ms, try_due_ms(poller, address));
 
     for (int address = 1; address <= poller->unit_count; address++) {

@@ -1,52 +1,42 @@
 /*
- * The master of a Modbus bus. The modules take turns, and in its turn a module is asked for each
- * block of its map. A lost reply is asked for again once; a module that has then still not
- * answered gets one try a round, so that it costs the others no more than a live one does.
+ * The state of the poller that all makes of module share. The modules take turns, and in its turn a
+ * module is asked each query of its driver. A lost reply is asked for again once; a module that has
+ * then still not answered gets one try a round, so that it costs the others no more than a live
+ * one.
  */
 #pragma once
 
-#include "bmsd/proto/units/modbus/modbus_map.h"
 #include "bmsd/proto/units/modules/module.h"
 
 struct polled_module {
     struct module module;
     int failures;      /* in a row */
-    unsigned answered; /* BIT(block) for each that it has ever given */
+    unsigned answered; /* BIT(query) for each that it has ever given */
     int64_t slow_due_ms;
+    int reply_bytes[MAX_QUERIES]; /* heard for its last answer on a byte transport; 0 for none */
 };
 
-struct modbus_place {
-    int unit;
-    size_t block;
+struct module_turn {
+    int index; /* of the module on its bus, from 0 */
+    int query;
 };
 
-struct modbus_poller {
-    const struct settings *settings; /* must outlive it */
-    struct polled_module modules[MAX_UNITS];
+struct module_poller {
+    struct polled_module modules[MAX_UNITS]; /* by their index on the bus */
 
-    struct modbus_place next;
-    struct modbus_place last;
-    int64_t due_ms; /* no request may go out before */
+    struct module_turn next;
+    struct module_turn last;
+    bool is_asking;       /* `last` is outstanding */
+    bool begins_round;    /* with `next` */
+    int64_t due_ms;       /* no request may go out before */
+    int64_t round_due_ms; /* and no round may begin before, while all modules answer */
+
+    /* The exchange on a byte transport. */
+    int64_t deadline_ms;
+    int64_t heard_ms;
+    struct heard_bytes heard;
 
     struct roll_call roll_call;
     uint64_t replies;
     uint64_t timeouts; /* lost, garbled or refused, from modules that had answered before */
 };
-
-/* What one reply gives the core, in the order in which it must have it. */
-struct modbus_harvest {
-    int count;
-    struct reading readings[QUANTITY_COUNT];
-};
-
-void modbus_poller_init(struct modbus_poller *poller, const struct settings *settings,
-                        int64_t now_ms);
-
-/* What to ask, from `due_ms` on. Each request must be followed by modbus_poller_finish(). */
-struct modbus_request modbus_poller_request(struct modbus_poller *poller, int64_t now_ms);
-
-void modbus_poller_finish(struct modbus_poller *poller, const struct modbus_answer *answer,
-                          int64_t now_ms, struct modbus_harvest *harvest);
-
-/* Has the last request made again before any other. */
-void modbus_poller_repeat(struct modbus_poller *poller);

@@ -5,10 +5,10 @@
 #pragma once
 
 #include "bmsd/proto/units/driver.h"
+#include "bmsd/proto/units/rec/rec_latency.h"
 #include "bmsd/proto/units/rec/rec_query.h"
 
 enum {
-    REC_TIMEOUT_MS = 350,
     REC_ARGUMENT_SIZE = 16,
 };
 
@@ -26,15 +26,17 @@ struct polled_unit {
     int arguments[REC_QUERY_COUNT];      /* of those that stand */
     int exchange_bytes[REC_QUERY_COUNT]; /* heard in its last good one, with any echo; 0 for none */
     int64_t tried_ms;
-    int64_t patience_ends_ms; /* until then it is retried without a pause */
+    int64_t retries_end_ms; /* until then it is retried without a pause */
+    struct rec_latency latency;
 };
 
 struct rec_poller {
+    const struct unit_make *make;
     int unit_count;
     unsigned shunts; /* BIT(address) for each unit that is asked for its current */
     int baud;
     int gap_ms;
-    int64_t patience_ms;
+    int64_t unit_timeout_ms;
     double critical_min_v;
 
     struct polled_unit units[MAX_UNITS]; /* by address - 1 */
@@ -52,6 +54,10 @@ struct rec_poller {
     bool count_received;
     int64_t deadline_ms;
     int64_t last_deadline_ms; /* `deadline_ms` is earlier after a damaged reply */
+    int64_t asked_ms;
+    int64_t heard_ms; /* of the last byte, if `bytes_heard` is not 0 */
+    int allowed_latency_ms;
+    bool came_in_pieces;
     int bytes_heard;
     int bytes_expected; /* 0 where that is not known */
     int request_bytes;
@@ -65,13 +71,14 @@ struct rec_poller {
     int64_t free_at_ms;
     int64_t timed_out_ms;
     int64_t probed_ms;
-    int64_t hopeless_after_ms; /* the next try at a unit that has used up its patience */
+    int64_t dead_retry_ms; /* the next try at a unit that counts as dead */
 
     uint64_t replies;
     uint64_t timeouts; /* of units that had answered before */
 };
 
-void rec_poller_init(struct rec_poller *poller, const struct settings *settings, int64_t now_ms);
+void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
+                     const struct bus_settings *bus, int64_t now_ms);
 
 /*
  * Returns the length of a request to send now, or 0. Call it after each reply, and again at
@@ -85,10 +92,10 @@ void rec_poller_watch(struct rec_poller *poller, int64_t now_ms);
 int64_t rec_poller_wake_ms(const struct rec_poller *poller);
 
 /*
- * Just after a request or a part of its reply: how long the rest needs on the wire, so that nobody
- * need listen meanwhile. 0 where that is not known, or where a decision waits for the reply.
+ * Just after a request or a part of its reply: how long the rest needs, with the unit's latency, so
+ * that nobody need listen meanwhile. 0 where that is not known, or where a decision waits for it.
  */
-int64_t rec_poller_remaining_us(const struct rec_poller *poller);
+int64_t rec_poller_remaining_us(const struct rec_poller *poller, int64_t now_ms);
 
 /*
  * Takes a byte from the line. Returns true, and fills in `reading`, if it completes one. The end of
@@ -100,8 +107,8 @@ bool rec_poller_receive(struct rec_poller *poller, uint8_t byte, int64_t now_ms,
 /* Has the question behind `reading` asked again before any other, but for a sag's current. */
 void rec_poller_repeat(struct rec_poller *poller, const struct reading *reading);
 
-/* Gives a unit an order that stands. Returns true if it is new, and so goes out at once. */
-bool rec_poller_order(struct rec_poller *poller, int address, enum rec_query_id order,
+/* Gives a unit an order that stands. A new one goes out at once. */
+void rec_poller_order(struct rec_poller *poller, int address, enum rec_query_id order,
                       int argument);
 
 /* Has a setting sent to every unit, until each has answered. */

@@ -24,4 +24,4 @@ struct rec_choice rec_schedule_choose(const struct rec_poller *poller, int64_t n
 int64_t rec_schedule_next_due_ms(const struct rec_poller *poller);
 
 /* Whether a configured unit has been silent for so long that it is tried only now and then. */
-bool rec_schedule_is_hopeless(const struct rec_poller *poller, int address);
+bool rec_schedule_is_dead(const struct rec_poller *poller, int address);
