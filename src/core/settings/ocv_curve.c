@@ -1,7 +1,6 @@
 #include "bmsd/core/settings/ocv_curve.h"
 
-#include "bmsd/core/readings/pack.h"
-
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
