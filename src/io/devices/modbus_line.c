@@ -70,24 +70,29 @@ static bool is_echo(const uint8_t *frame, const uint8_t *request)
     return memcmp(frame, request, MODBUS_HEADER_SIZE + MODBUS_CRC_SIZE) == 0;
 }
 
-/*
- * An adapter hands a reply over in a piece each millisecond, and libmodbus would wake for each. So
- * once the reply has begun, this sleeps for as long as the rest of it needs on the wire.
- */
-static void wait_for_whole_reply(const struct modbus_line *line, int fd,
-                                 const struct modbus_request *request, int64_t deadline_ms)
+static size_t reply_size(const struct modbus_request *request)
 {
-    size_t size = MODBUS_HEADER_SIZE + modbus_data_size(request) + MODBUS_CRC_SIZE;
-    int waiting = 0;
+    return MODBUS_HEADER_SIZE + modbus_data_size(request) + MODBUS_CRC_SIZE;
+}
 
-    if (!wait_readable(fd, deadline_ms) || ioctl(fd, FIONREAD, &waiting) != 0 || waiting <= 0 ||
-        (size_t)waiting >= size)
-        return;
-
-    int64_t rest_ms = wire_time_us(size - (size_t)waiting, line->baud) / 1000 + 1;
+/* An adapter hands bytes over in a piece each millisecond, and libmodbus would wake for each. */
+static void sleep_through(const struct modbus_line *line, size_t bytes, int64_t deadline_ms)
+{
+    int64_t rest_ms = wire_time_us(bytes, line->baud) / 1000 + 2;
 
     if (clock_now_ms() + rest_ms + QUIET_MS < deadline_ms)
         poll(NULL, 0, (int)rest_ms);
+}
+
+/* A module that was slow to begin its reply has not finished it yet. */
+static void wait_for_whole_reply(const struct modbus_line *line, int fd, size_t size,
+                                 int64_t deadline_ms)
+{
+    int waiting = 0;
+
+    if (wait_readable(fd, deadline_ms) && ioctl(fd, FIONREAD, &waiting) == 0 && waiting > 0 &&
+        (size_t)waiting < size)
+        sleep_through(line, size - (size_t)waiting, deadline_ms);
 }
 
 /* Late replies to earlier requests, from this module or another, are passed over. */
@@ -133,11 +138,15 @@ void modbus_line_exchange(struct modbus_line *line, int fd, const struct modbus_
     answer->outcome = OUTCOME_SILENT;
     if (sent < 0) {
         answer->outcome = outcome_of_error(error, fd, deadline_ms);
-    } else if (line->echoes && !skip_echo(fd, bytes, deadline_ms)) {
+        return;
+    }
+
+    sleep_through(line, (size_t)sent + reply_size(request), deadline_ms);
+    if (line->echoes && !skip_echo(fd, bytes, deadline_ms)) {
         line->echoes = false;
         answer->outcome = wait_for_quiet(fd, deadline_ms);
     } else {
-        wait_for_whole_reply(line, fd, request, deadline_ms);
+        wait_for_whole_reply(line, fd, reply_size(request), deadline_ms);
         receive(line, request, bytes, deadline_ms, answer);
     }
 }
