@@ -147,22 +147,26 @@ static struct modbus_answer take_answer(struct bytes *input, const struct modbus
 
 void fuzz_modbus(struct bytes input)
 {
-    struct modbus_poller *poller = &rig.controller.units.poller.modbus;
+    struct poller *poller = &rig.controller.units.poller;
 
     subject_start(SUBJECT_SEPLOS + take_byte(&input) % (SUBJECT_COUNT - SUBJECT_SEPLOS));
 
+    /* The subject may have been left with a read outstanding. */
+    poller_init(poller, poller->settings, virtual_now_ms);
+
     for (int64_t now_ms = virtual_now_ms; input.left > 0; now_ms += MOTION_STEP_MS) {
-        struct modbus_harvest harvest;
+        struct unit_request request;
+        struct unit_reply reply;
 
-        now_ms = poller->due_ms > now_ms ? poller->due_ms : now_ms;
+        now_ms = poller_wake_ms(poller) > now_ms ? poller_wake_ms(poller) : now_ms;
+        REQUIRE(poller_request(poller, now_ms, &request));
 
-        struct modbus_request request = modbus_poller_request(poller, now_ms);
-        struct modbus_answer answer = take_answer(&input, &request);
+        struct modbus_answer answer = take_answer(&input, &request.read);
 
-        modbus_poller_finish(poller, &answer, now_ms, &harvest);
-        for (int index = 0; index < harvest.count; index++) {
-            if (core_record(&rig.controller.core, &harvest.readings[index], now_ms))
-                modbus_poller_repeat(poller);
+        poller_take_registers(poller, &answer, now_ms, &reply);
+        for (int index = 0; index < reply.count; index++) {
+            if (core_record(&rig.controller.core, &reply.readings[index], now_ms))
+                poller_repeat(poller, &reply.readings[index]);
         }
         step(now_ms);
     }

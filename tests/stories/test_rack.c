@@ -462,7 +462,7 @@ TEST(two_minutes_on_a_noisy_bus_raise_no_fault)
     for (size_t index = 0; index < LENGTH_OF(protocols); index++) {
         start_loaded(protocols[index], "");
         story("adapter corrupts 5\nwait 120");
-        assert_true(rig.controller.units.poller.modbus.timeouts > 10);
+        assert_true(rig.controller.units.poller.modules.timeouts > 10);
         assert_int_equal(story_faults_raised(), 0);
     }
 }

@@ -1,5 +1,4 @@
 /* What the units with alarms of their own say of themselves, as JSON. */
-#include "bmsd/core/settings/settings_modbus.h"
 #include "bmsd/core/settings/unit_makes.h"
 #include "bmsd/host/api/commands.h"
 #include "bmsd/io/json_text.h"
@@ -49,7 +48,7 @@ json_t *module_json(const struct core *core, int address)
 
     json_t *module = json_object();
 
-    json_put(module, "address", json_integer(settings_modbus_address(&core->settings, address)));
+    json_put(module, "address", json_integer(unit_wire_address(&core->settings, address)));
     json_put(module, "left_out", json_boolean(rack->left_out & BIT(address)));
     json_put(module, "idle", json_boolean(rack->units[address - 1].is_idle));
     json_put(module, "doubts", causes_json(rack->units[address - 1].invalid_readings));
