@@ -7,12 +7,17 @@ void unit_link_start(struct controller *controller)
     poller_init(&controller->units.poller, &controller->at_start, controller->now_ms);
 }
 
+/* A unit is asked more often than it measures, so most replies need no step of their own. */
 static void record(struct controller *controller, const struct unit_reply *reply)
 {
     for (int index = 0; index < reply->count; index++) {
-        if (core_record(&controller->core, &reply->readings[index], controller->now_ms))
-            poller_repeat(&controller->units.poller, &reply->readings[index]);
-        controller->is_step_due = true;
+        const struct reading *reading = &reply->readings[index];
+
+        if (!pack_has_heard_twice(&controller->core.pack, reading) ||
+            controller_step_is_old(controller))
+            controller->is_step_due = true;
+        if (core_record(&controller->core, reading, controller->now_ms))
+            poller_repeat(&controller->units.poller, reading);
     }
 }
 

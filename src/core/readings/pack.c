@@ -77,6 +77,16 @@ static size_t values_held(const struct reading *reading)
     return (size_t)(reading->count < MAX_CELLS_PER_UNIT ? reading->count : MAX_CELLS_PER_UNIT);
 }
 
+bool pack_has_heard_twice(const struct pack *pack, const struct reading *reading)
+{
+    const struct measurement *last = pack_measurement(pack, reading->address, reading->quantity);
+
+    return reading->count == last->count &&
+           memcmp(reading->values, last->read, values_held(reading) * sizeof last->read[0]) == 0 &&
+           last->span.lowest.value == last->previous_span.lowest.value &&
+           last->span.highest.value == last->previous_span.highest.value;
+}
+
 static bool is_plausible(enum quantity quantity, double value)
 {
     return isfinite(value) && !is_below(value, plausible[quantity].lowest) &&

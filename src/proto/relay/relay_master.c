@@ -6,6 +6,8 @@
 #include <string.h>
 
 enum {
+    /* A step that comes this much early sends the heartbeat, which saves one of its own. */
+    HEARTBEAT_SLACK_MS = 15,
     BOOT_TIMEOUT_MS = 1000,
     SDO_TIMEOUT_MS = 500,
     START_TIMEOUT_MS = 1500,
@@ -324,7 +326,7 @@ bool relay_master_next(struct relay_master *master, unsigned commanded, int64_t 
 
     if (outputs_due && !start_is_due)
         *message = outputs(master, commanded);
-    else if (is_started && now_ms >= master->heartbeat_due_ms)
+    else if (is_started && now_ms >= master->heartbeat_due_ms - HEARTBEAT_SLACK_MS)
         *message = heartbeat(master, now_ms);
     else if (master->request_due)
         *message = request(master);

@@ -148,6 +148,12 @@ void pack_init(struct pack *pack, int64_t now_ms);
 bool pack_record(struct pack *pack, const struct settings *settings, const struct reading *reading,
                  int64_t now_ms);
 
+/*
+ * Whether the unit's last reply held these very values, and the one before had the same extremes.
+ * Such a reading can neither show an excursion nor confirm one.
+ */
+bool pack_has_heard_twice(const struct pack *pack, const struct reading *reading);
+
 /* Takes in who is on the bus, and what the passing of time shows. */
 void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms);
 

@@ -3,7 +3,7 @@
 #include "bmsd/core/base/timing.h"
 
 enum {
-    REMEASURE_PERIOD_MS = 2000,
+    REMEASURE_PERIOD_MS = 5000,
     /* One reply that is very late, or a host that was held up, must not slow the next ones much. */
     LARGEST_RISE_MS = 2,
     /* This covers a USB adapter's 16 ms. A slower unit makes few exchanges anyway. */
@@ -27,6 +27,9 @@ void rec_latency_learn(struct rec_latency *latency, int allowed_ms, int64_t late
     bool was_in_time = !came_in_pieces && late_ms <= allowed_ms + TIMER_SLACK_MS;
     int64_t longest_ms = earlier(latency->learned_ms + LARGEST_RISE_MS, LONGEST_LATENCY_MS);
 
+    /* Times are whole milliseconds. Without this, a late unit's last byte costs a wake-up. */
+    if (late_ms > TIMER_SLACK_MS)
+        late_ms++;
     latency->learned_ms =
         was_in_time ? allowed_ms : (int)clamp((double)late_ms, 0, (double)longest_ms);
 }
