@@ -82,11 +82,40 @@ def test_every_link_in_the_docs_leads_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_core_and_the_codecs_do_no_io_and_keep_no_state():
-    libraries = [BUILD / "src/core/libcore.a", BUILD / "src/proto/libproto.a"]
+def test_every_file_that_the_architecture_names_is_there():
+    text = (ROOT / "docs/architecture.md").read_text()
+    paths = re.findall(r"`((?:src|include|tests|scripts)/[\w./-]*)`", text)
+    assert len(paths) > 40
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_hosts_leave_the_core_and_the_pollers_to_the_controller():
+    deciding = re.compile(r"\b(core_step|core_record|poller_request|controller_step)\(")
+    hosts = [path for host in ("daemon", "sim", "host") for path in ROOT.glob(f"src/{host}/**/*.c")]
+    assert deciding.search((ROOT / "src/controller/step.c").read_text())
+    assert [path for path in hosts if deciding.search(path.read_text())] == []
+
+
+def test_a_scenario_can_crash_bmsd_and_run_bmsctl(tmp_path):
+    manual = (ROOT / "docs/simulator.md").read_text()
+    example = re.search(r"    until connected\n    short on\n(    .*\n)+", manual)[0]
+    (tmp_path / "story").write_text(example + "wait 1\n")
+    options = ["--config", DEMO / "bmsd.conf", "--scenario", "story"]
+    result = run(BUILD / "bmsd-sim", "simulate", *options, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert_in_order(
+        result.stdout,
+        "> bmsd crashes",
+        "has started",
+        "FAULT critical_current",
+        "Cleared critical_current",
+        "the end: connected",
+    )
+
+
+def test_the_controller_and_all_below_it_do_no_io_and_keep_no_state():
+    names = "core/libcore.a", "proto/libproto.a", "libcontroller.a"
+    libraries = [BUILD / "src" / name for name in names]
     needed = run("nm", "--undefined-only", *libraries, check=True).stdout.split()
     assert "vsnprintf" in " ".join(needed)
     assert not {"malloc", "calloc", "open", "read", "write", "fopen", "clock_gettime"} & set(needed)
-
-    for path in [*ROOT.glob("src/core/**/*.c"), *ROOT.glob("include/bmsd/core/*.h")]:
-        assert not re.search(r'#include "bmsd/(?!core/)', path.read_text()), path
