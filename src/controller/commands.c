@@ -103,6 +103,9 @@ void controller_signal(struct controller *controller, enum command_kind kind)
 {
     struct problem problem;
 
-    if (!controller_command(controller, &(struct controller_command){.kind = kind}, &problem))
+    controller->is_step_due = true;
+    if (kind == COMMAND_STOP)
+        stop(controller);
+    else if (!reload_request(controller, &problem))
         event_log_note(&controller->events, LOG_WARNING, "command", "reload", problem.text);
 }

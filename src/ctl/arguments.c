@@ -65,6 +65,11 @@ static int refuse(void)
     return EX_USAGE;
 }
 
+static bool needs_real_bmsd(const struct invocation *invocation)
+{
+    return invocation->watch || invocation->command->opens_devices;
+}
+
 static int run(struct invocation *invocation, int count, char **words)
 {
     invocation->command = find_command(count > 0 ? words[0] : "status");
@@ -88,10 +93,8 @@ static int run(struct invocation *invocation, int count, char **words)
         fprintf(stderr, "bmsctl: --watch follows only the list of events, as text or JSON\n");
     else if (invocation->csv && (command->show_csv == NULL || invocation->json))
         fprintf(stderr, "bmsctl: --csv is for events, and not together with --json\n");
-    else if (invocation->transport.simulator != NULL &&
-             (invocation->watch || command->opens_devices))
-        fprintf(stderr, "bmsctl: %s needs a real bmsd, not a simulated one\n",
-                invocation->watch ? "--watch" : command->name);
+    else if (needs_real_bmsd(invocation) && invocation->transport.simulator != NULL)
+        fprintf(stderr, "bmsctl: doctor and --watch need a real bmsd, not a simulated one\n");
     else
         return invocation->watch ? run_watching(invocation) : run_once(invocation);
     return refuse();
