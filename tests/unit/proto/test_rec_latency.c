@@ -131,7 +131,7 @@ static struct tally measure(void)
 {
     struct tally tally = run(20);
 
-    print_message("%d to %d ms late: %d exchanges and %d wake-ups a second, scan %.2f\n",
+    print_message("# %d to %d ms late: %d exchanges and %d wake-ups a second, scan %.2f\n",
                   host.least_latency_ms, host.most_latency_ms, tally.exchanges / 20,
                   tally.wake_ups / 20, scan_to_wire(tally));
     return tally;
