@@ -4,6 +4,8 @@ subdir('core')
 subdir('proto')
 
 controller_sources = files(
+  'controller/boot_record.c',
+  'controller/boot_saver.c',
   'controller/can_link.c',
   'controller/commands.c',
   'controller/controller.c',
@@ -71,13 +73,8 @@ host_sources = files(
   'host/api/soc_json.c',
   'host/api/status_json.c',
   'host/event_json.c',
-  'host/snapshot/archive.c',
+  'host/snapshot/json_archive.c',
   'host/snapshot/snapshot.c',
-  'host/snapshot/snapshot_charging.c',
-  'host/snapshot/snapshot_core.c',
-  'host/snapshot/snapshot_equipment.c',
-  'host/snapshot/snapshot_switching.c',
-  'host/snapshot/snapshot_units.c',
 )
 host = declare_dependency(
   link_with: static_library('host', host_sources, dependencies: io),
@@ -163,6 +160,7 @@ daemon_sources = files(
   'daemon/hand_over.c',
   'daemon/main.c',
   'daemon/service.c',
+  'daemon/store/boot_store.c',
   'daemon/store/event_store.c',
   'daemon/store/state_store.c',
   'daemon/worker.c',

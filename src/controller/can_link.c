@@ -166,3 +166,29 @@ void can_link_take(struct controller *controller, const struct controller_input 
         break;
     }
 }
+
+void can_links_keep(const struct archive *archive, struct controller *controller)
+{
+    static const char *const health_names[] = {
+        [CAN_HEALTH_FINE] = "fine",
+        [CAN_HEALTH_STALLED] = "stalled",
+        [CAN_HEALTH_BUS_OFF] = "bus_off",
+    };
+
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
+        const struct archive *group = GROUP(archive, can_users[bus].port_name);
+        struct can_link *link = &controller->buses[bus];
+
+        if (!archive_holds(group, link->first_user == bus))
+            continue;
+        KEEP_ENUM(group, FOR_RUN, link, health, NAMES(health_names));
+        KEEP(group, FOR_RUN, link, sent);
+        KEEP(group, FOR_RUN, link, dropped);
+        DERIVE(group, link->first_user);
+        DERIVE(group, link->waiting);
+        DERIVE(group, link->perishables_waiting);
+        DERIVE(group, link->is_flush_due);
+        DERIVE(group, link->sender);
+        DERIVE(group, link->is_perishable);
+    }
+}

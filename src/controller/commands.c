@@ -79,6 +79,7 @@ bool controller_command(struct controller *controller, const struct controller_c
                         struct problem *problem)
 {
     controller->is_step_due = true;
+    boot_saver_hurry(&controller->boot_saver);
 
     switch (command->kind) {
     case COMMAND_ACKNOWLEDGE:

@@ -72,6 +72,7 @@ bool controller_start(struct controller *controller, const struct stored_state *
         return false;
 
     saver_restore(&controller->saver, &stored->record);
+    boot_record_restore(controller, stored);
     core_restore(core, &stored->record.memory, stored->health);
     if (controller->has_lost_setting)
         core_note_lost_setting(core);
@@ -136,7 +137,11 @@ static void dispatch(struct controller *controller, const struct controller_inpu
         break;
     case GOT_STATE_SAVED:
         saver_take(&controller->saver, input, &controller->events);
+        boot_saver_hurry(&controller->boot_saver);
         controller->is_step_due = true;
+        break;
+    case GOT_BOOT_FILE_SAVED:
+        boot_saver_take(controller, input);
         break;
     case GOT_EVENTS_SAVED:
         event_saver_finish(&controller->event_saver, &controller->events, input->text == NULL);
@@ -205,7 +210,7 @@ bool controller_next(struct controller *controller, struct effect *effect)
     return output_link_next(controller, effect) || unit_link_next(controller, effect) ||
            service_port_next(controller, effect) || next_frame(controller, effect) ||
            can_links_next(controller, effect) || sensor_link_next(controller, effect) ||
-           saver_next(&controller->saver, effect) ||
+           boot_saver_next(controller, effect) || saver_next(&controller->saver, effect) ||
            event_saver_next(&controller->event_saver, &controller->events, controller->now_ms,
                             effect) ||
            next_line(controller, effect) ||
@@ -221,4 +226,45 @@ int64_t controller_wake_ms(const struct controller *controller)
     wake_ms = earlier(wake_ms, equipment_link_wake_ms(controller));
     wake_ms = earlier(wake_ms, prohelion_link_wake_ms(controller));
     return earlier(wake_ms, sensor_link_wake_ms(controller));
+}
+
+/* Lifetimes */
+
+void controller_keep_history(const struct archive *archive, struct controller *controller)
+{
+    tuning_keep(archive, &controller->tuning);
+    event_log_keep(GROUP(archive, "event_log"), &controller->events);
+}
+
+void controller_keep_restraints(const struct archive *archive, struct controller *controller)
+{
+    unit_link_keep(archive, &controller->units);
+    core_keep(archive, &controller->core);
+}
+
+void controller_keep_parts(const struct archive *archive, struct controller *controller)
+{
+    controller_keep_restraints(archive, controller);
+    devices_keep(GROUP(archive, "devices"), controller);
+    can_links_keep(GROUP(archive, "buses"), controller);
+    output_link_keep(archive, controller);
+    equipment_link_keep(archive, &controller->equipment);
+    prohelion_link_keep(archive, controller);
+    sensor_link_keep(GROUP(archive, "sensor"), &controller->sensor);
+    service_port_keep(GROUP(archive, "service_port"), &controller->service_port);
+    saver_keep(archive, &controller->saver);
+    reload_keep(archive, &controller->reload);
+
+    /* A hand-over waits until these three have nothing under way. */
+    DERIVE(archive, controller->event_saver);
+    DERIVE(archive, controller->boot_saver);
+    DERIVE(archive, controller->stop);
+
+    DERIVE(archive, controller->host);
+    DERIVE(archive, controller->now_ms);
+    DERIVE(archive, controller->at_start);
+    DERIVE(archive, controller->has_lost_setting);
+    DERIVE(archive, controller->is_step_due);
+    DERIVE(archive, controller->is_watchdog_due);
+    DERIVE(archive, controller->core_wake_ms);
 }

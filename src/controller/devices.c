@@ -75,3 +75,28 @@ const char *device_trouble(const struct controller *controller, enum device devi
 
     return state->is_open ? NULL : state->trouble.text;
 }
+
+const char *device_key(enum device device)
+{
+    static const char *const keys[DEVICE_FIRST_BUS] = {
+        [DEVICE_UNITS] = "units",        [DEVICE_SERVICE_PORT] = "service_port",
+        [DEVICE_COILS] = "gpio_outputs", [DEVICE_CONTACTS] = "gpio_inputs",
+        [DEVICE_PILOT] = "pilot",
+    };
+
+    return device < DEVICE_FIRST_BUS ? keys[device] : can_users[bus_of_device(device)].port_name;
+}
+
+void devices_keep(const struct archive *archive, struct controller *controller)
+{
+    for (enum device device = 0; device < DEVICE_COUNT; device++) {
+        const struct archive *group = GROUP(archive, device_key(device));
+        struct device_state *state = &controller->devices[device];
+
+        if (!archive_holds(group, state->is_trouble_reported))
+            continue;
+        KEEP(group, FOR_RUN, state, is_trouble_reported);
+        KEEP_TEXT(group, FOR_RUN, "trouble", state->trouble.text);
+        DERIVE(group, state->is_open);
+    }
+}

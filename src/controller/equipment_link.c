@@ -95,3 +95,14 @@ bool equipment_link_freshen(struct controller *controller, int64_t age_ms)
     return frame_schedule_freshen(&controller->equipment.equipment.schedules[LISTENER_INVERTER],
                                   &controller->core.settings, controller->now_ms - age_ms);
 }
+
+void equipment_link_keep(const struct archive *archive, struct equipment_link *link)
+{
+    equipment_keep(archive, &link->equipment);
+    for (int index = 0; index < MAX_CHARGERS; index++) {
+        const struct archive *item = ITEM(GROUP(archive, "chargers"), index + 1);
+
+        KEEP_AS(item, FOR_RUN, "noted_as_heard", link->notes[index].is_heard);
+        KEEP_AS(item, FOR_RUN, "noted_flags", link->notes[index].flags);
+    }
+}

@@ -191,3 +191,49 @@ void event_log_merge(struct event_log *log, const struct event_log *recent)
     log->last_sequence = recent->last_sequence;
     log->recorder.last_trip = recent->recorder.last_trip;
 }
+
+void logged_event_keep(const struct archive *archive, struct logged_event *event)
+{
+    KEEP(archive, ON_CARD, event, sequence);
+    KEEP(archive, ON_CARD, event, first_ms);
+    KEEP(archive, ON_CARD, event, last_ms);
+    KEEP(archive, ON_CARD, event, count);
+    KEEP_TEXT(archive, ON_CARD, "kind", event->fields.kind);
+    KEEP_TEXT(archive, ON_CARD, "name", event->fields.name);
+    KEEP_AS(archive, ON_CARD, "rec_error", event->fields.rec_error);
+    KEEP(archive, ON_CARD, event, unit);
+    KEEP(archive, ON_CARD, event, position);
+    KEEP(archive, ON_CARD, event, trip);
+    KEEP_TEXT(archive, ON_CARD, "message", event->text);
+}
+
+void event_log_keep_counts(const struct archive *archive, struct event_log *log)
+{
+    KEEP(archive, ON_CARD, log, last_sequence);
+    KEEP_WITHIN(archive, ON_CARD, &log->recorder, last_trip, 0, LAST_TRIP_NUMBER);
+    KEEP_WITHIN(archive, ON_CARD, log, length, 0, EVENTS_KEPT);
+}
+
+void event_log_keep(const struct archive *archive, struct event_log *log)
+{
+    event_log_keep_counts(archive, log);
+    KEEP(archive, FOR_RUN, log, is_repeating);
+    KEEP(archive, FOR_RUN, log, has_news);
+    KEEP(archive, FOR_RUN, log, has_repeats);
+    KEEP_AS(archive, FOR_RUN, "recorder_due_ms", log->recorder.due_ms);
+    DERIVE(archive, log->wall_ms);
+    DERIVE(archive, log->journal);
+
+    /* The hosts keep the recordings as tables. */
+    CLAIM(archive, FOR_RUN, log->recorder.recent);
+    CLAIM(archive, FOR_RUN, log->recorder.unsaved);
+    CLAIM(archive, ON_CARD, log->recorder.trips);
+
+    for (int index = 0; index < log->length; index++) {
+        struct logged_event *event = &log->list[index];
+
+        logged_event_keep(ITEM(GROUP(archive, "events"), index), event);
+        if (event->sequence > log->last_sequence)
+            log->last_sequence = event->sequence;
+    }
+}

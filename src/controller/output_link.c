@@ -193,3 +193,24 @@ const char *output_link_trouble(const struct controller *controller)
         return relay_trouble(controller);
     return has_driver(controller, OUTPUT_DRIVER_GPIO) ? lines_trouble(controller) : NULL;
 }
+
+void output_link_keep(const struct archive *whole, struct controller *controller)
+{
+    const struct archive *archive = GROUP(whole, "outputs");
+    const struct archive *relay = GROUP(whole, "relay_module");
+    struct output_link *link = &controller->outputs;
+
+    KEEP_SET(archive, FOR_RUN, link, driven, NAMES(output_names));
+    KEEP(archive, FOR_RUN, link, toggled_ms);
+    DERIVE(archive, link->commanded);
+    DERIVE(archive, link->is_drive_due);
+    DERIVE(archive, link->is_driven);
+    DERIVE(archive, link->are_contacts_read);
+    DERIVE(archive, link->active_inputs);
+    if (!has_driver(controller, OUTPUT_DRIVER_CANOPEN))
+        return;
+
+    relay_master_keep(relay, &link->relay);
+    if (relay_master_is_ready(&link->relay))
+        KEEP_TEXT(relay, FOR_RUN, "reported", link->reported.text);
+}

@@ -89,6 +89,7 @@ static void save_parameters(struct controller *controller)
 
     controller->prohelion.has_unsaved = false;
     saver_note_change(&controller->saver);
+    boot_saver_hurry(&controller->boot_saver);
     event_log_note(&controller->events, LOG_NOTICE, "setting", "save",
                    "the parameters written through CAN were saved");
 }
@@ -133,4 +134,40 @@ void prohelion_link_take(struct controller *controller, const struct controller_
         controller->is_step_due = true;
     else if (!is_echo(controller, input->frame))
         take_parameter_frame(controller, input->frame);
+}
+
+/* An edit in the file wins over a saved parameter too. */
+static void keep_parameters(const struct archive *archive, struct prohelion_link *link,
+                            const struct settings *file)
+{
+    const struct setting_override *outdated = NULL;
+
+    KEEP(archive, FOR_RUN, link, has_unsaved);
+    if (!archive_holds(GROUP(archive, "saved"), link->has_unsaved))
+        return;
+
+    overrides_keep(GROUP(archive, "saved"), ON_CARD, &link->saved);
+    while (archive_loads(archive, ON_CARD) &&
+           (outdated = overrides_find_outdated(&link->saved, file)) != NULL)
+        overrides_remove(&link->saved, outdated->key);
+}
+
+void prohelion_link_keep(const struct archive *whole, struct controller *controller)
+{
+    const struct archive *archive = GROUP(whole, "prohelion");
+    struct prohelion_link *link = &controller->prohelion;
+
+    keep_parameters(GROUP(whole, "parameters"), link, &controller->tuning.file);
+    if (!archive_holds(archive, can_link_of(controller, CAN_USER_PROHELION) != NULL))
+        return;
+
+    telemetry_keep(GROUP(archive, "telemetry"), &link->telemetry, &controller->core);
+    KEEP(archive, FOR_RUN, link, sent_ms);
+    KEEP(archive, FOR_RUN, link, replied_ms);
+    KEEP_AS(archive, FOR_RUN, "reply_id", link->reply.id);
+    KEEP_BYTES(archive, &link->reply, data);
+    DERIVE(archive, link->reply.extended);
+    DERIVE(archive, link->reply.length);
+    DERIVE(archive, link->is_reply_due);
+    DERIVE(archive, link->is_writing);
 }

@@ -87,3 +87,12 @@ bool reload_next(struct controller *controller, struct effect *effect)
     effect->kind = reload->phase == RELOAD_CHECKING ? EFFECT_CHECK_RELOAD : EFFECT_HAND_OVER;
     return reload->phase != RELOAD_IDLE;
 }
+
+void reload_keep(const struct archive *archive, struct reload *reload)
+{
+    KEEP_AS(archive, FOR_RUN, "reloads", reload->attempts);
+    DERIVE(archive, reload->phase);
+    DERIVE(archive, reload->is_effect_due);
+    DERIVE(archive, reload->waiting_since_ms);
+    DERIVE(archive, reload->error);
+}

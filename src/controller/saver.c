@@ -114,3 +114,20 @@ bool saver_is_settled(const struct saver *saver)
     return !saver->is_saving &&
            ((saver->copies_behind == 0 && !saver->has_changes) || saver->has_failed);
 }
+
+void saver_keep(const struct archive *archive, struct saver *saver)
+{
+    KEEP_AS(archive, FOR_RUN, "state_sequence", saver->saved.sequence);
+    KEEP_AS(archive, FOR_RUN, "saving_fails", saver->has_failed);
+
+    /* A successor writes both copies, since the file may have undone a run-time setting. */
+    DERIVE(archive, saver->saved.memory);
+    DERIVE(archive, saver->saved.overrides);
+    DERIVE(archive, saver->saved_length);
+    DERIVE(archive, saver->started_ms);
+    DERIVE(archive, saver->copies_behind);
+    DERIVE(archive, saver->has_changes);
+    DERIVE(archive, saver->is_effect_due);
+    DERIVE(archive, saver->is_saving);
+    DERIVE(archive, saver->saving);
+}

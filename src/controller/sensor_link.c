@@ -75,3 +75,11 @@ const char *sensor_link_trouble(const struct controller *controller)
         return can_link_trouble(controller, CAN_USER_SENSOR);
     return "its values are missing, flagged as faulty, or implausible";
 }
+
+void sensor_link_keep(const struct archive *archive, struct sensor_link *link)
+{
+    ivt_keep(archive, &link->receiver);
+    KEEP(archive, FOR_RUN, link, asked_ms);
+    KEEP_TEXT(archive, FOR_RUN, "trouble", link->trouble.text);
+    DERIVE(archive, link->is_reading);
+}

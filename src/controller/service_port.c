@@ -72,3 +72,11 @@ bool service_port_next(struct controller *controller, struct effect *effect)
     link->reply_length = 0;
     return true;
 }
+
+void service_port_keep(const struct archive *archive, struct service_port *link)
+{
+    rec_receiver_keep(GROUP(archive, "receiver"), &link->receiver);
+    rec_service_keep(archive, &link->service);
+    DERIVE(archive, link->reply_length);
+    DERIVE(archive, link->reply);
+}

@@ -20,6 +20,24 @@ static void format_checksum(const char *text, size_t length, char line[CHECKSUM_
                 crc32_ieee((const uint8_t *)text, length));
 }
 
+void checksum_append(char *text, size_t size)
+{
+    char line[CHECKSUM_LINE_LENGTH + 1];
+
+    format_checksum(text, strlen(text), line);
+    text_append(text, size, "%s", line);
+}
+
+bool checksum_is_right(const char *text, size_t length, struct problem *problem)
+{
+    size_t covered = length > CHECKSUM_LINE_LENGTH ? length - CHECKSUM_LINE_LENGTH : 0;
+    char line[CHECKSUM_LINE_LENGTH + 1];
+
+    format_checksum(text, covered, line);
+    return (covered > 0 && memcmp(line, text + covered, CHECKSUM_LINE_LENGTH) == 0) ||
+           problem_set(problem, "its checksum is wrong");
+}
+
 #define LARGEST 1e15
 
 /* The type of a member in memory. In the file, each is a decimal number. */
@@ -112,7 +130,6 @@ static void append_lists(const struct state_record *record, char text[STATE_RECO
 void state_record_encode(const struct state_record *record, char text[STATE_RECORD_SIZE])
 {
     const struct core_memory *memory = &record->memory;
-    char checksum[CHECKSUM_LINE_LENGTH + 1];
 
     text_format(text, STATE_RECORD_SIZE,
                 HEADER "%d\nsequence %" PRIu64 "\nsoc %.9f\nfailed_precharges %d\n",
@@ -125,8 +142,7 @@ void state_record_encode(const struct state_record *record, char text[STATE_RECO
     append_lists(record, text);
     state_learning_append(memory, text, STATE_RECORD_SIZE);
 
-    format_checksum(text, strlen(text), checksum);
-    text_append(text, STATE_RECORD_SIZE, "%s", checksum);
+    checksum_append(text, STATE_RECORD_SIZE);
 }
 
 static double take_number(const char **cursor)
@@ -279,7 +295,6 @@ static bool take_body(const char *cursor, const char *end, struct state_record *
 bool state_record_decode(const char *text, size_t length, struct state_record *record,
                          struct problem *problem)
 {
-    char checksum[CHECKSUM_LINE_LENGTH + 1];
     const char *cursor = text;
     double version = 0;
 
@@ -291,12 +306,9 @@ bool state_record_decode(const char *text, size_t length, struct state_record *r
         return problem_set(problem, "it is in format %g, and this bmsd reads formats 1 to %d",
                            version, STATE_FORMAT_VERSION);
 
-    size_t covered = length - CHECKSUM_LINE_LENGTH;
-
-    format_checksum(text, covered, checksum);
-    if (memcmp(checksum, text + covered, CHECKSUM_LINE_LENGTH) != 0)
-        return problem_set(problem, "its checksum is wrong");
-    if (!take_body(cursor, text + covered, record))
+    if (!checksum_is_right(text, length, problem))
+        return false;
+    if (!take_body(cursor, text + length - CHECKSUM_LINE_LENGTH, record))
         return problem_set(problem, "it holds a line that this bmsd does not understand");
 
     /* Format 1 does not say, and its count has been trusted so far. */

@@ -13,7 +13,7 @@ enum {
 bool controller_hurry_saves(struct controller *controller)
 {
     event_saver_hurry(&controller->event_saver, true);
-    return saver_is_settled(&controller->saver) &&
+    return saver_is_settled(&controller->saver) && boot_saver_is_settled(&controller->boot_saver) &&
            event_saver_is_settled(&controller->event_saver, &controller->events);
 }
 
@@ -22,6 +22,9 @@ static void finish(struct controller *controller)
     controller->stop.is_finished = true;
     controller->stop.is_exit_due = true;
     output_link_drive(controller, 0);
+    if (controller->saver.has_failed || controller->saver.is_saving)
+        event_log_tell(&controller->events, LOG_WARNING, "storage", "state",
+                       "the card has not taken the state; a loss of power would lose what is new");
     event_log_tell(&controller->events, LOG_NOTICE, "daemon", "stop",
                    settings_can_disconnect(&controller->at_start)
                        ? "bmsd has stopped with the contactors open"
@@ -39,8 +42,10 @@ static void finish_if_asked(struct controller *controller)
     if (!finishing->running)
         return;
 
-    if (!was_finishing)
+    if (!was_finishing) {
         saver_hurry(&controller->saver);
+        boot_saver_hurry(&controller->boot_saver);
+    }
     if (stopwatch_reached(
             finishing, controller_hurry_saves(controller) ? SHORTEST_FINISH_MS : LONGEST_FINISH_MS,
             controller->now_ms))
@@ -80,6 +85,7 @@ void controller_step(struct controller *controller)
 
     event_log_take(&controller->events, core);
     saver_consider(&controller->saver, core, prohelion_link_lasting(controller));
+    boot_saver_consider(controller);
     reload_consider(controller);
     finish_if_asked(controller);
     controller->is_watchdog_due = true;

@@ -153,3 +153,25 @@ bool tuning_change(struct tuning *tuning, struct core *core, const struct change
     }
     return true;
 }
+
+void overrides_keep(const struct archive *archive, enum lifetime lifetime,
+                    struct overrides *overrides)
+{
+    KEEP_WITHIN(archive, lifetime, overrides, count, 0, MAX_OVERRIDES);
+    CLAIM(archive, lifetime, overrides->list);
+    for (int index = 0; index < overrides->count; index++) {
+        struct setting_override *override = &overrides->list[index];
+
+        KEEP_TEXT(ITEM(archive, index), lifetime, "key", override->key);
+        KEEP_TEXT(ITEM(archive, index), lifetime, "value", override->value);
+        KEEP_TEXT(ITEM(archive, index), lifetime, "file_value", override->file_value);
+    }
+}
+
+void tuning_keep(const struct archive *archive, struct tuning *tuning)
+{
+    overrides_keep(GROUP(archive, "overrides"), ON_CARD, &tuning->overrides);
+    overrides_keep(GROUP(archive, "overrides_at_start"), FOR_RUN, &tuning->at_start);
+    DERIVE(archive, tuning->file);
+    DERIVE(archive, tuning->stored);
+}

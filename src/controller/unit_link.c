@@ -129,3 +129,12 @@ bool unit_link_next(struct controller *controller, struct effect *effect)
                                   .bytes = request->bytes};
     return controller->devices[DEVICE_UNITS].is_open;
 }
+
+void unit_link_keep(const struct archive *archive, struct unit_link *link)
+{
+    poller_keep(archive, &link->poller);
+    KEEP_AS(archive, FOR_RUN, "are_units_unpowered", link->is_unpowered);
+    DERIVE(archive, link->request);
+    DERIVE(archive, link->due_ms);
+    DERIVE(archive, link->is_paused);
+}

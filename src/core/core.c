@@ -261,7 +261,7 @@ void core_acknowledge(struct core *core)
     core->latches_lost = false;
 
     core_silence(core);
-    rack_acknowledge(&core->pack.rack);
+    pack_acknowledge(&core->pack);
     judge_pack(core);
     faults_acknowledge(&core->faults, &core->events);
 }

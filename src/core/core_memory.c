@@ -1,10 +1,11 @@
-/* What the core keeps across a restart. */
+/* Carries the fields that are declared ON_CARD to and from the record of the stored state. */
 #include "bmsd/core/core.h"
 
 void core_restore(struct core *core, const struct core_memory *memory, enum memory_health health)
 {
     core->state_damaged = core->state_damaged || health == MEMORY_DAMAGED || health == MEMORY_LOST;
     core->latches_lost = health == MEMORY_LOST;
+    faults_announce_restored(&core->faults, &core->events);
     if (health == MEMORY_NONE || health == MEMORY_LOST)
         return;
 

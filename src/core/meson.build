@@ -2,6 +2,7 @@ subdir('settings')
 
 core_sources = settings_sources + files(
   'base/basics.c',
+  'base/keep.c',
   'base/text.c',
   'base/timing.c',
   'contactors/controls.c',
@@ -15,6 +16,7 @@ core_sources = settings_sources + files(
   'contactors/precharge.c',
   'contactors/switching.c',
   'core.c',
+  'core_keep.c',
   'core_memory.c',
   'core_switching.c',
   'core_views.c',

@@ -5,6 +5,8 @@
 #include "bmsd/host/snapshot/snapshot.h"
 #include "bmsd/io/clock.h"
 
+#include <malloc.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* What wakes the loop, besides the devices and the workers */
@@ -68,20 +70,27 @@ static void run_loop(struct daemon *daemon)
 
 /* Starting and stopping */
 
-/* From the state directory, with everything open. */
+/* From the state directory and the boot file, with everything open. */
 static bool start_afresh(struct daemon *daemon, struct problem *problem)
 {
     const char *directory = daemon->paths.state_directory;
     struct stored_state stored;
 
     state_store_load(directory, &stored);
+
+    char *boot_file = boot_store_load(daemon, &stored);
+
     if (stored.record.memory.housekeeping.clears_log)
         event_store_clear(directory);
     event_store_load(directory, &daemon->controller.events);
 
     /* The card may have taken seconds. */
     controller_set_time(&daemon->controller, daemon_now());
-    return controller_start(&daemon->controller, &stored, problem);
+
+    bool has_started = controller_start(&daemon->controller, &stored, problem);
+
+    free(boot_file);
+    return has_started;
 }
 
 bool daemon_start(struct daemon *daemon, const struct settings *settings, json_t *snapshot,
@@ -100,12 +109,14 @@ bool daemon_start(struct daemon *daemon, const struct settings *settings, json_t
     if (!service_start(&daemon->service, problem) || !state_store_start(daemon, problem))
         return false;
 
-    controller_init(controller, settings,
-                    (struct host_traits){clock_local_s, daemon->service.period_ms}, daemon_now());
+    struct host_traits traits = {clock_local_s, daemon->service.period_ms, ""};
+
+    boot_store_identify(daemon->paths.socket, traits.boot_id);
+    controller_init(controller, settings, traits, daemon_now());
     if (!(snapshot != NULL ? snapshot_resume(controller, snapshot, problem)
                            : start_afresh(daemon, problem)) ||
         !devices_start(daemon, problem) || !event_store_start(daemon, problem) ||
-        !hand_over_start(daemon, snapshot, problem))
+        !boot_store_start(daemon, problem) || !hand_over_start(daemon, snapshot, problem))
         return false;
 
     daemon->is_settling = false;
@@ -119,6 +130,7 @@ static void stop_all(struct daemon *daemon)
     devices_stop(&daemon->devices);
     worker_stop(&daemon->state_store.worker);
     worker_stop(&daemon->event_store.worker);
+    worker_stop(&daemon->boot_store.worker);
     worker_stop(&daemon->hand_over.worker);
 }
 
@@ -138,7 +150,9 @@ bool daemon_run(struct daemon *daemon, const struct settings *settings, json_t *
 
     bool has_started = daemon_start(daemon, settings, snapshot, problem);
 
+    /* The snapshot has taken much of the heap, whose pages would stay locked. */
     json_decref(snapshot);
+    malloc_trim(0);
     if (has_started) {
         run_loop(daemon);
         stop_all(daemon);

@@ -48,6 +48,9 @@ static void carry_out(struct daemon *daemon, const struct effect *effect)
     case EFFECT_SAVE_EVENTS:
         event_store_save(&daemon->event_store, &effect->events, &daemon->controller.events);
         break;
+    case EFFECT_SAVE_BOOT_FILE:
+        boot_store_save(&daemon->boot_store, effect->boot);
+        break;
     case EFFECT_LOG:
         write_line(effect->line);
         break;

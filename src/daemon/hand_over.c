@@ -13,18 +13,6 @@ enum {
     CHECK_TIMEOUT_S = 20
 };
 
-/* As a snapshot has it. */
-static const char *descriptor_name(enum device device)
-{
-    static const char *const names[DEVICE_FIRST_BUS] = {
-        [DEVICE_UNITS] = "units",        [DEVICE_SERVICE_PORT] = "service_port",
-        [DEVICE_COILS] = "gpio_outputs", [DEVICE_CONTACTS] = "gpio_inputs",
-        [DEVICE_PILOT] = "pilot",
-    };
-
-    return device < DEVICE_FIRST_BUS ? names[device] : can_users[bus_of_device(device)].port_name;
-}
-
 static json_t *take_snapshot(struct daemon *daemon)
 {
     json_t *snapshot = snapshot_take(&daemon->controller);
@@ -34,7 +22,7 @@ static json_t *take_snapshot(struct daemon *daemon)
         const struct port *port = &daemon->devices.ports[device];
 
         if (port->daemon != NULL)
-            json_object_set_new(descriptors, descriptor_name(device), json_integer(port->fd));
+            json_object_set_new(descriptors, device_key(device), json_integer(port->fd));
     }
     json_object_set_new(snapshot, "descriptors", descriptors);
     json_object_set_new(snapshot, "listener", json_integer(daemon->control.listener.fd));
@@ -197,7 +185,7 @@ static void inherit_devices(struct daemon *daemon, const json_t *descriptors)
 {
     for (enum device device = 0; device < DEVICE_COUNT; device++) {
         struct port *port = &daemon->devices.ports[device];
-        int fd = descriptor_of(json_object_get(descriptors, descriptor_name(device)));
+        int fd = descriptor_of(json_object_get(descriptors, device_key(device)));
 
         if (port->daemon != NULL && fd >= 0) {
             fcntl(fd, F_SETFD, FD_CLOEXEC);

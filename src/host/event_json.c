@@ -6,41 +6,11 @@
 
 /* Events */
 
-static void keep_event(struct archive archive, struct logged_event *event)
+void event_log_from_json(json_t *json, struct event_log *log)
 {
-    keep_count(archive, "sequence", &event->sequence);
-    keep_int64(archive, "first_ms", &event->first_ms);
-    keep_int64(archive, "last_ms", &event->last_ms);
-    keep_int(archive, "count", &event->count);
-    keep_text(archive, "kind", event->fields.kind, sizeof event->fields.kind);
-    keep_text(archive, "name", event->fields.name, sizeof event->fields.name);
-    keep_int(archive, "rec_error", &event->fields.rec_error);
-    keep_int(archive, "unit", &event->unit);
-    keep_int(archive, "position", &event->position);
-    keep_int(archive, "trip", &event->trip);
-    keep_text(archive, "message", event->text, sizeof event->text);
-}
+    struct json_archive archive;
 
-static void keep_counts(struct archive archive, struct event_log *log)
-{
-    keep_count(archive, "last_sequence", &log->last_sequence);
-    keep_int(archive, "last_trip", &log->recorder.last_trip);
-    keep_int(archive, "length", &log->length);
-    log->length = (int)clamp(log->length, 0, EVENTS_KEPT);
-    log->recorder.last_trip = (int)clamp(log->recorder.last_trip, 0, LAST_TRIP_NUMBER);
-}
-
-void keep_event_log(struct archive archive, struct event_log *log)
-{
-    keep_counts(archive, log);
-
-    for (int index = 0; index < log->length; index++) {
-        struct logged_event *event = &log->list[index];
-
-        keep_event(archive_item(archive_group(archive, "events"), index), event);
-        if (event->sequence > log->last_sequence)
-            log->last_sequence = event->sequence;
-    }
+    event_log_keep(json_archive_open(&archive, json, ON_CARD, true), log);
 }
 
 /* Takes over `object`, and prints its members without the braces. */
@@ -55,17 +25,19 @@ static bool print_members(FILE *stream, const char *before, json_t *object)
 
 bool event_log_print(struct event_log *log, int format, FILE *stream)
 {
-    struct archive counts = {.object = json_pack("{s:i}", "format", format)};
+    json_t *counts = json_pack("{s:i}", "format", format);
+    struct json_archive archive;
 
-    keep_counts(counts, log);
-    if (!print_members(stream, "{", counts.object) || fputs(",\"events\":{", stream) < 0)
+    event_log_keep_counts(json_archive_open(&archive, counts, ON_CARD, false), log);
+    if (!print_members(stream, "{", counts) || fputs(",\"events\":{", stream) < 0)
         return false;
 
     for (int index = 0; index < log->length; index++) {
-        struct archive events = {.object = json_object()};
+        json_t *events = json_object();
+        const struct archive *whole = json_archive_open(&archive, events, ON_CARD, false);
 
-        keep_event(archive_item(events, index), &log->list[index]);
-        if (!print_members(stream, index > 0 ? "," : "", events.object))
+        logged_event_keep(ITEM(whole, index), &log->list[index]);
+        if (!print_members(stream, index > 0 ? "," : "", events))
             return false;
     }
     return fputs("}}", stream) >= 0;

@@ -29,7 +29,7 @@ static void copy_whole_log(const struct event_log *log, struct event_log *copy)
     event_save_copy(&(struct event_save){EVENT_FILE_WHOLE, .count = log->length}, log, copy);
 }
 
-void card_load(struct card *card, struct stored_state *stored, struct event_log *events)
+void card_load_state(const struct card *card, struct stored_state *stored)
 {
     *stored = (struct stored_state){.health = MEMORY_NONE};
     if (card->state[0] != '\0') {
@@ -38,8 +38,11 @@ void card_load(struct card *card, struct stored_state *stored, struct event_log 
 
         stored->health = is_whole ? MEMORY_WHOLE : MEMORY_LOST;
     }
+}
 
-    if (stored->record.memory.housekeeping.clears_log)
+void card_load_events(struct card *card, bool clears_first, struct event_log *events)
+{
+    if (clears_first)
         memset(&card->events, 0, sizeof card->events);
     copy_whole_log(&card->events, events);
 }

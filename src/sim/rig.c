@@ -90,6 +90,19 @@ static void give_pilot(struct rig *rig)
              (struct controller_input){GOT_PILOT_EDGES, .length = MAX_PILOT_EDGES, .edges = edges});
 }
 
+static void finish_boot_write(struct rig *rig)
+{
+    struct runtime_directory *runtime = &rig->runtime;
+
+    if (rig->world.now_ms < runtime->write_ends_ms)
+        return;
+
+    runtime->write_ends_ms = FAR_AHEAD_MS;
+    runtime->file.state = runtime->writing->state;
+    text_format(runtime->file.restraints, RESTRAINTS_SIZE, "%s", runtime->writing->restraints);
+    rig_take(rig, (struct controller_input){.kind = GOT_BOOT_FILE_SAVED});
+}
+
 static int64_t controller_due_ms(const struct rig *rig)
 {
     return rig->booted_ms + controller_wake_ms(&rig->controller);
@@ -105,6 +118,7 @@ static void give_inputs(struct rig *rig)
     give_frames(rig);
     give_adc(rig);
     give_pilot(rig);
+    finish_boot_write(rig);
     while (card_finish_write(&rig->card, rig->world.now_ms, &answer))
         rig_take(rig, answer);
 
@@ -137,6 +151,7 @@ static int64_t next_moment_ms(const struct rig *rig, int64_t until_ms)
 
     next_ms = earlier(next_ms, controller_due_ms(rig));
     next_ms = earlier(next_ms, earlier(card_wake_ms(&rig->card), rig->adc_ms));
+    next_ms = earlier(next_ms, rig->runtime.write_ends_ms);
     if (world->buses[CAN_USER_SENSOR] != CAN_USER_COUNT)
         next_ms = earlier(next_ms, world->sensor.due_ms);
     if (rig->modbus.is_asking)

@@ -8,7 +8,10 @@
 
 enum {
     /* The successor's start, on a Raspberry Pi. What arrives meanwhile waits in the kernel. */
-    EXEC_MS = 100
+    EXEC_MS = 100,
+
+    /* For a worker to wake, and to write a file in memory. */
+    BOOT_WRITE_MS = 2,
 };
 
 struct instant rig_now(const struct rig *rig)
@@ -99,6 +102,10 @@ static void carry_out(struct rig *rig, const struct effect *effect)
     case EFFECT_SAVE_STATE:
     case EFFECT_SAVE_EVENTS:
         card_begin_write(&rig->card, effect, &rig->controller.events, world->now_ms);
+        break;
+    case EFFECT_SAVE_BOOT_FILE:
+        rig->runtime.writing = effect->boot;
+        rig->runtime.write_ends_ms = world->now_ms + BOOT_WRITE_MS;
         break;
     case EFFECT_LOG:
         trace_line(rig, effect->line);

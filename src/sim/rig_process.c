@@ -6,6 +6,7 @@
 #include "bmsd/sim/rig.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -33,14 +34,17 @@ static void require(bool has_started, const struct problem *problem)
 
 static void begin_process(struct rig *rig)
 {
+    struct host_traits traits = {local_s, WATCHDOG_PERIOD_MS, ""};
+
+    text_format(traits.boot_id, sizeof traits.boot_id, "boot-%" PRId64, rig->booted_ms);
     memset(&rig->controller, 0, sizeof rig->controller);
-    controller_init(&rig->controller, &rig->file, (struct host_traits){local_s, WATCHDOG_PERIOD_MS},
-                    rig_now(rig));
+    controller_init(&rig->controller, &rig->file, traits, rig_now(rig));
 
     rig->host = (struct host){.controller = &rig->controller, .owner = rig, .settle = rig_settle};
     rig->is_dead = false;
     rig->starts_ms = rig->world.now_ms;
     rig->adc_ms = FAR_AHEAD_MS;
+    rig->runtime.write_ends_ms = FAR_AHEAD_MS;
 }
 
 /* The effects wait for the first input after this, as the daemon's wait for its loop. */
@@ -62,18 +66,38 @@ static void open_devices(struct rig *rig)
     controller_take(controller, &trips, rig_now(rig));
 }
 
+void rig_read_boot_file(const struct rig *rig, char text[BOOT_FILE_SIZE])
+{
+    char *end = stpcpy(text, rig->runtime.file.restraints);
+
+    if (end != text)
+        state_record_encode(&rig->runtime.file.state, end);
+}
+
+void rig_start_from(struct rig *rig, const char *boot_file)
+{
+    struct stored_state stored;
+    struct problem problem;
+
+    begin_process(rig);
+    card_load_state(&rig->card, &stored);
+    if (boot_file[0] != '\0')
+        boot_record_offer(&stored, boot_file, strlen(boot_file), &rig->controller);
+    card_load_events(&rig->card, stored.record.memory.housekeeping.clears_log,
+                     &rig->controller.events);
+    require(controller_start(&rig->controller, &stored, &problem), &problem);
+    open_devices(rig);
+}
+
 void rig_start(struct rig *rig)
 {
     if (!rig->is_dead)
         return;
 
-    struct stored_state stored;
-    struct problem problem;
+    char boot_file[BOOT_FILE_SIZE];
 
-    begin_process(rig);
-    card_load(&rig->card, &stored, &rig->controller.events);
-    require(controller_start(&rig->controller, &stored, &problem), &problem);
-    open_devices(rig);
+    rig_read_boot_file(rig, boot_file);
+    rig_start_from(rig, boot_file);
 }
 
 /* A relay module has to find out by itself. */
@@ -101,6 +125,7 @@ void rig_lose_power(struct rig *rig)
 {
     rig_kill(rig);
     rig->booted_ms = rig->world.now_ms;
+    rig->runtime.file.restraints[0] = '\0';
     rig->starts_ms = rig->world.now_ms + BOOT_MS;
 }
 

@@ -177,6 +177,7 @@ static void start(void)
     }
     memset(&host, 0, sizeof host);
     host.paths.state_directory = scratch_directory();
+    host.paths.socket = "/nonexistent/socket";
     virtual_log = (struct virtual_log){.subject = "can0"};
     kernel = (struct kernel){.is_acknowledged = true};
 

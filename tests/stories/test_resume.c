@@ -3,6 +3,16 @@
 #include "../support/trial.h"
 #include "bmsd/host/snapshot/snapshot.h"
 
+static void keep_charge_control(json_t *limits, bool is_loading, struct core *core)
+{
+    struct json_archive json;
+    const struct archive *archive = json_archive_open(&json, limits, FOR_RUN, is_loading);
+
+    charging_keep(GROUP(archive, "charging"), &core->charging);
+    discharging_keep(GROUP(archive, "discharging"), &core->discharging);
+    limits_keep(archive, &core->limits);
+}
+
 static void resume(struct core *core, json_t *limits)
 {
     core->charging = (struct charging){0};
@@ -11,7 +21,7 @@ static void resume(struct core *core, json_t *limits)
         core->limits.currents[direction].envelope_a = 0;
 
     assert_non_null(limits);
-    keep_charge_control((struct archive){limits, true}, core);
+    keep_charge_control(limits, true, core);
     json_decref(limits);
 }
 
@@ -78,7 +88,7 @@ TEST(no_limit_jumps_when_a_charge_is_reloaded_again_and_again)
 
         trial_run(&trial, 59);
         undisturbed = trial;
-        keep_charge_control((struct archive){limits, false}, &trial.core);
+        keep_charge_control(limits, false, &trial.core);
         resume(&trial.core, limits);
 
         trial_run(&trial, 1);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 
 enum can_health {
     CAN_HEALTH_FINE,
@@ -48,3 +49,5 @@ bool can_links_next(struct controller *controller, struct effect *effect);
 
 /* Why that user's frames do not get out, or NULL. */
 const char *can_link_trouble(const struct controller *controller, enum can_user user);
+
+void can_links_keep(const struct archive *archive, struct controller *controller);

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "bmsd/controller/boot_saver.h"
 #include "bmsd/controller/can_link.h"
 #include "bmsd/controller/equipment_link.h"
 #include "bmsd/controller/output_link.h"
@@ -21,6 +22,7 @@
 struct host_traits {
     int64_t (*local_s)(int64_t wall_ms); /* seconds since 1970, in the owner's time zone */
     int64_t watchdog_period_ms;          /* the longest that it may go without a step */
+    char boot_id[BOOT_ID_SIZE];          /* with none, no boot file is believed */
 };
 
 struct stop {
@@ -53,6 +55,7 @@ struct controller {
 
     struct saver saver;
     struct event_saver event_saver;
+    struct boot_saver boot_saver;
     struct reload reload;
     struct stop stop;
 
@@ -69,13 +72,6 @@ void controller_init(struct controller *controller, const struct settings *file,
 
 /* For a host that has taken long over that. */
 void controller_set_time(struct controller *controller, struct instant now);
-
-/* What a start finds in the state directory. */
-struct stored_state {
-    enum memory_health health;
-    struct state_record record;
-    struct problem damage; /* for MEMORY_DAMAGED and MEMORY_LOST */
-};
 
 /* Starts with everything open. */
 bool controller_start(struct controller *controller, const struct stored_state *stored,
@@ -100,6 +96,16 @@ bool controller_next(struct controller *controller, struct effect *effect) MUST_
 /* When it needs GOT_TIME, if no other input comes first. */
 int64_t controller_wake_ms(const struct controller *controller);
 
+/*
+ * Every field and its lifetime. When loading, the first comes before controller_resume() and the
+ * second after it.
+ */
+void controller_keep_history(const struct archive *archive, struct controller *controller);
+void controller_keep_parts(const struct archive *archive, struct controller *controller);
+
+/* Those of the parts that have anything FOR_BOOT. */
+void controller_keep_restraints(const struct archive *archive, struct controller *controller);
+
 /* step.c, for the controller's own parts. */
 
 /* One protection step. Its effects are then due. */
@@ -111,5 +117,5 @@ bool controller_step_is_old(const struct controller *controller);
 /* When the next step is due, if nothing brings it forward. */
 int64_t controller_step_deadline_ms(const struct controller *controller);
 
-/* Whether nothing waits to be written to the card. From now on, nothing waits for its time. */
+/* Whether nothing waits to be written. From now on, nothing waits for its time. */
 bool controller_hurry_saves(struct controller *controller);

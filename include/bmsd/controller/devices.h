@@ -1,6 +1,7 @@
 /* The devices that the host keeps open. Each change of one is reported once. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/can/can_users.h"
 
 struct controller;
@@ -37,3 +38,8 @@ void device_take(struct controller *controller, const struct controller_input *i
 
 /* Why it is not open, or NULL. */
 const char *device_trouble(const struct controller *controller, enum device device);
+
+/* Its name in a snapshot. */
+const char *device_key(enum device device);
+
+void devices_keep(const struct archive *archive, struct controller *controller);

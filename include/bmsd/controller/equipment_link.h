@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/equipment/equipment.h"
 
 /* What the event log was last told of a charger. */
@@ -32,3 +33,5 @@ int64_t equipment_link_wake_ms(const struct controller *controller);
  * the next slot. A charger has had its frame within one slot anyway.
  */
 bool equipment_link_freshen(struct controller *controller, int64_t age_ms);
+
+void equipment_link_keep(const struct archive *archive, struct equipment_link *link);

@@ -8,6 +8,7 @@
 
 #include "bmsd/controller/journal.h"
 #include "bmsd/controller/recorder.h"
+#include "bmsd/core/base/keep.h"
 
 enum {
     EVENTS_KEPT = 200
@@ -61,3 +62,8 @@ int event_log_count_since(const struct event_log *log, uint64_t sequence);
 
 /* Brings a log up to date with the last events of a later copy of it. */
 void event_log_merge(struct event_log *log, const struct event_log *recent);
+
+/* For the snapshot and for the files. The first two are parts of the third. */
+void logged_event_keep(const struct archive *archive, struct logged_event *event);
+void event_log_keep_counts(const struct archive *archive, struct event_log *log);
+void event_log_keep(const struct archive *archive, struct event_log *log);

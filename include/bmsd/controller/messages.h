@@ -4,9 +4,9 @@
  */
 #pragma once
 
+#include "bmsd/controller/boot_record.h"
 #include "bmsd/controller/devices.h"
 #include "bmsd/controller/event_saver.h"
-#include "bmsd/controller/state_record.h"
 #include "bmsd/proto/can/can.h"
 #include "bmsd/proto/equipment/control_pilot.h"
 #include "bmsd/proto/service/rec_registers.h"
@@ -38,9 +38,10 @@ enum input_kind {
     GOT_BUS_OFF,
     GOT_BUS_RESTARTED, /* and has lost what was queued */
 
-    GOT_STATE_SAVED,  /* `text` says why not, or is NULL */
-    GOT_EVENTS_SAVED, /* likewise */
-    GOT_TRIPS_LOADED, /* once after each start; no event is saved before */
+    GOT_STATE_SAVED,     /* `text` says why not, or is NULL */
+    GOT_EVENTS_SAVED,    /* likewise */
+    GOT_BOOT_FILE_SAVED, /* likewise */
+    GOT_TRIPS_LOADED,    /* once after each start; no event is saved before */
 
     GOT_RELOAD_ACCEPTED,
     GOT_RELOAD_FAILED, /* `text` says why */
@@ -78,6 +79,7 @@ enum effect_kind {
     EFFECT_READ_ADC,
     EFFECT_SAVE_STATE,
     EFFECT_SAVE_EVENTS,
+    EFFECT_SAVE_BOOT_FILE,
     EFFECT_CHECK_RELOAD,
     EFFECT_FLUSH_BUS, /* close and open it, which empties its queue and ends a bus-off */
 
@@ -103,6 +105,7 @@ struct effect {
         const struct modbus_request *read;
         struct can_message frame;
         const struct state_record *state; /* good until the answer, also on another thread */
+        const struct boot_record *boot;   /* likewise */
         struct event_save events;
         const struct journal_line *line;
     };

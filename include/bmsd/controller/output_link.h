@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/relay/relay_master.h"
 
 struct output_link {
@@ -41,3 +42,5 @@ int64_t output_link_deadline_ms(const struct controller *controller);
 
 /* Why the outputs are not ready, or NULL. */
 const char *output_link_trouble(const struct controller *controller);
+
+void output_link_keep(const struct archive *whole, struct controller *controller);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/prohelion/telemetry.h"
 
 struct prohelion_link {
@@ -32,3 +33,5 @@ void prohelion_link_note_change(struct controller *controller, const char *key);
 
 /* The run-time settings that are to outlive a restart. */
 const struct overrides *prohelion_link_lasting(const struct controller *controller);
+
+void prohelion_link_keep(const struct archive *whole, struct controller *controller);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 
 enum reload_phase {
     RELOAD_IDLE,
@@ -30,3 +31,5 @@ void reload_take(struct controller *controller, const struct controller_input *i
 void reload_consider(struct controller *controller);
 
 bool reload_next(struct controller *controller, struct effect *effect);
+
+void reload_keep(const struct archive *archive, struct reload *reload);

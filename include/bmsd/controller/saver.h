@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 
 enum {
     STATE_COPIES = 2
@@ -45,3 +46,5 @@ bool saver_is_failing(const struct saver *saver, int64_t now_ms);
 
 /* Whether there is nothing more that it could do now. */
 bool saver_is_settled(const struct saver *saver);
+
+void saver_keep(const struct archive *archive, struct saver *saver);

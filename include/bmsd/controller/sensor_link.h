@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/sensors/ivt_s.h"
 
 struct sensor_link {
@@ -22,3 +23,5 @@ int64_t sensor_link_wake_ms(const struct controller *controller);
 
 /* Why there are no values, or NULL. */
 const char *sensor_link_trouble(const struct controller *controller);
+
+void sensor_link_keep(const struct archive *archive, struct sensor_link *link);

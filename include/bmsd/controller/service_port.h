@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/service/rec_service.h"
 
 struct service_port {
@@ -14,3 +15,5 @@ struct service_port {
 void service_port_start(struct controller *controller);
 void service_port_take(struct controller *controller, uint8_t byte);
 bool service_port_next(struct controller *controller, struct effect *effect);
+
+void service_port_keep(const struct archive *archive, struct service_port *link);

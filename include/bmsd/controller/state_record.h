@@ -1,4 +1,4 @@
-/* The stored state as checksummed text. docs/architecture.md gives the format. */
+/* The stored state as checksummed text. docs/stored-state.md gives the format. */
 #pragma once
 
 #include "bmsd/controller/state_learning.h"
@@ -16,6 +16,20 @@ struct state_record {
     struct core_memory memory;
     struct overrides overrides;
 };
+
+/* What a start finds in the state directory and in the boot file. */
+struct stored_state {
+    enum memory_health health;
+    struct state_record record;
+    struct problem damage; /* for MEMORY_DAMAGED and MEMORY_LOST */
+
+    const char *restraints;     /* the boot file's text, or NULL where none applies */
+    struct problem boot_damage; /* empty, or why the boot file cannot be used */
+};
+
+/* A last line with the CRC-32 of all that is before it. */
+void checksum_append(char *text, size_t size);
+bool checksum_is_right(const char *text, size_t length, struct problem *problem) MUST_CHECK;
 
 /* Writes a NUL-terminated text. */
 void state_record_encode(const struct state_record *record, char text[STATE_RECORD_SIZE]);

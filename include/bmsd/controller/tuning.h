@@ -1,6 +1,7 @@
 /* Changes of settings at run time. Whoever makes one, it goes through the file's own checks. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/service/rec_registers.h"
 
 struct tuning {
@@ -31,3 +32,7 @@ bool tuning_resolve(struct tuning *tuning, struct settings *running,
  */
 bool tuning_change(struct tuning *tuning, struct core *core, const struct changes *changes,
                    bool is_forced, struct problem *problem) MUST_CHECK;
+
+void overrides_keep(const struct archive *archive, enum lifetime lifetime,
+                    struct overrides *overrides);
+void tuning_keep(const struct archive *archive, struct tuning *tuning);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/controller/messages.h"
+#include "bmsd/core/base/keep.h"
 
 struct unit_link {
     struct poller poller;
@@ -27,3 +28,5 @@ void unit_link_note_change(struct controller *controller, const char *key);
 void unit_link_pause(struct controller *controller, bool is_paused);
 
 bool unit_link_next(struct controller *controller, struct effect *effect);
+
+void unit_link_keep(const struct archive *archive, struct unit_link *link);

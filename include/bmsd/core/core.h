@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/contactors/controls.h"
 #include "bmsd/core/contactors/forcing.h"
 #include "bmsd/core/contactors/precharge.h"
@@ -187,3 +188,7 @@ bool core_soc_is_valid(const struct core *core);
 /* A fault that would open the contactors within seconds under other settings; or FAULT_COUNT. */
 enum fault_id core_would_trip(const struct core *core, const struct settings *settings,
                               struct evidence *evidence);
+
+/* core_keep.c. The first is the part of the second that holds whatever battery is configured. */
+void core_keep_interlock(const struct archive *whole, struct core *core);
+void core_keep(const struct archive *whole, struct core *core);

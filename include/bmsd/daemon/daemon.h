@@ -5,6 +5,7 @@
 #include "bmsd/daemon/devices/devices.h"
 #include "bmsd/daemon/hand_over.h"
 #include "bmsd/daemon/service.h"
+#include "bmsd/daemon/store/boot_store.h"
 #include "bmsd/daemon/store/event_store.h"
 #include "bmsd/daemon/store/state_store.h"
 #include "bmsd/host/host.h"
@@ -34,6 +35,7 @@ struct daemon {
     struct controller controller;
     struct state_store state_store;
     struct event_store event_store;
+    struct boot_store boot_store;
 };
 
 /*

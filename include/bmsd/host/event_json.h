@@ -2,12 +2,12 @@
 #pragma once
 
 #include "bmsd/controller/event_log.h"
-#include "bmsd/host/snapshot/archive.h"
+#include "bmsd/host/snapshot/json_archive.h"
 
-/* For the snapshot and for the files. The recordings are not part of it. */
-void keep_event_log(struct archive archive, struct event_log *log);
+/* Reads what event_log_print() has written. The recordings are not part of it. */
+void event_log_from_json(json_t *json, struct event_log *log);
 
-/* Prints the same with a "format", an event at a time: as one tree, a full log takes 400 kB. */
+/* Prints it with a "format", an event at a time: as one tree, a full log takes 400 kB. */
 bool event_log_print(struct event_log *log, int format, FILE *stream) MUST_CHECK;
 
 /* {"trip": N, "columns": [...], "rows": [[...], ...]}. Reading finds the columns by name. */

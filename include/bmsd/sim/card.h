@@ -22,7 +22,8 @@ struct card {
 void card_init(struct card *card);
 
 /* What a start finds. */
-void card_load(struct card *card, struct stored_state *stored, struct event_log *events);
+void card_load_state(const struct card *card, struct stored_state *stored);
+void card_load_events(struct card *card, bool clears_first, struct event_log *events);
 
 /* Takes EFFECT_SAVE_STATE and EFFECT_SAVE_EVENTS. */
 void card_begin_write(struct card *card, const struct effect *effect, const struct event_log *log,

@@ -16,6 +16,15 @@ enum {
     WORLD_TICK_MS = 50
 };
 
+/* The boot file in the gateway's runtime directory, which no stall of the card delays. */
+struct runtime_directory {
+    int64_t write_ends_ms; /* FAR_AHEAD_MS for no write */
+    const struct boot_record *writing;
+
+    /* Its state is encoded only when a start reads it, which keeps long stories quick. */
+    struct boot_record file;
+};
+
 struct rig {
     struct world world;
     int64_t tick_ms;
@@ -23,6 +32,7 @@ struct rig {
     /* The gateway. Its times are the world's. */
     struct settings file; /* what a start or a reload reads */
     struct card card;
+    struct runtime_directory runtime;
     int64_t booted_ms;    /* when its boot clock stood at zero */
     unsigned full_queues; /* BIT(first user) for each CAN bus that takes no frame */
     struct modbus_master modbus;
@@ -65,13 +75,20 @@ void rig_settle(void *owner);
 
 /* rig_process.c: what systemd, the mains and the owner do to bmsd. */
 
-/* Starts it from what the card holds, unless it is running. */
+/* The boot file as the daemon would have written it; empty if there is none. */
+void rig_read_boot_file(const struct rig *rig, char text[BOOT_FILE_SIZE]);
+
+/* Starts it from what the card and the boot file hold, unless it is running. */
 void rig_start(struct rig *rig);
+
+/* The same for one that is not running, with this text in place of the boot file. */
+void rig_start_from(struct rig *rig, const char *boot_file);
 
 /* Ends it for good, at once. A save that is under way is lost, and GPIO lines drop. */
 void rig_kill(struct rig *rig);
 
-/* The same, and it comes back by itself: after systemd's pause, or after a whole boot. */
+/* The same, and it comes back by itself: after systemd's pause, or after a whole boot,
+ * which empties the runtime directory. */
 void rig_crash(struct rig *rig);
 void rig_lose_power(struct rig *rig);
 

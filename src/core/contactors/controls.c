@@ -212,20 +212,52 @@ unsigned controls_charge_controller(const struct controls *controls,
     return is_heard(&controls->charger, settings, now_ms) ? signals[controls->controller] : 0;
 }
 
+static const char *const goal_names[] = {
+    [GOAL_NONE] = "none",
+    [GOAL_CONNECT] = "connect",
+    [GOAL_CHARGE] = "charge",
+    [GOAL_DISCONNECT] = "disconnect",
+};
+
 const char *goal_name(enum goal goal)
 {
-    static const char *const names[] = {
-        [GOAL_NONE] = NULL,
-        [GOAL_CONNECT] = "connect",
-        [GOAL_CHARGE] = "charge",
-        [GOAL_DISCONNECT] = "disconnect",
-    };
-
-    return names[goal];
+    return goal != GOAL_NONE ? goal_names[goal] : NULL;
 }
 
 void controls_restore(struct controls *controls, const struct settings *settings, bool is_held_open)
 {
     if (is_held_open && machine_tables[settings->machine]->takes_commands)
         controls->goal = GOAL_DISCONNECT;
+}
+
+/* In the order of their bits. */
+static const char *const request_names[] = {
+    "run",    "start",       "fuel_door",     "idle",        "connect",
+    "enable", "charge_init", "charge_enable", "pack_enable", "clear",
+};
+
+static const char *const controller_names[CONTROLLER_STATE_COUNT] = {
+    [CONTROLLER_IDLE] = "idle",           [CONTROLLER_READY] = "ready",
+    [CONTROLLER_CLOSE] = "close",         [CONTROLLER_OPEN] = "open",
+    [CONTROLLER_FINISHED] = "finished",   [CONTROLLER_ERROR] = "error",
+    [CONTROLLER_EMERGENCY] = "emergency",
+};
+
+void controls_keep(const struct archive *archive, struct controls *controls)
+{
+    enum lifetime of_goal = controls->goal == GOAL_DISCONNECT ? ON_CARD : FOR_RUN;
+
+    KEEP_ENUM(archive, of_goal, controls, goal, NAMES(goal_names));
+    KEEP_SET(archive, FOR_RUN, controls, requests, NAMES(request_names));
+    KEEP_ENUM(archive, FOR_RUN, controls, controller, NAMES(controller_names));
+    KEEP(archive, FOR_RUN, controls, stepped_ms);
+    KEEP_AS(archive, FOR_RUN, "heard_ms", controls->commander.heard_ms);
+    KEEP_AS(archive, FOR_RUN, "had_extension", controls->commander.had_extension);
+    KEEP(archive, FOR_RUN, controls, clear_ms);
+    KEEP(archive, FOR_RUN, controls, began_by_door);
+    KEEP(archive, FOR_RUN, controls, asked_ms);
+    KEEP(archive, FOR_RUN, controls, has_engaged);
+    KEEP_AS(archive, FOR_RUN, "led_ms", controls->commanded_ms);
+    KEEP_AS(archive, FOR_RUN, "controller_heard_ms", controls->charger.heard_ms);
+    KEEP_AS(archive, FOR_RUN, "controller_had_extension", controls->charger.had_extension);
 }

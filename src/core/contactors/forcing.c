@@ -137,3 +137,26 @@ void forcing_deadlines(const struct forcing *forcing, struct wake *wake)
     if (forcing_is_on(forcing))
         wake_at(wake, forcing->ends_ms);
 }
+
+static const char *const phase_names[] = {
+    [FORCING_IDLE] = "idle",
+    [FORCING_WAITING] = "waiting",
+    [FORCING_CLOSED] = "closed",
+};
+
+void forcing_keep(const struct archive *archive, struct forcing *forcing, int64_t now_ms)
+{
+    bool is_on = forcing_is_on(forcing);
+
+    KEEP_ENUM(archive, FOR_RUN, forcing, phase, NAMES(phase_names));
+    KEEP(archive, FOR_RUN, forcing, is_automatic);
+    KEEP(archive, FOR_RUN, forcing, ends_ms);
+    KEEP(archive, FOR_BOOT, forcing, ended_ms);
+    if (!archive_is_for_restart(archive))
+        return;
+
+    /* A restart ends it, and the usual pause follows. */
+    KEEP_AS(archive, FOR_BOOT, "is_on", is_on);
+    if (archive_loads(archive, FOR_BOOT) && is_on)
+        forcing->ended_ms = now_ms;
+}

@@ -358,3 +358,32 @@ void interlock_deadlines(const struct interlock *interlock, const struct setting
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
         opening_deadlines(&interlock->shutting[direction], settings, wake);
 }
+
+void interlock_keep(const struct archive *archive, struct interlock *interlock, int64_t now_ms)
+{
+    bool is_closed = interlock->commanded != 0;
+    bool heats_resistor = interlock->resistor_on.running;
+
+    KEEP_SET(archive, FOR_RUN, interlock, commanded, CONTACTOR_NAMES);
+    KEEP_WITHIN(archive, ON_CARD, interlock, failed_precharges, 0, MAX_FAILED_PRECHARGES);
+    KEEP(archive, FOR_RUN, interlock, negative_alone);
+    KEEP(archive, FOR_RUN, interlock, resistor_on);
+    KEEP(archive, FOR_RUN, interlock, precharging);
+    KEEP(archive, FOR_RUN, interlock, bypassed);
+    KEEP(archive, FOR_RUN, interlock, connected);
+    KEEP(archive, FOR_RUN, interlock, draining);
+    KEEP_AS(archive, FOR_RUN, "shutting_charge", interlock->shutting[DIRECTION_CHARGE]);
+    KEEP_AS(archive, FOR_RUN, "shutting_discharge", interlock->shutting[DIRECTION_DISCHARGE]);
+    KEEP(archive, FOR_BOOT, interlock, resistor_off_ms);
+    KEEP(archive, FOR_BOOT, interlock, opened_ms);
+    if (!archive_is_for_restart(archive))
+        return;
+
+    /* It is not known when the last bmsd died, so the pauses count from the start of this one. */
+    KEEP_AS(archive, FOR_BOOT, "is_closed", is_closed);
+    KEEP_AS(archive, FOR_BOOT, "heats_resistor", heats_resistor);
+    if (archive_loads(archive, FOR_BOOT) && is_closed)
+        interlock->opened_ms = now_ms;
+    if (archive_loads(archive, FOR_BOOT) && heats_resistor)
+        interlock->resistor_off_ms = now_ms;
+}

@@ -124,3 +124,18 @@ void machine_deadlines(const struct machine *machine, struct wake *wake)
             wake_at(wake, machine->entered_ms + table->transitions[row].after_ms);
     }
 }
+
+struct names machine_state_names(const struct machine *machine)
+{
+    const struct machine_table *table = machine_tables[machine->id];
+
+    return NAMES_IN(table->states, table->state_count, .name);
+}
+
+void machine_keep(const struct archive *archive, struct machine *machine)
+{
+    DERIVE(archive, machine->id);
+    keep_enum(GROUP(archive, "state"), FOR_RUN, (unsigned *)&machine->state,
+              machine_state_names(machine));
+    KEEP(archive, FOR_RUN, machine, entered_ms);
+}

@@ -238,3 +238,33 @@ void precharge_deadlines(const struct precharge_watch *watch, const struct setti
 {
     wake_after(wake, &watch->live_while_open, seconds_to_ms(settings->precharge.decay_s));
 }
+
+static const char *const failure_names[FAILURE_COUNT] = {
+    [FAILURE_NONE] = "none",
+    [FAILURE_OVER_CURRENT] = "over_current",
+    [FAILURE_LOAD_SHORTED] = "load_shorted",
+    [FAILURE_LOAD_OPEN] = "load_open",
+    [FAILURE_NO_CURRENT] = "no_current",
+    [FAILURE_NOT_RISING] = "not_rising",
+    [FAILURE_CURRENT_NOT_FALLING] = "current_not_falling",
+    [FAILURE_LOAD_TOO_HIGH] = "load_too_high",
+    [FAILURE_TOO_SLOW] = "too_slow",
+    [FAILURE_WELDED] = "welded",
+};
+
+void precharge_watch_keep(const struct archive *archive, struct precharge_watch *watch)
+{
+    DERIVE(archive, watch->is_matched);
+    DERIVE(archive, watch->failure);
+    KEEP_ENUM(archive, FOR_RUN, watch, last_failure, NAMES(failure_names));
+    KEEP(archive, FOR_RUN, watch, value);
+    KEEP(archive, FOR_RUN, watch, threshold);
+    KEEP(archive, FOR_RUN, watch, last_flowed_in);
+    KEEP(archive, FOR_RUN, watch, start_v);
+    KEEP(archive, FOR_RUN, watch, peak_a);
+    KEEP(archive, FOR_RUN, watch, low_ms);
+    KEEP(archive, FOR_RUN, watch, has_climbed);
+    KEEP(archive, FOR_RUN, watch, flowing);
+    KEEP(archive, FOR_RUN, watch, matching);
+    KEEP(archive, FOR_RUN, watch, live_while_open);
+}

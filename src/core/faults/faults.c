@@ -2,12 +2,16 @@
 
 #include "bmsd/core/faults/conditions.h"
 #include "bmsd/core/faults/events.h"
+#include "bmsd/core/readings/causes.h"
 
 #include <math.h>
 
 enum {
     /* A unit has already waited for the error's own delay. This one guards against a bad reply. */
-    REPORT_DELAY_MS = 2500
+    REPORT_DELAY_MS = 2500,
+
+    /* After a start, every unit that answers has been asked for its error by then. */
+    REPORT_AWAITED_MS = 30000,
 };
 
 static void announce(const struct faults *faults, enum fault_id id, enum event_kind kind,
@@ -93,11 +97,29 @@ enum verdict fault_judge(enum fault_id id, const struct situation *situation,
     return VERDICT_PRESENT;
 }
 
+/* Whether the readings that could clear a restored fault have come. */
+static bool can_be_judged(const struct fault_state *state, const struct situation *situation)
+{
+    const struct evidence *evidence = &state->evidence;
+    const struct pack *pack = situation->pack;
+    bool awaits_report =
+        evidence->is_reported && evidence->unit != 0 &&
+        pack_measurement(pack, evidence->unit, QUANTITY_ERROR)->read_at_ms == LONG_AGO_MS &&
+        situation->now_ms - pack->powered_ms < REPORT_AWAITED_MS;
+
+    return situation->summary->complete && !awaits_report;
+}
+
 static void judge(enum fault_id id, struct fault_state *state, const struct situation *situation)
 {
     struct evidence evidence;
 
     state->verdict = fault_judge(id, situation, &evidence);
+    state->is_restored = state->is_restored && !can_be_judged(state, situation);
+    if (state->is_restored && state->verdict == VERDICT_CLEAR) {
+        state->verdict = VERDICT_BETWEEN;
+        evidence.value = NAN;
+    }
     stopwatch_follow(&state->present, state->verdict >= VERDICT_PRESENT, situation->now_ms);
 
     /* The evidence follows the value within the hysteresis, and is kept while that is unknown. */
@@ -274,6 +296,15 @@ void faults_restore(struct faults *faults, enum fault_id id, const struct eviden
     announce(faults, id, EVENT_FAULT_RESTORED, events);
 }
 
+void faults_announce_restored(const struct faults *faults, struct event_list *events)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        if (faults->states[id].is_restored && faults->states[id].active)
+            events_note(events, fault_table[id].name, 0,
+                        "it was active before the restart, and stands until readings clear it");
+    }
+}
+
 void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_state *state,
                   int unit)
 {
@@ -298,4 +329,56 @@ void faults_deadlines(const struct faults *faults, const struct settings *settin
         else if (state->present.running)
             wake_after(wake, &state->present, delay_ms(&fault_table[id], state, settings));
     }
+}
+
+/* A fault that only warns is raised again after a restart, if its cause is still there. */
+static enum lifetime lifetime_of(const struct fault *fault)
+{
+    if (fault_latches(fault))
+        return ON_CARD;
+    return fault->opens || fault->forbids != 0 ? FOR_BOOT : FOR_RUN;
+}
+
+static void keep_state(const struct archive *archive, enum lifetime lifetime,
+                       struct fault_state *state)
+{
+    enum lifetime of_details = lifetime == FOR_BOOT ? FOR_BOOT : FOR_RUN;
+    struct evidence *evidence = &state->evidence;
+
+    KEEP(archive, lifetime, state, active);
+    KEEP(archive, of_details, state, critical);
+    KEEP(archive, of_details, state, is_limiting);
+    KEEP(archive, of_details, state, raised_ms);
+    KEEP(archive, FOR_RUN, state, is_restored);
+    KEEP(archive, FOR_RUN, state, present);
+    DERIVE(archive, state->verdict);
+    KEEP_WITHIN(archive, lifetime, evidence, unit, 0, MAX_UNITS);
+    KEEP_WITHIN(archive, lifetime, evidence, position, 0, UINT8_MAX);
+    KEEP(archive, lifetime, evidence, value);
+    KEEP(archive, lifetime, evidence, threshold);
+    KEEP(archive, lifetime, evidence, is_reported);
+    KEEP(archive, of_details, evidence, release);
+    if (archive_is_for_restart(archive) && archive_loads(archive, lifetime))
+        state->is_restored = true;
+}
+
+void faults_keep(const struct archive *archive, struct faults *faults)
+{
+    for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
+        struct fault_state *state = &faults->states[id];
+        bool is_pending = state->present.running && archive_takes(archive, FOR_RUN);
+        const struct archive *group = GROUP(archive, fault_table[id].name);
+
+        if (archive_holds(group, state->active || state->is_limiting || is_pending))
+            keep_state(group, lifetime_of(&fault_table[id]), state);
+    }
+}
+
+/* A step reads these three before it works them out again. */
+void fault_effects_keep(const struct archive *archive, struct fault_effects *effects)
+{
+    DERIVE(archive, *effects);
+    keep_set(GROUP(archive, "forbidden"), FOR_RUN, &effects->zero_limits, NAMES(direction_names));
+    KEEP(archive, FOR_RUN, effects, may_not_close);
+    KEEP(archive, FOR_RUN, effects, opens);
 }

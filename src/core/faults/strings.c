@@ -97,10 +97,11 @@ static bool may_rejoin(struct dropped_string *string, int address,
                          difference_v <= situation->settings->strings.max_difference_v / 2,
                      situation->now_ms);
 
+    bool has_waited = situation->now_ms - string->dropped_ms >= SHORTEST_DROP_MS;
+
     if (situation->commanded == 0)
-        return string->matched.running;
-    return stopwatch_reached(&string->matched, MATCHED_FOR_MS, situation->now_ms) &&
-           situation->now_ms - string->dropped_ms >= SHORTEST_DROP_MS;
+        return string->matched.running && (has_waited || !string->is_restored);
+    return stopwatch_reached(&string->matched, MATCHED_FOR_MS, situation->now_ms) && has_waited;
 }
 
 static bool take_one_back(struct strings *strings, const struct situation *situation,
@@ -230,5 +231,37 @@ void strings_deadlines(const struct strings *strings, const struct settings *set
     for (int address = 1; address <= settings->units.count; address++) {
         if (strings->dropped & BIT(address))
             faults_deadlines(&strings->states[address - 1].faults, settings, wake);
+    }
+}
+
+static void keep_string(const struct archive *archive, struct dropped_string *string)
+{
+    KEEP(archive, FOR_BOOT, string, dropped_ms);
+    KEEP(archive, FOR_RUN, string, is_restored);
+    KEEP(archive, FOR_RUN, string, matched);
+    faults_keep(GROUP(archive, "faults"), &string->faults);
+    fault_effects_keep(archive, &string->faults.effects);
+    if (archive_is_for_restart(archive) && archive_loads(archive, FOR_BOOT))
+        string->is_restored = true;
+}
+
+void strings_keep(const struct archive *archive, struct strings *strings,
+                  const struct settings *settings)
+{
+    unsigned all = pack_expected_units(settings);
+
+    KEEP(archive, FOR_BOOT, strings, dropped);
+    KEEP(archive, FOR_BOOT, strings, dropped_ms);
+    KEEP(archive, FOR_RUN, strings, partly_faulty);
+    KEEP(archive, FOR_RUN, strings, settling);
+
+    /* Nothing would bring a string back without that setting, or with no other to compare. */
+    strings->dropped &= all;
+    if (!settings->strings.drop_faulty || strings->dropped == all)
+        strings->dropped = 0;
+
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (archive_holds(ITEM(archive, address), (strings->dropped & BIT(address)) != 0))
+            keep_string(ITEM(archive, address), &strings->states[address - 1]);
     }
 }

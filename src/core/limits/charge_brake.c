@@ -44,3 +44,11 @@ void charge_brake_deadlines(const struct charge_brake *brake, struct wake *wake)
 {
     wake_after(wake, &brake->ignored, IGNORED_AFTER_MS);
 }
+
+void charge_brake_keep(const struct archive *archive, struct charge_brake *brake)
+{
+    KEEP(archive, FOR_BOOT, brake, is_applied);
+    KEEP(archive, FOR_BOOT, brake, limit_v);
+    KEEP(archive, FOR_RUN, brake, ignored);
+    KEEP(archive, FOR_RUN, brake, stepped_ms);
+}

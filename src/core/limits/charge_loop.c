@@ -202,3 +202,16 @@ void charge_loop_deadlines(const struct charge_loop *loop, struct wake *wake)
     ramp_deadlines(&loop->current, wake);
     ramp_deadlines(&loop->voltage, wake);
 }
+
+void charge_loop_keep(const struct archive *archive, struct charge_loop *loop)
+{
+    KEEP(archive, FOR_BOOT, loop, plateau_lift_v);
+    KEEP(archive, FOR_BOOT, loop, is_near_top);
+    KEEP(archive, FOR_RUN, loop, response_v_per_c);
+    KEEP(archive, FOR_RUN, loop, nearing);
+    KEEP(archive, FOR_RUN, loop, leaving);
+    KEEP(archive, FOR_RUN, loop, ignored);
+    response_keep(GROUP(archive, "response"), &loop->response);
+    ramp_keep(GROUP(archive, "voltage"), &loop->voltage);
+    charger_habits_keep(GROUP(archive, "habits"), &loop->habits);
+}

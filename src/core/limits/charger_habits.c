@@ -139,3 +139,23 @@ void charger_habits_learn(struct charger_habits *habits, const struct charge_vie
     habits->shortfall_v = clamp(habits->shortfall_v, -LARGEST_CHARGER_ERROR_V,
                                 view->is_near_top ? LARGEST_CHARGER_ERROR_V : 0);
 }
+
+static void keep_hold(const struct archive *archive, struct hold *hold)
+{
+    KEEP(archive, FOR_RUN, hold, limit_v);
+    KEEP(archive, FOR_RUN, hold, limit_since_ms);
+    KEEP(archive, FOR_RUN, hold, from_v);
+    KEEP(archive, FOR_RUN, hold, from_c);
+    KEEP(archive, FOR_RUN, hold, current_fell);
+}
+
+void charger_habits_keep(const struct archive *archive, struct charger_habits *habits)
+{
+    KEEP(archive, FOR_BOOT, habits, ignores_current);
+    KEEP(archive, FOR_BOOT, habits, shortfall_v);
+    KEEP(archive, FOR_RUN, habits, above_limit);
+    KEEP(archive, FOR_RUN, habits, stalled);
+    KEEP_AS(archive, FOR_RUN, "is_dark", habits->has_no_source);
+    overrun_keep(GROUP(archive, "overrun"), &habits->overrun);
+    keep_hold(GROUP(archive, "hold"), &habits->hold);
+}

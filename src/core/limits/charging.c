@@ -27,11 +27,15 @@ struct context {
     struct event_list *events;
 };
 
+static const char *const phase_names[] = {
+    [CHARGE_BULK] = "bulk",
+    [CHARGE_ABSORPTION] = "absorption",
+    [CHARGE_FLOAT] = "float",
+};
+
 const char *charge_phase_name(enum charge_phase phase)
 {
-    static const char *const names[] = {"bulk", "absorption", "float"};
-
-    return names[phase];
+    return phase_names[phase];
 }
 
 double charging_voltage_v(const struct charging *charging, const struct settings *settings)
@@ -193,4 +197,37 @@ void charging_deadlines(const struct charging *charging, struct wake *wake)
     wake_after(wake, &charging->all_full, CONFIRMATION_MS);
     charge_loop_deadlines(&charging->loop, wake);
     float_descent_deadlines(&charging->descent, wake);
+}
+
+/* A restart interrupts the time at the target as a cloud does. */
+static void keep_time_at_target(const struct archive *archive, struct charging *charging)
+{
+    const struct stopwatch *at_target = &charging->at_target;
+    int64_t total_ms = charging->earlier_at_target_ms;
+
+    if (archive_is_for_restart(archive) && at_target->running)
+        total_ms += charging->stepped_ms - at_target->started_ms;
+    KEEP_AS(archive, FOR_BOOT, "earlier_at_target_ms", total_ms);
+    CLAIM(archive, FOR_BOOT, charging->earlier_at_target_ms);
+    if (archive_loads(archive, FOR_BOOT))
+        charging->earlier_at_target_ms = total_ms;
+}
+
+void charging_keep(const struct archive *archive, struct charging *charging)
+{
+    KEEP_ENUM(archive, FOR_BOOT, charging, phase, NAMES(phase_names));
+    KEEP(archive, FOR_BOOT, charging, has_calibrated);
+    KEEP(archive, FOR_RUN, charging, stepped_ms);
+    KEEP(archive, FOR_RUN, charging, at_target);
+    KEEP(archive, FOR_RUN, charging, all_full);
+    KEEP(archive, FOR_RUN, charging, nearly_full);
+    keep_time_at_target(archive, charging);
+    float_descent_keep(GROUP(archive, "descent"), &charging->descent);
+    ramp_keep_current(archive, &charging->loop.current, charging->phase == CHARGE_ABSORPTION,
+                      charging->stepped_ms);
+
+    /* Release 0.1 kept only the phase. */
+    if (archive_loads(archive, FOR_RUN))
+        charging->loop.is_near_top = charging->phase != CHARGE_BULK;
+    charge_loop_keep(archive, &charging->loop);
 }

@@ -45,11 +45,15 @@ struct context {
     int64_t now_ms;
 };
 
+static const char *const phase_names[] = {
+    [DISCHARGE_NORMAL] = "normal",
+    [DISCHARGE_LOW] = "low",
+    [DISCHARGE_EMPTY] = "empty",
+};
+
 const char *discharge_phase_name(enum discharge_phase phase)
 {
-    static const char *const names[] = {"normal", "low", "empty"};
-
-    return names[phase];
+    return phase_names[phase];
 }
 
 struct discharge_marks discharge_marks_of(const struct settings *settings)
@@ -216,7 +220,8 @@ void discharging_step(struct discharging *discharging, const struct settings *se
 
 void discharging_restore(struct discharging *discharging, bool is_empty)
 {
-    discharging->phase = is_empty ? DISCHARGE_EMPTY : DISCHARGE_NORMAL;
+    if (is_empty)
+        discharging->phase = DISCHARGE_EMPTY;
 }
 
 void discharging_deadlines(const struct discharging *discharging, struct wake *wake)
@@ -228,4 +233,19 @@ void discharging_deadlines(const struct discharging *discharging, struct wake *w
     wake_after(wake, &discharging->at_floor, CONFIRMATION_MS);
     wake_after(wake, &discharging->overrun.lasting, IGNORED_AFTER_MS);
     ramp_deadlines(&discharging->current, wake);
+}
+
+void discharging_keep(const struct archive *archive, struct discharging *discharging)
+{
+    enum lifetime of_phase = discharging->phase == DISCHARGE_EMPTY ? ON_CARD : FOR_BOOT;
+
+    KEEP_ENUM(archive, of_phase, discharging, phase, NAMES(phase_names));
+    KEEP(archive, FOR_BOOT, discharging, recharged_percent);
+    KEEP(archive, FOR_RUN, discharging, stepped_ms);
+    KEEP(archive, FOR_RUN, discharging, at_floor);
+    KEEP(archive, FOR_RUN, discharging, low_at_rest);
+    response_keep(GROUP(archive, "response"), &discharging->response);
+    overrun_keep(GROUP(archive, "overrun"), &discharging->overrun);
+    ramp_keep_current(archive, &discharging->current, discharging->phase == DISCHARGE_LOW,
+                      discharging->stepped_ms);
 }

@@ -125,3 +125,19 @@ void float_descent_deadlines(const struct float_descent *descent, struct wake *w
     wake_at(wake, descent->stepped_ms + STEP_MS);
     wake_after(wake, &descent->battery_lower, CONFIRMED_MS);
 }
+
+void float_descent_keep(const struct archive *archive, struct float_descent *descent)
+{
+    KEEP(archive, FOR_BOOT, descent, is_under_way);
+    KEEP(archive, FOR_BOOT, descent, limit_v);
+    KEEP(archive, FOR_BOOT, descent, before_step_v);
+    KEEP(archive, FOR_BOOT, descent, began_ms);
+    KEEP(archive, FOR_BOOT, descent, stepped_ms);
+    KEEP_AS(archive, FOR_BOOT, "is_refused", descent->step_was_undone);
+    KEEP_AS(archive, FOR_BOOT, "is_held_up", descent->charger_holds_voltage);
+    KEEP(archive, FOR_BOOT, descent, is_voltage_ignored);
+    KEEP(archive, FOR_RUN, descent, battery_lower);
+    KEEP(archive, FOR_RUN, descent, clear_v);
+    KEEP(archive, FOR_RUN, descent, refilled);
+    KEEP(archive, FOR_RUN, descent, above_float);
+}

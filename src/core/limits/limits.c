@@ -38,6 +38,9 @@ static bool is_derated(const struct limit_inputs *inputs, bool was_derated)
     const struct span *sensors = &inputs->pack->spans[QUANTITY_TEMPERATURES];
     double margin_c = settings->cell.derate_margin_c + (was_derated ? DERATING_HYSTERESIS_C : 0);
 
+    /* One that was restored after a restart stands until every sensor has been read. */
+    if (was_derated && !inputs->pack->complete)
+        return true;
     return settings->cell.derate_margin_c > 0 &&
            (is_above(sensors->highest.value, settings->cell.max_temperature_c - margin_c) ||
             is_below(sensors->lowest.value, settings->cell.min_charge_temperature_c + margin_c));
@@ -143,4 +146,31 @@ void limits_step(struct limits *limits, const struct limit_inputs *inputs)
 
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
         limits->currents[direction] = decide_current(inputs, direction, limits->is_derated);
+}
+
+static void keep_current(const struct archive *archive, struct current_limit *limit, bool is_charge)
+{
+    KEEP_AS(archive, FOR_RUN, is_charge ? "charge_a" : "discharge_a", limit->current_a);
+    KEEP_AS(archive, FOR_RUN, is_charge ? "allowed_charge_a" : "allowed_discharge_a",
+            limit->unreduced_a);
+
+    /* Release 0.1 had no envelope. */
+    if (archive_loads(archive, FOR_RUN))
+        limit->envelope_a = limit->unreduced_a;
+    KEEP_AS(archive, FOR_RUN, is_charge ? "envelope_charge_a" : "envelope_discharge_a",
+            limit->envelope_a);
+    if (archive_loads(archive, FOR_RUN))
+        limit->envelope_a = fmax(limit->envelope_a, 0);
+
+    DERIVE(archive, limit->reason);
+    DERIVE(archive, limit->fault);
+}
+
+void limits_keep(const struct archive *archive, struct limits *limits)
+{
+    keep_current(archive, &limits->currents[DIRECTION_CHARGE], true);
+    keep_current(archive, &limits->currents[DIRECTION_DISCHARGE], false);
+    DERIVE(archive, limits->charge_v);
+    DERIVE(archive, limits->discharge_v);
+    KEEP(archive, FOR_BOOT, limits, is_derated);
 }

@@ -45,7 +45,7 @@ static void rise_if_due(struct ramp *ramp, const struct ramp_goal *goal, double 
 
     stopwatch_follow(&ramp->too_low, rises_to > ramp->value && is_worth_it, now_ms);
 
-    if (goal->is_unused) {
+    if (goal->is_unused && !ramp->is_restored) {
         ramp->value = fmax(ramp->value, rises_to);
     } else if (now_ms - ramp->fell_ms >= WAIT_AFTER_FALL_MS &&
                stopwatch_reached(&ramp->too_low, RISE_CONFIRMED_MS, now_ms)) {
@@ -63,6 +63,7 @@ void ramp_follow(struct ramp *ramp, const struct ramp_goal *goal, double elapsed
     fall_if_confirmed(ramp, goal, now_ms);
     rise_if_due(ramp, goal, elapsed_s, now_ms);
     ramp->is_holding = ramp->value < goal->maximum;
+    ramp->is_restored = ramp->is_restored && ramp->is_holding && goal->is_unused;
 }
 
 double ramp_limit(const struct ramp *ramp)
@@ -83,4 +84,33 @@ void ramp_restart(struct ramp *ramp, double value)
 void ramp_deadlines(const struct ramp *ramp, struct wake *wake)
 {
     wake_after(wake, &ramp->too_high, FALL_CONFIRMED_MS);
+}
+
+void ramp_keep(const struct archive *archive, struct ramp *ramp)
+{
+    KEEP(archive, FOR_BOOT, ramp, is_holding);
+    KEEP(archive, FOR_BOOT, ramp, value);
+    KEEP(archive, FOR_BOOT, ramp, fell_ms);
+    KEEP(archive, FOR_RUN, ramp, is_restored);
+    KEEP(archive, FOR_RUN, ramp, rising);
+    KEEP(archive, FOR_RUN, ramp, too_high);
+    KEEP(archive, FOR_RUN, ramp, mildest);
+    KEEP(archive, FOR_RUN, ramp, too_low);
+    if (!archive_loads(archive, FOR_BOOT))
+        return;
+
+    ramp->value = fmax(ramp->value, 0);
+    if (archive_is_for_restart(archive))
+        ramp->is_restored = ramp->is_holding;
+}
+
+void ramp_keep_current(const struct archive *archive, struct ramp *ramp, bool is_tapering,
+                       int64_t stepped_ms)
+{
+    /* Release 0.1 kept only this and the phase. No limit may rise for want of the rest. */
+    if (archive_loads(archive, FOR_RUN)) {
+        *ramp = (struct ramp){.is_holding = is_tapering, .fell_ms = stepped_ms};
+        KEEP_AS(archive, FOR_RUN, "ramp_a", ramp->value);
+    }
+    ramp_keep(GROUP(archive, "current"), ramp);
 }

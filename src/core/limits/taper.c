@@ -164,3 +164,21 @@ bool taper_has_sharp_knees(const struct settings *settings)
 
     return (sloping & BIT(settings->battery.chemistry)) == 0;
 }
+
+void response_keep(const struct archive *archive, struct cell_response *response)
+{
+    KEEP(archive, FOR_RUN, response, has_begun);
+    KEEP(archive, FOR_RUN, response, was_beyond);
+    KEEP(archive, FOR_RUN, response, slow_v);
+    KEEP(archive, FOR_RUN, response, slow_c);
+    KEEP(archive, FOR_RUN, response, steady_c);
+    KEEP(archive, FOR_RUN, response, steady_s);
+    KEEP(archive, FOR_BOOT, response, products);
+    KEEP(archive, FOR_BOOT, response, squares);
+}
+
+void overrun_keep(const struct archive *archive, struct overrun *overrun)
+{
+    KEEP(archive, FOR_RUN, overrun, lasting);
+    KEEP(archive, FOR_RUN, overrun, limit_a);
+}

@@ -101,3 +101,10 @@ void balancing_stop(struct balancing *balancing)
 {
     *balancing = (struct balancing){0};
 }
+
+void balancing_keep(const struct archive *archive, struct balancing *balancing)
+{
+    KEEP(archive, FOR_RUN, balancing, due_ms);
+    for (int address = 1; address <= MAX_UNITS; address++)
+        keep_unsigned(ITEM(archive, address), FOR_RUN, &balancing->cells[address - 1]);
+}

@@ -119,3 +119,18 @@ void panel_deadlines(const struct panel *panel, const struct settings *settings,
     wake_soon_if(wake, panel->is_armed && panel->pressed.running);
     wake_after(wake, &panel->remote_moved, REMOTE_BOUNCE_MS);
 }
+
+void panel_keep(const struct archive *archive, struct panel *panel)
+{
+    KEEP(archive, FOR_RUN, panel, is_armed);
+    KEEP(archive, FOR_RUN, panel, is_held);
+    KEEP(archive, FOR_RUN, panel, pressed);
+    KEEP(archive, FOR_RUN, panel, knows_remote);
+    KEEP(archive, FOR_RUN, panel, is_switched_off);
+    KEEP(archive, FOR_RUN, panel, remote_moved);
+    KEEP(archive, FOR_RUN, panel, is_silenced);
+    KEEP_AS(archive, FOR_RUN, "power_code", panel->power.code);
+    KEEP_AS(archive, FOR_RUN, "power_since_ms", panel->power.since_ms);
+    KEEP_AS(archive, FOR_RUN, "error_code", panel->error.code);
+    KEEP_AS(archive, FOR_RUN, "error_since_ms", panel->error.since_ms);
+}

@@ -43,3 +43,10 @@ void task_step(struct task *task, const struct task_settings *settings,
     task->is_on = task->is_triggered && !isnan(task->value) &&
                   (inputs->rec_errors & (unsigned)settings->off_on_errors) == 0;
 }
+
+void task_keep(const struct archive *path, struct task *task)
+{
+    keep_flag(path, FOR_BOOT, &task->is_triggered);
+    DERIVE(path, task->value);
+    DERIVE(path, task->is_on);
+}

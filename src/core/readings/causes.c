@@ -64,6 +64,11 @@ const struct cause_facts cause_table[CAUSE_COUNT] = {
 
 /* clang-format on */
 
+const char *const direction_names[DIRECTION_COUNT] = {
+    [DIRECTION_CHARGE] = "charge",
+    [DIRECTION_DISCHARGE] = "discharge",
+};
+
 _Static_assert(CAUSE_COUNT < 32, "a set of causes must fit an unsigned");
 
 enum cause causes_first(unsigned causes)

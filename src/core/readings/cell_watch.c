@@ -29,13 +29,6 @@ enum {
     LONGEST_STEP_MS = 10000,
 };
 
-const char *cell_figure_name(enum cell_figure figure)
-{
-    static const char *const names[FIGURE_COUNT] = {"excess", "accepted", "bled_s", "behind"};
-
-    return names[figure];
-}
-
 static double median_of(const double *values, int count)
 {
     double sorted[MAX_CELLS_PER_UNIT] = {0};
@@ -221,4 +214,36 @@ void cell_watch_accept(struct cell_watch *watch)
         }
     }
     watch->suspects = (struct cell_suspects){0};
+}
+
+static const char *const figure_names[FIGURE_COUNT] = {
+    [FIGURE_EXCESS] = "excess",
+    [FIGURE_ACCEPTED] = "accepted",
+    [FIGURE_BLED_S] = "bled_s",
+    [FIGURE_BEHIND] = "behind",
+};
+
+void cell_watch_keep(const struct archive *archive, struct cell_watch *watch,
+                     const struct settings *settings)
+{
+    struct cell_history *history = &watch->history;
+
+    if (archive_is_for_restart(archive))
+        return;
+
+    KEEP(archive, ON_CARD, history, period_s);
+    KEEP(archive, FOR_RUN, watch, has_started);
+    KEEP(archive, FOR_RUN, watch, stepped_ms);
+    DERIVE(archive, watch->suspects);
+    for (int index = 0; index < settings->units.count; index++) {
+        const struct archive *unit = ITEM(archive, index + 1);
+
+        KEEP_AS(unit, ON_CARD, "steps", history->steps[index]);
+        cell_sample_keep(GROUP(unit, "before"), &watch->before[index]);
+        for (enum cell_figure figure = 0; figure < FIGURE_COUNT; figure++)
+            keep_numbers(GROUP(unit, figure_names[figure]), ON_CARD,
+                         history->figures[figure][index], MAX_CELLS_PER_UNIT, MAX_CELLS_PER_UNIT);
+    }
+    if (archive_loads(archive, ON_CARD))
+        find_suspects(watch, settings);
 }

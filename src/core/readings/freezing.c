@@ -14,9 +14,19 @@ enum {
     TOLERATED_SILENCE_MS = 3000,
 };
 
-void freezing_reset(struct freezing *freezing)
+void freezing_init(struct freezing *freezing)
 {
     *freezing = (struct freezing){.current_at_change_a = NAN, .current_read_ms = LONG_AGO_MS};
+}
+
+void freezing_note_cells(struct freezing *freezing, double sum_v, bool is_first)
+{
+    /* A unit that was frozen before a restart still is, if it repeats the same voltages. */
+    if (is_first && sum_v == freezing->cells_sum_v)
+        return;
+
+    freezing_init(freezing);
+    freezing->cells_sum_v = sum_v;
 }
 
 double freezing_detectable_step_a(const struct settings *settings, int address)
@@ -88,4 +98,14 @@ void freezing_mark_frozen(struct freezing *freezing)
 void freezing_deadlines(const struct freezing *freezing, struct wake *wake)
 {
     wake_after(wake, &freezing->current_stepped, FROZEN_AFTER_MS);
+}
+
+void freezing_keep(const struct archive *archive, struct freezing *freezing)
+{
+    KEEP(archive, FOR_BOOT, freezing, cells_sum_v);
+    KEEP(archive, FOR_BOOT, freezing, passed_share);
+    KEEP_AS(archive, FOR_BOOT, "frozen", freezing->is_frozen);
+    KEEP(archive, FOR_RUN, freezing, current_at_change_a);
+    KEEP(archive, FOR_RUN, freezing, current_stepped);
+    KEEP(archive, FOR_RUN, freezing, current_read_ms);
 }

@@ -39,7 +39,7 @@ void pack_init(struct pack *pack, int64_t now_ms)
         .present_since_ms = now_ms, .powered_ms = now_ms, .anything_changed_ms = now_ms};
 
     for (int index = 0; index < MAX_UNITS; index++) {
-        freezing_reset(&pack->units[index].freezing);
+        freezing_init(&pack->units[index].freezing);
         pack->units[index].open_circuit = NO_SPAN;
         resistance_init(&pack->units[index].resistance);
         for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++)
@@ -215,14 +215,16 @@ static bool record(struct pack *pack, const struct settings *settings,
 
     if (quantity == QUANTITY_CELLS) {
         if (changed)
-            freezing_reset(&unit->freezing);
+            freezing_note_cells(&unit->freezing, measurement->trusted_sum, is_first);
         note_cells(unit, reading->address, now_ms);
         pack->has_first_reading = pack->has_first_reading || is_first;
     }
     if (quantity == QUANTITY_CURRENT)
         note_current(pack, settings, reading, now_ms);
-    if (quantity == QUANTITY_TEMPERATURES && same_count && reading->count > unit->sensors_seen)
+    if (quantity == QUANTITY_TEMPERATURES && same_count && reading->count >= unit->sensors_seen) {
         unit->sensors_seen = reading->count;
+        unit->is_sensor_count_restored = false;
+    }
     if (quantity == QUANTITY_OWN_COUNTS && follows_gap)
         rack_note_own_soc(&pack->rack, reading->address);
     if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT)) {
@@ -259,7 +261,86 @@ void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up,
         freezing_step(&unit->freezing, unit->measurements[QUANTITY_CELLS].read_at_ms, now_ms);
 }
 
+void pack_acknowledge(struct pack *pack)
+{
+    for (struct unit *unit = pack->units; unit < pack->units + MAX_UNITS; unit++) {
+        if (unit->is_sensor_count_restored)
+            unit->sensors_seen = 0;
+    }
+    rack_acknowledge(pack);
+}
+
 void pack_note_judged(struct pack *pack)
 {
     pack->has_first_reading = false;
+}
+
+static const char *const quantity_names[QUANTITY_COUNT] = {
+    [QUANTITY_CELLS] = "cells",
+    [QUANTITY_CURRENT] = "current",
+    [QUANTITY_TEMPERATURES] = "temperatures",
+    [QUANTITY_UNIT_TEMPERATURE] = "unit_temperature",
+    [QUANTITY_ERROR] = "error",
+    [QUANTITY_OWN_ALARMS] = "own_alarms",
+    [QUANTITY_OWN_LIMITS] = "own_limits",
+    [QUANTITY_OWN_COUNTS] = "own_counts",
+};
+
+static void keep_located(const struct archive *archive, struct located *located)
+{
+    KEEP(archive, FOR_RUN, located, value);
+    KEEP_WITHIN(archive, FOR_RUN, located, unit, 0, MAX_UNITS);
+    KEEP(archive, FOR_RUN, located, position);
+}
+
+static void keep_measurement(const struct archive *archive, struct measurement *measurement)
+{
+    KEEP(archive, FOR_RUN, measurement, read_at_ms);
+    KEEP(archive, FOR_RUN, measurement, count);
+    KEEP_NUMBERS(archive, FOR_RUN, measurement, read, measurement->count);
+    KEEP_WITHIN(archive, FOR_RUN, measurement, trusted_count, 0, MAX_CELLS_PER_UNIT);
+    KEEP_NUMBERS(archive, FOR_RUN, measurement, trusted, measurement->trusted_count);
+    KEEP(archive, FOR_RUN, measurement, trusted_sum);
+    keep_located(GROUP(archive, "implausible"), &measurement->implausible);
+    keep_located(GROUP(archive, "lowest"), &measurement->span.lowest);
+    keep_located(GROUP(archive, "highest"), &measurement->span.highest);
+    keep_located(GROUP(archive, "previous_lowest"), &measurement->previous_span.lowest);
+    keep_located(GROUP(archive, "previous_highest"), &measurement->previous_span.highest);
+}
+
+static void keep_unit(const struct archive *archive, struct unit *unit)
+{
+    KEEP_WITHIN(archive, FOR_BOOT, unit, sensors_seen, 0, MAX_SENSORS_PER_UNIT);
+    freezing_keep(archive, &unit->freezing);
+    if (archive_is_for_restart(archive)) {
+        unit->is_sensor_count_restored |= archive_loads(archive, FOR_BOOT);
+        return;
+    }
+
+    KEEP(archive, FOR_RUN, unit, is_sensor_count_restored);
+    KEEP(archive, FOR_RUN, unit, changed_ms);
+    resistance_keep(GROUP(archive, "resistance"), &unit->resistance);
+    keep_located(GROUP(archive, "lowest_open_circuit"), &unit->open_circuit.lowest);
+    keep_located(GROUP(archive, "highest_open_circuit"), &unit->open_circuit.highest);
+    for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
+        const struct archive *group = GROUP(archive, quantity_names[quantity]);
+
+        if (archive_holds(group, unit->measurements[quantity].read_at_ms != LONG_AGO_MS))
+            keep_measurement(group, &unit->measurements[quantity]);
+    }
+}
+
+void pack_keep(const struct archive *archive, struct pack *pack, int unit_count)
+{
+    KEEP_AS(archive, FOR_RUN, "present", pack->roll_call.present);
+    KEEP_AS(archive, FOR_RUN, "scan_finished", pack->roll_call.finished);
+    KEEP(archive, FOR_RUN, pack, present_since_ms);
+    KEEP(archive, FOR_RUN, pack, powered_ms);
+    KEEP(archive, FOR_RUN, pack, has_first_reading);
+    KEEP(archive, FOR_RUN, pack, anything_changed_ms);
+    DERIVE(archive, pack->summary);
+    KEEP_AS(archive, FOR_RUN, "complete", pack->summary.complete);
+    KEEP_AS(archive, FOR_RUN, "mean_temperature_c", pack->summary.mean_temperature_c);
+    for (int address = 1; address <= unit_count; address++)
+        keep_unit(ITEM(GROUP(archive, "units"), address), &pack->units[address - 1]);
 }

@@ -33,18 +33,30 @@ static double live_current_a(const struct context *context, int address)
 
 /* One module */
 
+/* The time of the oldest of those readings. */
+static int64_t last_heard_ms(const struct context *context, int address)
+{
+    int64_t heard_ms = FAR_AHEAD_MS;
+
+    for (size_t index = 0; index < LENGTH_OF(needed); index++) {
+        if (needed[index] != QUANTITY_CURRENT ||
+            (pack_shunt_units(context->settings) & BIT(address)))
+            heard_ms = earlier(heard_ms,
+                               pack_measurement(context->pack, address, needed[index])->read_at_ms);
+    }
+    return heard_ms;
+}
+
 static bool is_heard(const struct context *context, int address)
 {
-    for (size_t index = 0; index < LENGTH_OF(needed); index++) {
-        int64_t read_at_ms = pack_measurement(context->pack, address, needed[index])->read_at_ms;
-        bool is_kept = needed[index] != QUANTITY_CURRENT ||
-                       (pack_shunt_units(context->settings) & BIT(address)) != 0;
+    return context->now_ms - last_heard_ms(context, address) <
+           seconds_to_ms(context->settings->units.timeout_s);
+}
 
-        if (is_kept &&
-            context->now_ms - read_at_ms >= seconds_to_ms(context->settings->units.timeout_s))
-            return false;
-    }
-    return true;
+/* Until this is so, what was restored from before a restart stands. */
+static bool has_been_read(const struct context *context, int address)
+{
+    return last_heard_ms(context, address) != LONG_AGO_MS;
 }
 
 static unsigned find_invalid_readings(const struct context *context, int address)
@@ -103,7 +115,8 @@ static bool switch_is_open(const struct context *context, int address, enum dire
     bool has_leaked = has_lasted_by_replies(context, address, leaking);
     bool flows = (flowing_directions(context, address) & BIT(direction)) != 0;
 
-    stopwatch_follow(leaking, is_open && (flows || has_leaked), context->now_ms);
+    if (has_been_read(context, address))
+        stopwatch_follow(leaking, is_open && (flows || has_leaked), context->now_ms);
     return is_open && !has_leaked;
 }
 
@@ -128,8 +141,9 @@ static void confirm_discharge_stop(const struct context *context, int address)
 {
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
 
-    stopwatch_follow(&unit->stopping_discharge, unit->stop_causes[DIRECTION_DISCHARGE] != 0,
-                     context->now_ms);
+    if (has_been_read(context, address))
+        stopwatch_follow(&unit->stopping_discharge, unit->stop_causes[DIRECTION_DISCHARGE] != 0,
+                         context->now_ms);
     if (!has_lasted_by_replies(context, address, &unit->stopping_discharge))
         unit->stop_causes[DIRECTION_DISCHARGE] = 0;
 }
@@ -150,28 +164,38 @@ static unsigned dangers_of_charging(const struct context *context, int address)
     return causes;
 }
 
-/*
- * No fault is judged for a module that is left out, so the dangers in its last readings go on
- * holding the limits at zero. Its switch had not opened for them, and a module that was too hot may
- * be on fire.
- */
-static void keep_last_dangers(const struct context *context, int address)
+static void find_dangers(const struct context *context, int address)
 {
     const struct span *sensors =
         &pack_measurement(context->pack, address, QUANTITY_TEMPERATURES)->span;
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
 
-    unit->is_acknowledged = unit->is_acknowledged && (unit->invalid_readings & BIT(CAUSE_SILENT));
-    if (unit->invalid_readings == 0 || unit->confirmed_open == BOTH_DIRECTIONS ||
-        unit->is_acknowledged)
+    if (has_been_read(context, address))
+        unit->dangers[DIRECTION_CHARGE] = unit->dangers[DIRECTION_DISCHARGE] = 0;
+    if (unit->confirmed_open == BOTH_DIRECTIONS)
         return;
 
     if (!(unit->confirmed_open & BIT(DIRECTION_CHARGE)))
-        unit->stop_causes[DIRECTION_CHARGE] |= dangers_of_charging(context, address);
+        unit->dangers[DIRECTION_CHARGE] |= dangers_of_charging(context, address);
     if (is_above(sensors->highest.value, context->settings->cell.max_temperature_c)) {
-        unit->stop_causes[DIRECTION_CHARGE] |= BIT(CAUSE_HOT_TO_CHARGE);
-        unit->stop_causes[DIRECTION_DISCHARGE] |= BIT(CAUSE_HOT_TO_DISCHARGE);
+        unit->dangers[DIRECTION_CHARGE] |= BIT(CAUSE_HOT_TO_CHARGE);
+        unit->dangers[DIRECTION_DISCHARGE] |= BIT(CAUSE_HOT_TO_DISCHARGE);
     }
+}
+
+/*
+ * No fault is judged for a module that is left out, so the dangers in its last readings go on
+ * holding the limits at zero. Its switch had not opened for them, and a module that was too hot may
+ * be on fire.
+ */
+static void apply_last_dangers(struct rack_unit *unit)
+{
+    unit->is_acknowledged = unit->is_acknowledged && (unit->invalid_readings & BIT(CAUSE_SILENT));
+    if (unit->invalid_readings == 0 || unit->is_acknowledged)
+        return;
+
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+        unit->stop_causes[direction] |= unit->dangers[direction];
 }
 
 static unsigned set_of(double number)
@@ -179,14 +203,27 @@ static unsigned set_of(double number)
     return (unsigned)clamp(number, 0, BIT(CAUSE_COUNT) - 1);
 }
 
+static void take_own_readings(struct pack *pack, int address)
+{
+    const struct measurement *alarms = pack_measurement(pack, address, QUANTITY_OWN_ALARMS);
+    const struct measurement *limits = pack_measurement(pack, address, QUANTITY_OWN_LIMITS);
+    struct rack_unit *unit = &pack->rack.units[address - 1];
+
+    if (limits->read_at_ms != LONG_AGO_MS)
+        unit->charge_cell_v = limits->read[OWN_CHARGE_CELL_V];
+    if (alarms->read_at_ms == LONG_AGO_MS)
+        return;
+
+    unit->warnings = set_of(alarms->read[OWN_WARNINGS]);
+    unit->protections = set_of(alarms->read[OWN_PROTECTIONS]);
+    unit->open = set_of(alarms->read[OWN_OPEN_SWITCHES]);
+}
+
 static void follow_unit(const struct context *context, int address)
 {
-    const double *alarms = pack_measurement(context->pack, address, QUANTITY_OWN_ALARMS)->read;
     struct rack_unit *unit = &context->pack->rack.units[address - 1];
 
-    unit->warnings = set_of(alarms[OWN_WARNINGS]);
-    unit->protections = set_of(alarms[OWN_PROTECTIONS]);
-    unit->open = set_of(alarms[OWN_OPEN_SWITCHES]);
+    take_own_readings(context->pack, address);
     unit->confirmed_open = 0;
     unit->invalid_readings = find_invalid_readings(context, address);
 
@@ -195,7 +232,8 @@ static void follow_unit(const struct context *context, int address)
         unit->stop_causes[direction] = find_stop_causes(context, address, direction);
     }
     confirm_discharge_stop(context, address);
-    keep_last_dangers(context, address);
+    find_dangers(context, address);
+    apply_last_dangers(unit);
 }
 
 /* The modules together */
@@ -330,11 +368,17 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
         choose_members(&context);
 }
 
-void rack_acknowledge(struct rack *rack)
+void rack_acknowledge(struct pack *pack)
 {
-    for (int index = 0; index < MAX_UNITS; index++)
-        rack->units[index].is_acknowledged =
-            (rack->units[index].invalid_readings & BIT(CAUSE_SILENT)) != 0;
+    for (int address = 1; address <= MAX_UNITS; address++) {
+        struct rack_unit *unit = &pack->rack.units[address - 1];
+
+        unit->is_acknowledged = (unit->invalid_readings & BIT(CAUSE_SILENT)) != 0;
+        if (pack_measurement(pack, address, QUANTITY_OWN_ALARMS)->read_at_ms == LONG_AGO_MS) {
+            unit->protections = 0;
+            unit->charge_cell_v = NAN;
+        }
+    }
 }
 
 void rack_note_own_soc(struct rack *rack, int address)
@@ -365,5 +409,61 @@ void rack_deadlines(const struct pack *pack, const struct settings *settings, st
         wake_after(wake, &pack->rack.units[address - 1].idling, timeout_ms);
         for (size_t index = 0; index < LENGTH_OF(needed); index++)
             wake_at(wake, pack_measurement(pack, address, needed[index])->read_at_ms + timeout_ms);
+    }
+}
+
+static void keep_unit(const struct archive *archive, struct rack_unit *unit)
+{
+    KEEP_SET(archive, FOR_RUN, unit, warnings, CAUSE_NAMES);
+    KEEP_SET(archive, FOR_BOOT, unit, protections, CAUSE_NAMES);
+    KEEP_SET(archive, FOR_BOOT, unit, open, NAMES(direction_names));
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+        keep_set(GROUP(GROUP(archive, "dangers"), direction_names[direction]), FOR_BOOT,
+                 &unit->dangers[direction], CAUSE_NAMES);
+    KEEP_AS(archive, FOR_BOOT, "leaking_in", unit->leaking[DIRECTION_CHARGE]);
+    KEEP_AS(archive, FOR_BOOT, "leaking_out", unit->leaking[DIRECTION_DISCHARGE]);
+    KEEP_AS(archive, FOR_BOOT, "objecting", unit->stopping_discharge);
+    KEEP_AS(archive, FOR_BOOT, "is_dismissed", unit->is_acknowledged);
+    KEEP(archive, FOR_BOOT, unit, is_idle);
+    KEEP(archive, FOR_BOOT, unit, charge_cell_v);
+    KEEP(archive, FOR_RUN, unit, idling);
+    KEEP(archive, FOR_RUN, unit, others_a);
+    KEEP(archive, FOR_RUN, unit, others_noted_ms);
+    KEEP(archive, FOR_RUN, unit, others_stepped);
+    DERIVE(archive, unit->invalid_readings);
+    DERIVE(archive, unit->stop_causes);
+    DERIVE(archive, unit->confirmed_open);
+}
+
+/* The reading holds these sets as numbers, which may mean other members to this release. */
+static void renumber_alarms(struct pack *pack, int address)
+{
+    double *alarms = pack->units[address - 1].measurements[QUANTITY_OWN_ALARMS].read;
+    const struct rack_unit *unit = &pack->rack.units[address - 1];
+
+    alarms[OWN_WARNINGS] = unit->warnings;
+    alarms[OWN_PROTECTIONS] = unit->protections;
+    alarms[OWN_OPEN_SWITCHES] = unit->open;
+}
+
+void rack_keep(const struct archive *archive, struct pack *pack, const struct settings *settings)
+{
+    struct rack *rack = &pack->rack;
+
+    if (!archive_holds(archive, any_unit_has_trait(settings, TRAIT_OWN_ALARMS)))
+        return;
+
+    KEEP(archive, FOR_RUN, rack, left_out);
+    KEEP_AS(archive, FOR_RUN, "newly_counted", rack->has_new_soc);
+    KEEP_AS(archive, FOR_BOOT, "warned_of_charging", rack->warned[DIRECTION_CHARGE]);
+    KEEP_AS(archive, FOR_BOOT, "warned_of_discharging", rack->warned[DIRECTION_DISCHARGE]);
+    DERIVE(archive, rack->ignored_cells);
+    for (int address = 1; address <= settings->units.count; address++) {
+        /* A snapshot in format 1 has these only in the readings. */
+        if (archive_loads(archive, FOR_RUN))
+            take_own_readings(pack, address);
+        keep_unit(ITEM(archive, address), &rack->units[address - 1]);
+        if (archive_loads(archive, FOR_RUN))
+            renumber_alarms(pack, address);
     }
 }

@@ -13,7 +13,7 @@ double rack_unit_limit_a(const struct pack *pack, int address, enum direction di
 
 double rack_charge_cell_v(const struct pack *pack, const struct settings *settings, int address)
 {
-    double cell_v = pack_measurement(pack, address, QUANTITY_OWN_LIMITS)->read[OWN_CHARGE_CELL_V];
+    double cell_v = pack->rack.units[address - 1].charge_cell_v;
 
     return is_above(cell_v, settings->cell.empty_v) ? cell_v : NAN;
 }

@@ -77,3 +77,21 @@ double resistance_open_circuit_v(const struct resistance_meter *meter, int index
 {
     return cell_v - meter->current_a * meter->ohm[index];
 }
+
+void cell_sample_keep(const struct archive *archive, struct cell_sample *sample)
+{
+    KEEP_WITHIN(archive, FOR_RUN, sample, count, 0, MAX_CELLS_PER_UNIT);
+    KEEP_NUMBERS(archive, FOR_RUN, sample, cells_v, sample->count);
+    KEEP(archive, FOR_RUN, sample, current_a);
+    KEEP(archive, FOR_RUN, sample, read_ms);
+}
+
+void resistance_keep(const struct archive *archive, struct resistance_meter *meter)
+{
+    KEEP_NUMBERS(archive, FOR_RUN, meter, ohm, MAX_CELLS_PER_UNIT);
+    KEEP(archive, FOR_RUN, meter, current_a);
+    KEEP(archive, FOR_RUN, meter, steady_a);
+    KEEP(archive, FOR_RUN, meter, steady_since_ms);
+    cell_sample_keep(GROUP(archive, "unconfirmed"), &meter->unconfirmed);
+    cell_sample_keep(GROUP(archive, "before"), &meter->before);
+}

@@ -74,3 +74,11 @@ void sensor_deadlines(const struct sensor *sensor, const struct settings *settin
     for (enum sensed quantity = 0; quantity < SENSED_COUNT; quantity++)
         wake_at(wake, sensor->samples[quantity].at_ms + seconds_to_ms(settings->sensor.timeout_s));
 }
+
+void sensor_keep(const struct archive *archive, struct sensor *sensor)
+{
+    for (int quantity = 0; quantity < SENSED_COUNT; quantity++) {
+        KEEP(ITEM(archive, quantity), FOR_RUN, &sensor->samples[quantity], value);
+        KEEP(ITEM(archive, quantity), FOR_RUN, &sensor->samples[quantity], at_ms);
+    }
+}

@@ -1,18 +1,10 @@
 #include "bmsd/core/settings/contactors.h"
 
+#include "bmsd/core/settings/wiring.h"
+
 const char *contactor_name(enum contactor contactor)
 {
-    static const char *const names[CONTACTOR_COUNT] = {
-        [CONTACTOR_NEGATIVE] = "negative",
-        [CONTACTOR_PRECHARGE] = "precharge",
-        [CONTACTOR_POSITIVE] = "positive",
-        [CONTACTOR_CHARGE] = "charge",
-        [CONTACTOR_DISCHARGE] = "discharge",
-        [CONTACTOR_CHARGE_NEGATIVE] = "charge_negative",
-        [CONTACTOR_CHARGE_POSITIVE] = "charge_positive",
-    };
-
-    return contactor < CONTACTOR_COUNT ? names[contactor] : "unknown";
+    return contactor < CONTACTOR_COUNT ? output_names[contactor] : "unknown";
 }
 
 bool contactors_include(unsigned set, unsigned path)

@@ -416,3 +416,37 @@ struct estimator_findings estimator_findings(const struct estimator *estimator, 
         .resistance_ohm = mean[CELL_FAST] / rated_ah,
     };
 }
+
+void estimator_memory_keep(const struct archive *archive, enum lifetime lifetime,
+                           struct estimator_memory *memory)
+{
+    KEEP_NUMBERS(archive, lifetime, memory, mean, LASTING_STATES);
+    KEEP_NUMBERS(archive, lifetime, memory, sigma, LASTING_STATES);
+    KEEP_NUMBERS(archive, lifetime, memory, correlation, LASTING_STATES);
+    KEEP(archive, lifetime, memory, roughness);
+}
+
+/* As decimal numbers, the beliefs of 12 strings would hold up the loop and take megabytes. */
+static void keep_belief(const struct archive *archive, struct belief *belief)
+{
+    KEEP(archive, FOR_RUN, belief, weight);
+    KEEP_BYTES(archive, belief, mean);
+    KEEP_BYTES(archive, belief, covariance);
+    if (archive_loads(archive, FOR_RUN))
+        belief->weight = clamp(belief->weight, 0, 1);
+}
+
+void estimator_keep(const struct archive *archive, struct estimator *estimator)
+{
+    load_history_keep(GROUP(archive, "history"), &estimator->history);
+    KEEP(archive, FOR_RUN, estimator, is_awake);
+    KEEP(archive, FOR_RUN, estimator, is_deep);
+    KEEP(archive, FOR_RUN, estimator, roughness);
+    KEEP(archive, FOR_RUN, estimator, misfit_s);
+    estimator_memory_keep(GROUP(archive, "summary"), FOR_RUN, &estimator->summary);
+    KEEP_WITHIN(archive, FOR_RUN, estimator, count, 1, MAX_BELIEFS);
+    for (int index = 0; index < MAX_BELIEFS; index++) {
+        if (archive_holds(ITEM(archive, index), index < estimator->count))
+            keep_belief(ITEM(archive, index), &estimator->beliefs[index]);
+    }
+}

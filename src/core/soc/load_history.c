@@ -153,3 +153,29 @@ struct load_window load_history_take(struct load_history *history)
     history->sums = (struct window_sums){0};
     return window;
 }
+
+static void keep_sums(const struct archive *archive, struct window_sums *sums)
+{
+    KEEP(archive, FOR_RUN, sums, weight);
+    KEEP(archive, FOR_RUN, sums, blur_squared);
+    KEEP(archive, FOR_RUN, sums, cell_v);
+    KEEP(archive, FOR_RUN, sums, charge);
+    KEEP_NUMBERS(archive, FOR_RUN, sums, responses, RESPONSE_COUNT);
+    KEEP(archive, FOR_RUN, sums, fast_cell_v);
+    KEEP(archive, FOR_RUN, sums, fast_charge);
+    KEEP_NUMBERS(archive, FOR_RUN, sums, fast_responses, RESPONSE_COUNT);
+}
+
+void load_history_keep(const struct archive *archive, struct load_history *history)
+{
+    KEEP(archive, FOR_RUN, history, age_s);
+    KEEP(archive, FOR_RUN, history, rate_c);
+    KEEP(archive, FOR_RUN, history, temperature_c);
+    KEEP_NUMBERS(archive, FOR_RUN, history, delayed_c, RESPONSE_COUNT);
+    KEEP(archive, FOR_RUN, history, window_s);
+    KEEP(archive, FOR_RUN, history, charge);
+    KEEP(archive, FOR_RUN, history, throughput);
+    KEEP(archive, FOR_RUN, history, charge_variance);
+    KEEP(archive, FOR_RUN, history, window_temperature_c);
+    keep_sums(GROUP(archive, "sums"), &history->sums);
+}

@@ -33,3 +33,13 @@ void gen1_account_step(struct gen1_account *account, const struct settings *sett
     if (is_below(cells->highest.value, restart_v))
         account->is_at_top = false;
 }
+
+void gen1_account_keep(const struct archive *archive, struct gen1_account *account)
+{
+    KEEP(archive, FOR_RUN, account, counted_ms);
+    KEEP(archive, FOR_BOOT, account, used_ah);
+    KEEP(archive, FOR_BOOT, account, balance_ah);
+    KEEP(archive, FOR_BOOT, account, is_at_top);
+    KEEP(archive, FOR_BOOT, account, is_balanced);
+    KEEP(archive, FOR_BOOT, account, is_valid);
+}

@@ -331,3 +331,29 @@ double soc_sigma_percent(const struct soc_counter *counter)
     }
     return 100 * sum / __builtin_popcount(counter->strings);
 }
+
+void soc_keep(const struct archive *archive, const struct archive *learning,
+              struct soc_counter *counter, const struct settings *settings)
+{
+    struct charge_count *count = &counter->count;
+
+    if (archive_is_for_restart(archive))
+        return;
+
+    KEEP_NUMBERS(archive, ON_CARD, count, soc, settings_strings(settings));
+    KEEP(archive, ON_CARD, count, charged_wh);
+    KEEP(archive, ON_CARD, count, discharged_wh);
+    KEEP(archive, ON_CARD, count, cycles);
+    KEEP(archive, ON_CARD, count, wear_cycles);
+    KEEP(archive, ON_CARD, count, since_full_s);
+    KEEP(learning, ON_CARD, count, held_low);
+    KEEP(archive, FOR_RUN, counter, since_ms);
+    KEEP_NUMBERS(archive, FOR_RUN, counter, currents_a, MAX_UNITS);
+    KEEP(archive, FOR_RUN, counter, voltage_v);
+    KEEP(archive, FOR_RUN, counter, strings);
+    KEEP(archive, FOR_RUN, counter, live_currents);
+    KEEP(archive, FOR_RUN, counter, sampled_ms);
+    DERIVE(archive, counter->uses_model);
+    soc_model_keep(GROUP(learning, "model"), &counter->model, count->soc,
+                   health_by_wear(counter, settings));
+}

@@ -191,3 +191,44 @@ double soc_model_sigma(const struct soc_model *model, int index, double shown_so
     return estimator_sigma(&model->strings[index].estimator, shown_soc * model->full_soc) /
            model->full_soc;
 }
+
+static void keep_memory(const struct archive *archive, struct model_memory *memory,
+                        int string_count)
+{
+    KEEP(archive, ON_CARD, &memory->basis, capacity_ah);
+    KEEP(archive, ON_CARD, &memory->basis, current_offset_a);
+    KEEP(archive, ON_CARD, &memory->basis, curve_sum_v);
+    for (int index = 0; index < string_count; index++)
+        estimator_memory_keep(ITEM(archive, index + 1), ON_CARD, &memory->strings[index]);
+}
+
+static void keep_string(const struct archive *archive, struct string_model *string)
+{
+    KEEP(archive, FOR_RUN, string, charge_as);
+    KEEP(archive, FOR_RUN, string, counted_s);
+    KEEP(archive, FOR_RUN, string, blind_s);
+    estimator_keep(GROUP(archive, "estimator"), &string->estimator);
+}
+
+void soc_model_keep(const struct archive *archive, struct soc_model *model, const double *socs,
+                    double health)
+{
+    struct model_memory memory = {0};
+
+    if (!archive_loads(archive, ON_CARD))
+        memory = soc_model_remember(model);
+    keep_memory(archive, &memory, model->string_count);
+    if (archive_loads(archive, ON_CARD))
+        soc_model_restore(model, &memory, socs, health);
+
+    DERIVE(archive, model->basis);
+    DERIVE(archive, model->curve);
+    DERIVE(archive, model->full_soc);
+    DERIVE(archive, model->string_count);
+
+    /* The beliefs say more than the memory does, but only of the same cells. */
+    if (!same_basis(&memory.basis, &model->basis))
+        return;
+    for (int index = 0; index < model->string_count; index++)
+        keep_string(ITEM(archive, index + 1), &model->strings[index]);
+}

@@ -143,7 +143,7 @@ static bool load_log(const char *directory, const char *name, struct event_log *
     bool is_damaged = false;
     json_t *json = load(directory, name, &is_damaged);
 
-    keep_event_log((struct archive){json, true}, log);
+    event_log_from_json(json, log);
     json_decref(json);
     return !is_damaged;
 }

@@ -3,8 +3,6 @@
 #include "bmsd/core/settings/settings_soc.h"
 #include "bmsd/io/json_text.h"
 
-/* The status */
-
 static const char *curve_name(const struct core *core)
 {
     if (core->settings.soc.curve[0] != '\0')
@@ -56,53 +54,4 @@ json_t *resistance_ratios_json(const struct core *core, int address)
     for (int index = 0; index < per_unit_value(&core->settings.units.cells, address); index++)
         json_array_append_new(ratios, number_json(cell_watch_ratio(&core->watch, address, index)));
     return ratios;
-}
-
-/* The snapshot */
-
-static void keep_model(struct archive archive, struct model_memory *memory, int strings)
-{
-    keep_number(archive, "capacity_ah", &memory->basis.capacity_ah);
-    keep_number(archive, "current_offset_a", &memory->basis.current_offset_a);
-    keep_number(archive, "curve_sum_v", &memory->basis.curve_sum_v);
-
-    for (int index = 0; index < strings; index++) {
-        struct archive string = archive_item(archive, index + 1);
-
-        keep_numbers(string, "mean", memory->strings[index].mean, LASTING_STATES);
-        keep_numbers(string, "sigma", memory->strings[index].sigma, LASTING_STATES);
-        keep_numbers(string, "correlation", memory->strings[index].correlation, LASTING_STATES);
-        keep_number(string, "roughness", &memory->strings[index].roughness);
-    }
-}
-
-static void keep_history(struct archive archive, struct cell_history *history, int units)
-{
-    keep_number(archive, "period_s", &history->period_s);
-
-    for (int index = 0; index < units; index++) {
-        struct archive unit = archive_item(archive, index + 1);
-
-        keep_number(unit, "steps", &history->steps[index]);
-        for (enum cell_figure figure = 0; figure < FIGURE_COUNT; figure++)
-            keep_numbers(unit, cell_figure_name(figure), history->figures[figure][index],
-                         MAX_CELLS_PER_UNIT);
-    }
-}
-
-void keep_learning(struct archive archive, struct core *core)
-{
-    struct model_memory model = {0};
-    struct cell_history history = core->watch.history;
-
-    if (!archive.is_loading)
-        model = soc_remember(&core->soc);
-
-    keep_model(archive_group(archive, "model"), &model, settings_strings(&core->settings));
-    keep_history(archive_group(archive, "cells"), &history, core->settings.units.count);
-
-    if (archive.is_loading) {
-        soc_restore(&core->soc, &core->settings, &core->soc.count, &model);
-        cell_watch_restore(&core->watch, &core->settings, &history);
-    }
 }

@@ -45,14 +45,14 @@ static void module_claim_ids(const struct settings *settings, struct can_claims 
 }
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name cannot have them */
-#define GROUP(name) #name, #name "_bus", offsetof(struct settings, name.can)
+#define USER_GROUP(name) #name, #name "_bus", offsetof(struct settings, name.can)
 
 const struct can_user_row can_users[CAN_USER_COUNT] = {
-    [CAN_USER_INVERTER] = {GROUP(inverter), inverter_is_used, inverter_claim_ids},
-    [CAN_USER_OUTPUTS] = {GROUP(outputs), module_is_used, module_claim_ids},
-    [CAN_USER_CHARGER] = {GROUP(charger), charger_is_used, charger_claim_ids},
-    [CAN_USER_PROHELION] = {GROUP(prohelion), prohelion_is_used, prohelion_claim_ids},
-    [CAN_USER_SENSOR] = {GROUP(sensor), ivt_is_used, ivt_claim_ids},
+    [CAN_USER_INVERTER] = {USER_GROUP(inverter), inverter_is_used, inverter_claim_ids},
+    [CAN_USER_OUTPUTS] = {USER_GROUP(outputs), module_is_used, module_claim_ids},
+    [CAN_USER_CHARGER] = {USER_GROUP(charger), charger_is_used, charger_claim_ids},
+    [CAN_USER_PROHELION] = {USER_GROUP(prohelion), prohelion_is_used, prohelion_claim_ids},
+    [CAN_USER_SENSOR] = {USER_GROUP(sensor), ivt_is_used, ivt_claim_ids},
 };
 
 const struct can_settings *can_user_settings(const struct settings *settings, enum can_user user)

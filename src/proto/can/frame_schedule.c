@@ -299,3 +299,48 @@ bool frame_schedule_freshen(struct frame_schedule *schedule, const struct settin
     schedule->limits_wanted_since_ms = oldest_ms;
     return is_fresh && schedule->owed == 0;
 }
+
+static void keep_told(const struct archive *archive, struct told *told)
+{
+    int64_t first_due_ms = told->due_ms;
+
+    KEEP(archive, FOR_RUN, told, at_ms);
+    KEEP(archive, FOR_RUN, told, due_ms);
+    KEEP(archive, FOR_RUN, told, charge_v);
+    KEEP(archive, FOR_RUN, told, charge_a);
+    KEEP(archive, FOR_RUN, told, discharge_a);
+    KEEP_BYTES(archive, told, flags);
+
+    /* This release or this configuration may give the frame a period, or take it away. */
+    if (first_due_ms == FAR_AHEAD_MS || told->due_ms == FAR_AHEAD_MS)
+        told->due_ms = first_due_ms;
+}
+
+void frame_schedule_keep(const struct archive *whole, struct frame_schedule *schedule)
+{
+    bool is_inverter = schedule->listener == LISTENER_INVERTER;
+    const char *listener = listener_name(schedule->listener);
+    const struct archive *archive = GROUP(GROUP(whole, "schedules"), listener);
+    char name[NAME_SIZE];
+
+    KEEP_AS(whole, FOR_RUN, is_inverter ? "inverter_sent_ms" : "charger_sent_ms",
+            schedule->slot_started_ms);
+    KEEP(archive, FOR_RUN, schedule, quiet_until_ms);
+    KEEP(archive, FOR_RUN, schedule, turn);
+    KEEP(archive, FOR_RUN, schedule, owed);
+    KEEP(archive, FOR_RUN, schedule, limits_in_a_row);
+    DERIVE(archive, schedule->protocol);
+    DERIVE(archive, schedule->listener);
+    DERIVE(archive, schedule->limits_frames);
+    DERIVE(archive, schedule->limits_wanted_since_ms);
+    DERIVE(archive, schedule->chosen);
+    DERIVE(archive, schedule->telling);
+    for (int index = 0; index < MAX_PROTOCOL_FRAMES; index++) {
+        struct told *told = &schedule->told[index];
+
+        text_format(name, sizeof name, "%s_%d", listener, index);
+        KEEP_AS(GROUP(whole, "frame_counts"), FOR_RUN, name, told->count);
+        if (archive_holds(ITEM(archive, index), !is_untold(told)))
+            keep_told(ITEM(archive, index), told);
+    }
+}

@@ -263,3 +263,25 @@ const char *charger_reason_words(enum charger_reason reason)
 {
     return reasons[reason].words;
 }
+
+static void keep_status(const struct archive *archive, struct charger_status *status)
+{
+    KEEP(archive, FOR_RUN, status, heard_ms);
+    KEEP(archive, FOR_RUN, status, flags);
+    KEEP(archive, FOR_RUN, status, has_error);
+    KEEP(archive, FOR_RUN, status, has_link_error);
+    KEEP_AS(archive, FOR_RUN, "voltage_v", status->numbers[NEWS_OUTPUT_V]);
+    KEEP_AS(archive, FOR_RUN, "current_a", status->numbers[NEWS_OUTPUT_A]);
+    KEEP_AS(archive, FOR_RUN, "mains_v", status->numbers[NEWS_MAINS_V]);
+    KEEP_AS(archive, FOR_RUN, "mains_a", status->numbers[NEWS_MAINS_A]);
+    KEEP_AS(archive, FOR_RUN, "temperature_c", status->numbers[NEWS_TEMPERATURE_C]);
+    DERIVE(archive, status->numbers[NEWS_UNUSED]);
+}
+
+void chargers_keep(const struct archive *archive, struct chargers *chargers)
+{
+    KEEP_AS(archive, FOR_RUN, "pilot_duty_percent", chargers->pilot.duty_percent);
+    KEEP_AS(archive, FOR_RUN, "pilot_read_ms", chargers->pilot.read_ms);
+    for (int index = 0; index < MAX_CHARGERS; index++)
+        keep_status(ITEM(archive, index + 1), &chargers->list[index]);
+}

@@ -90,3 +90,11 @@ bool equipment_is_stopped(const struct equipment *equipment, const struct settin
            (frame_schedule_sent_zero(&equipment->schedules[LISTENER_CHARGER]) ||
             chargers_are_absent(&equipment->chargers, settings, now_ms));
 }
+
+void equipment_keep(const struct archive *archive, struct equipment *equipment)
+{
+    KEEP(archive, FOR_RUN, equipment, inverter_heard_ms);
+    chargers_keep(GROUP(archive, "chargers"), &equipment->chargers);
+    for (enum listener listener = 0; listener < LISTENER_COUNT; listener++)
+        frame_schedule_keep(archive, &equipment->schedules[listener]);
+}

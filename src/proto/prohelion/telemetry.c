@@ -144,3 +144,25 @@ int64_t telemetry_due_ms(const struct telemetry *telemetry, const struct core *c
         due_ms = earlier(due_ms, telemetry->due_ms[index]);
     return due_ms;
 }
+
+void telemetry_keep(const struct archive *archive, struct telemetry *telemetry,
+                    const struct core *core)
+{
+    const struct dialect *dialect = dialect_of(&core->settings);
+    int board_frames = dialect == NULL ? 0
+                                       : dialect_boards_sent(dialect, &core->settings) *
+                                             dialect->board_frame_count;
+
+    for (int index = 0; index < MAX_PACK_FRAMES; index++)
+        keep_int64(ITEM(archive, index), FOR_RUN, &telemetry->due_ms[index]);
+    KEEP(archive, FOR_RUN, telemetry, board_due_ms);
+    KEEP_WITHIN(archive, FOR_RUN, telemetry, next_board_frame, 0, (int)fmax(board_frames - 1, 0));
+    keep_enum(GROUP(archive, "shown_state"), FOR_RUN, (unsigned *)&telemetry->shown_state,
+              machine_state_names(&core->machine));
+    KEEP_SET(archive, FOR_RUN, telemetry, shown_contactors, CONTACTOR_NAMES);
+
+    /* The reload may have switched the cells' frames on. */
+    if (archive_loads(archive, FOR_RUN) && board_frames > 0 &&
+        telemetry->board_due_ms == FAR_AHEAD_MS)
+        telemetry->board_due_ms = 0;
+}

@@ -46,11 +46,6 @@ void relay_master_init(struct relay_master *master, const struct settings *setti
     start_again(master, "is being set up", now_ms);
 }
 
-void relay_master_resume(struct relay_master *master)
-{
-    enter(master, RELAY_READY, FAR_AHEAD_MS);
-}
-
 bool relay_master_is_ready(const struct relay_master *master)
 {
     return master->phase == RELAY_READY;
@@ -333,4 +328,66 @@ bool relay_master_next(struct relay_master *master, unsigned commanded, int64_t 
     else
         return false;
     return true;
+}
+
+/* Each contact has the name of its contactor. */
+static void keep_inputs(const struct archive *archive, struct relay_master *master)
+{
+    static const char *const switch_names[] = {"button", "remote_off", "supply_good",
+                                               "isolation_fault"};
+    unsigned contacts = master->inputs_active & ALL_CONTACTORS;
+    unsigned switches = master->inputs_active >> INPUT_BUTTON;
+
+    /* Format 1 has three contacts and then the switches in one number, and the others apart. */
+    if (archive_loads(archive, FOR_RUN)) {
+        KEEP_AS(archive, FOR_RUN, "inputs_active", switches);
+        KEEP_AS(archive, FOR_RUN, "further_contacts", contacts);
+        contacts |= switches & BOTH_PATHS;
+        switches >>= 3U;
+    }
+    keep_set(GROUP(archive, "contacts"), FOR_RUN, &contacts, CONTACTOR_NAMES);
+    keep_set(GROUP(archive, "switches"), FOR_RUN, &switches, NAMES(switch_names));
+    CLAIM(archive, FOR_RUN, master->inputs_active);
+    master->inputs_active = contacts | switches << INPUT_BUTTON;
+}
+
+static void derive_setup(const struct archive *archive, const struct relay_master *master)
+{
+    DERIVE(archive, master->node);
+    DERIVE(archive, master->master_node);
+    DERIVE(archive, master->timeout_ms);
+    DERIVE(archive, master->lines);
+    DERIVE(archive, master->inputs);
+    DERIVE(archive, master->low_inputs);
+    DERIVE(archive, master->inputs_wired);
+    DERIVE(archive, master->step_count);
+    DERIVE(archive, master->steps);
+    DERIVE(archive, master->phase_ends_ms);
+    DERIVE(archive, master->step);
+    DERIVE(archive, master->reading_back);
+    DERIVE(archive, master->request_due);
+    DERIVE(archive, master->heartbeats_sent);
+    DERIVE(archive, master->trouble);
+}
+
+void relay_master_keep(const struct archive *archive, struct relay_master *master)
+{
+    bool is_ready = relay_master_is_ready(master);
+
+    derive_setup(archive, master);
+    KEEP_AS(archive, FOR_RUN, "is_ready", is_ready);
+    CLAIM(archive, FOR_RUN, master->phase);
+    if (!is_ready)
+        return;
+
+    if (archive_loads(archive, FOR_RUN))
+        enter(master, RELAY_READY, FAR_AHEAD_MS);
+    KEEP_WITHIN(archive, FOR_RUN, master, output_bytes, master->output_bytes, CAN_DATA_SIZE);
+    KEEP_SET(archive, FOR_RUN, master, outputs_sent, NAMES(output_names));
+    KEEP(archive, FOR_RUN, master, outputs_due);
+    KEEP(archive, FOR_RUN, master, heartbeat_sent_ms);
+    KEEP(archive, FOR_RUN, master, heartbeat_due_ms);
+    KEEP(archive, FOR_RUN, master, operational_ms);
+    KEEP(archive, FOR_RUN, master, inputs_ms);
+    keep_inputs(archive, master);
 }

@@ -76,3 +76,9 @@ void ivt_claim_ids(const struct settings *settings, struct can_claims *claims)
     can_claim_id(claims, REPLY_ID, what, NULL);
     can_claim(claims, (struct can_claim){IVT_FIRST_RESULT_ID, LAST_RESULT_ID, .what = what});
 }
+
+void ivt_keep(const struct archive *archive, struct ivt_receiver *receiver)
+{
+    KEEP(archive, FOR_RUN, receiver, heard);
+    KEEP_BYTES(archive, receiver, counters);
+}

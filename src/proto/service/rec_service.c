@@ -358,3 +358,9 @@ size_t rec_service_answer(struct rec_service *service, const struct rec_frame *r
         send_text(&reply, REFUSED);
     return reply.length;
 }
+
+void rec_service_keep(const struct archive *archive, struct rec_service *service)
+{
+    DERIVE(archive, *service);
+    KEEP_WITHIN(archive, FOR_RUN, service, next_error, 0, REC_LOGGED_ERRORS - 1);
+}

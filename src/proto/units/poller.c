@@ -95,3 +95,11 @@ struct poller_status poller_status(const struct poller *poller)
 {
     return operations_of(poller)->status(poller);
 }
+
+void poller_keep(const struct archive *archive, struct poller *poller)
+{
+    DERIVE(archive, poller->settings);
+    DERIVE(archive, poller->bus);
+    DERIVE(archive, poller->driver);
+    operations_of(poller)->keep(archive, poller);
+}

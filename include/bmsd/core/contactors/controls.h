@@ -6,9 +6,11 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/contactors/switching.h"
 
-/* What a controller can ask for, in no protocol's terms. A snapshot holds a set of them. */
+/* What a controller can ask for, in no protocol's terms. A new one also needs a name in controls.c.
+ */
 enum control_request {
     REQUEST_RUN = BIT(0),
     REQUEST_START = BIT(1),
@@ -93,3 +95,5 @@ void controls_restore(struct controls *controls, const struct settings *settings
 
 void controls_deadlines(const struct controls *controls, const struct settings *settings,
                         struct wake *wake);
+
+void controls_keep(const struct archive *archive, struct controls *controls);

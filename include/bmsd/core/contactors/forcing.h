@@ -1,6 +1,7 @@
 /* Forced connect: closing for a short while despite error 1 or 2, so that a current can mend it. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/contactors/interlock.h"
 #include "bmsd/core/faults/events.h"
 
@@ -30,3 +31,5 @@ void forcing_step(struct forcing *forcing, const struct faults *faults,
 bool forcing_is_on(const struct forcing *forcing);
 
 void forcing_deadlines(const struct forcing *forcing, struct wake *wake);
+
+void forcing_keep(const struct archive *archive, struct forcing *forcing, int64_t now_ms);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/base/timing.h"
 #include "bmsd/core/faults/precharge_failures.h"
 #include "bmsd/core/settings/settings.h"
@@ -77,3 +78,5 @@ void interlock_step_unswitched(struct interlock *interlock, bool is_connected, b
 
 void interlock_deadlines(const struct interlock *interlock, const struct settings *settings,
                          struct wake *wake);
+
+void interlock_keep(const struct archive *archive, struct interlock *interlock, int64_t now_ms);

@@ -1,6 +1,7 @@
 /* The engine that runs a master state machine. A machine itself is nothing but two tables. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/events.h"
 
 /* What a transition can wait for. A set of signals is a sum of these. */
@@ -122,7 +123,7 @@ bool machine_advance(struct machine *machine, unsigned signals, int64_t now_ms,
 void machine_enter(struct machine *machine, const char *name, const char *reason, int64_t now_ms,
                    struct event_list *events);
 
-/* For taking over from another bmsd. Returns false if the machine has no such state. */
+/* Goes there with no event. Returns false if the machine has no such state. */
 bool machine_set_state(struct machine *machine, const char *name) MUST_CHECK;
 
 const struct machine_state *machine_state(const struct machine *machine);
@@ -131,3 +132,6 @@ const struct machine_state *machine_state(const struct machine *machine);
 const char *signal_name(unsigned signal);
 
 void machine_deadlines(const struct machine *machine, struct wake *wake);
+
+struct names machine_state_names(const struct machine *machine);
+void machine_keep(const struct archive *archive, struct machine *machine);

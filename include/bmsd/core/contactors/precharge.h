@@ -1,6 +1,7 @@
 /* Watches a measured precharge: says when it is complete, or what has gone wrong. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/contactors/interlock.h"
 #include "bmsd/core/readings/sensor.h"
 
@@ -38,3 +39,5 @@ void precharge_watch_step(struct precharge_watch *watch, const struct precharge_
 /* For the time with everything open. During a precharge, the interlock asks for the steps. */
 void precharge_deadlines(const struct precharge_watch *watch, const struct settings *settings,
                          struct wake *wake);
+
+void precharge_watch_keep(const struct archive *archive, struct precharge_watch *watch);

@@ -12,7 +12,7 @@ enum {
     MAX_TRANSITIONS_PER_STEP = 8
 };
 
-/* What the owner has asked for with bmsctl. A snapshot holds the number. */
+/* What the owner has asked for with bmsctl. A snapshot in format 1 holds the number. */
 enum goal {
     GOAL_NONE,
     GOAL_CONNECT,

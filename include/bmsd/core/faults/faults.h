@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/core/base/alarms.h"
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/precharge_failures.h"
 #include "bmsd/core/readings/cell_watch.h"
 #include "bmsd/core/readings/pack.h"
@@ -229,6 +230,7 @@ struct fault_state {
     bool active;
     bool critical;
     bool is_limiting; /* `forbids_at_once` applies: from the first reading until it is clear */
+    bool is_restored; /* from before a restart, and not yet judged on readings */
     enum verdict verdict;
     struct stopwatch present;
     int64_t raised_ms;
@@ -288,6 +290,9 @@ void faults_wake(struct faults *faults, struct event_list *events);
 void faults_restore(struct faults *faults, enum fault_id id, const struct evidence *evidence,
                     int64_t now_ms, struct event_list *events);
 
+/* Adds a note for each active fault that faults_keep() has loaded after a restart. */
+void faults_announce_restored(const struct faults *faults, struct event_list *events);
+
 /* Gives a copy of an active fault to the monitor of a dropped string. */
 void faults_adopt(struct faults *faults, enum fault_id id, const struct fault_state *state,
                   int unit);
@@ -297,3 +302,7 @@ void faults_forget(struct faults *faults, enum fault_id id);
 
 void faults_deadlines(const struct faults *faults, const struct settings *settings,
                       struct wake *wake);
+
+/* The first leaves out the faults that do nothing, so a name that is not known always matters. */
+void faults_keep(const struct archive *archive, struct faults *faults);
+void fault_effects_keep(const struct archive *archive, struct fault_effects *effects);

@@ -5,7 +5,7 @@ enum {
     MAX_FAILED_PRECHARGES = 3
 };
 
-/* A snapshot holds the number, so new members go at the end. */
+/* A snapshot in format 1 holds the number, so new members go at the end. */
 enum precharge_failure {
     FAILURE_NONE,
     FAILURE_OVER_CURRENT,

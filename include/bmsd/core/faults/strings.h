@@ -4,11 +4,13 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/events.h"
 
 struct dropped_string {
     struct faults faults; /* judged on this string alone */
     int64_t dropped_ms;
+    bool is_restored; /* it was dropped before a restart, which must not shorten its time out */
     struct stopwatch matched; /* healthy, and at the others' voltage */
 };
 
@@ -35,3 +37,6 @@ bool strings_are_settling(const struct strings *strings, const struct situation 
 
 void strings_deadlines(const struct strings *strings, const struct settings *settings,
                        struct wake *wake);
+
+void strings_keep(const struct archive *archive, struct strings *strings,
+                  const struct settings *settings);

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/readings/pack.h"
 
 /* All zeros is released. */
@@ -22,3 +23,5 @@ double charge_brake_step(struct charge_brake *brake, const struct settings *sett
                          const struct pack_summary *pack, bool limit_is_zero, int64_t now_ms);
 
 void charge_brake_deadlines(const struct charge_brake *brake, struct wake *wake);
+
+void charge_brake_keep(const struct archive *archive, struct charge_brake *brake);

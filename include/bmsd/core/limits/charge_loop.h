@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/limits/charge_voltage.h"
 
 /* All zeros is far from the top. */
@@ -42,3 +43,6 @@ bool charge_loop_is_ignored(const struct charge_loop *loop, int64_t now_ms);
 double charge_floor_a(const struct settings *settings, int strings);
 
 void charge_loop_deadlines(const struct charge_loop *loop, struct wake *wake);
+
+/* Its `current` is left to the caller, who knows the phase. */
+void charge_loop_keep(const struct archive *archive, struct charge_loop *loop);

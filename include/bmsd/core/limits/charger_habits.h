@@ -1,6 +1,7 @@
 /* What the battery's voltage and current show of the charger, which says nothing of itself. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/limits/taper.h"
 
 /* The resolution of the voltage limit in every protocol. */
@@ -55,3 +56,5 @@ bool charger_exceeds_limit(const struct charger_habits *habits, int64_t now_ms);
 
 /* Where it would hold the battery at the present voltage limit. */
 double charger_held_v(const struct charger_habits *habits, const struct charge_view *view);
+
+void charger_habits_keep(const struct archive *archive, struct charger_habits *habits);

@@ -1,6 +1,7 @@
 /* REC's phases of a charge: full current, a taper at the top, then float. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/events.h"
 #include "bmsd/core/limits/charge_loop.h"
 #include "bmsd/core/limits/float_descent.h"
@@ -41,3 +42,5 @@ double charging_voltage_v(const struct charging *charging, const struct settings
 const char *charge_phase_name(enum charge_phase phase);
 
 void charging_deadlines(const struct charging *charging, struct wake *wake);
+
+void charging_keep(const struct archive *archive, struct charging *charging);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/events.h"
 #include "bmsd/core/limits/taper.h"
 #include "bmsd/core/soc/soc.h"
@@ -58,3 +59,5 @@ const char *discharge_phase_name(enum discharge_phase phase);
 void discharging_restore(struct discharging *discharging, bool is_empty);
 
 void discharging_deadlines(const struct discharging *discharging, struct wake *wake);
+
+void discharging_keep(const struct archive *archive, struct discharging *discharging);

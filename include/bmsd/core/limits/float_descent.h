@@ -9,6 +9,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/limits/charge_voltage.h"
 
 /* All zeros has arrived. */
@@ -45,3 +46,5 @@ double float_descent_highest_mean_v(const struct float_descent *descent,
                                     const struct settings *settings);
 
 void float_descent_deadlines(const struct float_descent *descent, struct wake *wake);
+
+void float_descent_keep(const struct archive *archive, struct float_descent *descent);

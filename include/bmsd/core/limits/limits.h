@@ -1,6 +1,7 @@
 /* What the inverter is told the battery can take, and why. The lowest limit wins. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/contactors/interlock.h"
 #include "bmsd/core/limits/charging.h"
 #include "bmsd/core/limits/discharging.h"
@@ -74,3 +75,5 @@ void limit_explain(const struct limits *limits, enum direction direction,
 /* For the charge voltage limit. Returns false, with no words, while that is as configured. */
 bool limit_explain_voltage(const struct limits *limits, const struct limit_inputs *inputs,
                            struct limit_words *words) MUST_CHECK;
+
+void limits_keep(const struct archive *archive, struct limits *limits);

@@ -5,11 +5,13 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/base/timing.h"
 
 /* All zeros is released. */
 struct ramp {
-    bool is_holding; /* the limit below its maximum */
+    bool is_holding;  /* the limit below its maximum */
+    bool is_restored; /* a restart has opened the contactors, which must not shorten its wait */
     double value;
 
     int64_t fell_ms;
@@ -47,3 +49,8 @@ double ramp_elapsed_s(int64_t stepped_ms, int64_t now_ms);
 void ramp_restart(struct ramp *ramp, double value);
 
 void ramp_deadlines(const struct ramp *ramp, struct wake *wake);
+
+/* The second is for the ramp of a current limit, and takes the group of its phase. */
+void ramp_keep(const struct archive *archive, struct ramp *ramp);
+void ramp_keep_current(const struct archive *archive, struct ramp *ramp, bool is_tapering,
+                       int64_t stepped_ms);

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/limits/ramp.h"
 #include "bmsd/core/readings/pack.h"
 
@@ -89,3 +90,6 @@ bool taper_has_sharp_knees(const struct settings *settings);
 
 /* A slope in volts for each percent of charge, as `knee_v_per_c`. */
 #define KNEE_V_PER_C(v_per_percent) ((v_per_percent)*100 * SLOWEST_INVERTER_S / 3600)
+
+void response_keep(const struct archive *archive, struct cell_response *response);
+void overrun_keep(const struct archive *archive, struct overrun *overrun);

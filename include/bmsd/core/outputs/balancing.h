@@ -1,6 +1,7 @@
 /* Which cells the units are told to bleed. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/faults.h"
 
 /* All zeros is none. */
@@ -24,3 +25,5 @@ void prohelion_balancing_step(struct balancing *balancing, const struct settings
                               const struct pack *pack, const struct faults *faults);
 
 void balancing_stop(struct balancing *balancing);
+
+void balancing_keep(const struct archive *archive, struct balancing *balancing);

@@ -1,6 +1,7 @@
 /* The REC master's front: a button, a remote switch, two LEDs and a buzzer. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/faults.h"
 
 /* What a person has just done. */
@@ -52,3 +53,5 @@ unsigned panel_show(struct panel *panel, enum power_signal power, const struct f
 void panel_silence(struct panel *panel);
 
 void panel_deadlines(const struct panel *panel, const struct settings *settings, struct wake *wake);
+
+void panel_keep(const struct archive *archive, struct panel *panel);

@@ -1,6 +1,7 @@
 /* Relay 1 and optocoupler 1, which follow a quantity of the owner's choice. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/faults/faults.h"
 
 struct task_inputs {
@@ -19,3 +20,6 @@ struct task {
 
 void task_step(struct task *task, const struct task_settings *settings,
                const struct task_inputs *inputs);
+
+/* `path` names the one flag that is kept. */
+void task_keep(const struct archive *path, struct task *task);

@@ -2,10 +2,11 @@
 #pragma once
 
 #include "bmsd/core/base/basics.h"
+#include "bmsd/core/settings/settings.h"
 
 /*
- * The most severe come first. A set is an unsigned with BIT(cause) for each member. A snapshot
- * holds such sets, so new members go at the end.
+ * The most severe come first. A set is an unsigned with BIT(cause) for each member. A snapshot in
+ * format 1 holds such sets as numbers, so new members go at the end.
  */
 enum cause {
     /* As a module reports them. */
@@ -47,6 +48,9 @@ struct cause_facts {
 };
 
 extern const struct cause_facts cause_table[CAUSE_COUNT];
+extern const char *const direction_names[DIRECTION_COUNT];
+
+#define CAUSE_NAMES NAMES_IN(cause_table, CAUSE_COUNT, .name)
 
 /* The most severe of a set, or CAUSE_COUNT for an empty one. */
 enum cause causes_first(unsigned causes);

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/readings/pack.h"
 
 /* A cell is suspect above this many times the resistance expected of it, and cleared below. */
@@ -69,5 +70,5 @@ double cell_watch_ratio(const struct cell_watch *watch, int address, int index);
 /* The owner has looked: each cell's present resistance is normal for it, and none is behind. */
 void cell_watch_accept(struct cell_watch *watch);
 
-/* Its name in the stored state and in the snapshot. */
-const char *cell_figure_name(enum cell_figure figure);
+void cell_watch_keep(const struct archive *archive, struct cell_watch *watch,
+                     const struct settings *settings);

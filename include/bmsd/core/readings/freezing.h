@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/base/timing.h"
 #include "bmsd/core/settings/settings.h"
 
@@ -19,6 +20,7 @@ enum {
 
 /* What has happened since one unit's cells last changed. */
 struct freezing {
+    double cells_sum_v;
     double current_at_change_a;
     struct stopwatch current_stepped;
     double passed_share; /* of the capacity; positive charges */
@@ -26,8 +28,10 @@ struct freezing {
     bool is_frozen;
 };
 
-/* Starts afresh: the cells have changed. */
-void freezing_reset(struct freezing *freezing);
+void freezing_init(struct freezing *freezing);
+
+/* The cells have changed, or this is their first reading since bmsd started. */
+void freezing_note_cells(struct freezing *freezing, double sum_v, bool is_first);
 
 /* A step in current of this size moves every cell by more than that unit resolves. */
 double freezing_detectable_step_a(const struct settings *settings, int address);
@@ -43,3 +47,5 @@ void freezing_step(struct freezing *freezing, int64_t cells_read_ms, int64_t now
 void freezing_mark_frozen(struct freezing *freezing);
 
 void freezing_deadlines(const struct freezing *freezing, struct wake *wake);
+
+void freezing_keep(const struct archive *archive, struct freezing *freezing);

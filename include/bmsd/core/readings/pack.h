@@ -1,6 +1,7 @@
 /* What the units have reported, how far it can be trusted, and what it says of the whole pack. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/readings/freezing.h"
 #include "bmsd/core/readings/rack.h"
 #include "bmsd/core/readings/resistance.h"
@@ -87,7 +88,8 @@ struct measurement {
 
 struct unit {
     struct measurement measurements[QUANTITY_COUNT];
-    int sensors_seen; /* the most that two replies in a row have held */
+    int sensors_seen;              /* the most that two replies in a row have held */
+    bool is_sensor_count_restored; /* no reply has held that many since bmsd started */
 
     struct resistance_meter resistance;
     struct span open_circuit; /* of its cells */
@@ -194,7 +196,16 @@ unsigned pack_shunt_units(const struct settings *settings);
 /* Whether every unit has TRAIT_COARSE_READINGS. */
 bool pack_reads_coarsely(const struct settings *settings);
 
+/*
+ * A person has seen the faults. This also forgets what only an earlier bmsd has read, so that a
+ * sensor or a module can be removed on purpose.
+ */
+void pack_acknowledge(struct pack *pack);
+
 /* The faults have been judged on every reading so far. */
 void pack_note_judged(struct pack *pack);
 
 void pack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake);
+
+/* The rack is not part of the pack here: it has rack_keep(). */
+void pack_keep(const struct archive *archive, struct pack *pack, int unit_count);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/base/timing.h"
 #include "bmsd/core/readings/causes.h"
 #include "bmsd/core/settings/settings.h"
@@ -18,6 +19,7 @@ struct rack_unit {
     unsigned protections;
     unsigned invalid_readings;             /* why its readings cannot be used */
     unsigned stop_causes[DIRECTION_COUNT]; /* why the whole rack must not flow that way */
+    unsigned dangers[DIRECTION_COUNT]; /* in its last readings; they count once those are invalid */
 
     /* Sets of directions. */
     unsigned open;           /* as the module reports them */
@@ -28,6 +30,8 @@ struct rack_unit {
     struct stopwatch idling;
     bool is_acknowledged; /* it is silent, and its last alarms have been acknowledged */
     bool is_idle;         /* it carried nothing while the others did: its breaker may be off */
+
+    double charge_cell_v; /* the most that it last asked for each cell */
 
     /* The other modules' mean current when this one's readings last changed. */
     double others_a;
@@ -48,7 +52,7 @@ struct rack {
 void rack_step(struct pack *pack, const struct settings *settings, int64_t now_ms);
 
 /* Stops the last readings of the silent modules from holding a limit at zero. */
-void rack_acknowledge(struct rack *rack);
+void rack_acknowledge(struct pack *pack);
 
 /* That module has sent its own SOC, for the first time or after a gap. */
 void rack_note_own_soc(struct rack *rack, int address);
@@ -72,3 +76,6 @@ double rack_charge_cell_v(const struct pack *pack, const struct settings *settin
 
 /* A module's own limit, or NaN where it has none. */
 double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction);
+
+/* After pack_keep(). */
+void rack_keep(const struct archive *archive, struct pack *pack, const struct settings *settings);

@@ -1,6 +1,7 @@
 /* Each cell's DC resistance, from how its voltage answers a step in the current. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/base/timing.h"
 
 struct cell_sample {
@@ -30,3 +31,6 @@ void resistance_note_cells(struct resistance_meter *meter, const double *cells_v
 
 /* What the cell would read with no current, as far as its resistance is known. From 0. */
 double resistance_open_circuit_v(const struct resistance_meter *meter, int index, double cell_v);
+
+void cell_sample_keep(const struct archive *archive, struct cell_sample *sample);
+void resistance_keep(const struct archive *archive, struct resistance_meter *meter);

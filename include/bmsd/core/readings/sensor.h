@@ -1,6 +1,7 @@
 /* What the sensor beside the contactors has measured: an IVT-S, or an ADC. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/base/timing.h"
 #include "bmsd/core/settings/settings.h"
 
@@ -43,3 +44,5 @@ double sensor_battery_v(const struct sensor *sensor, const struct settings *sett
 
 void sensor_deadlines(const struct sensor *sensor, const struct settings *settings,
                       struct wake *wake);
+
+void sensor_keep(const struct archive *archive, struct sensor *sensor);

@@ -35,5 +35,10 @@ enum {
     NOT_WIRED = -1
 };
 
+/* The first are the contactors' names. */
+extern const char *const output_names[OUTPUT_COUNT];
+
+#define CONTACTOR_NAMES NAMES_IN(output_names, CONTACTOR_COUNT, )
+
 /* The members of `lines` that are wired. */
 unsigned wired_set(const int *lines, int count);

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/soc/cell_model.h"
 
 enum {
@@ -80,3 +81,7 @@ struct estimator_findings {
 };
 
 struct estimator_findings estimator_findings(const struct estimator *estimator, double rated_ah);
+
+void estimator_memory_keep(const struct archive *archive, enum lifetime lifetime,
+                           struct estimator_memory *memory);
+void estimator_keep(const struct archive *archive, struct estimator *estimator);

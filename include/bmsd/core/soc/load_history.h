@@ -6,6 +6,7 @@
 #pragma once
 
 #include "bmsd/core/base/basics.h"
+#include "bmsd/core/base/keep.h"
 
 struct load_sample {
     double elapsed_s; /* since the sample before */
@@ -80,3 +81,5 @@ void load_history_add(struct load_history *history, const struct load_sample *sa
 
 /* Closes the window, and starts the next. */
 struct load_window load_history_take(struct load_history *history);
+
+void load_history_keep(const struct archive *archive, struct load_history *history);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/soc/soc_model.h"
 
 /* The part that is kept across restarts. */
@@ -84,3 +85,7 @@ bool soc_health_is_measured(const struct soc_counter *counter);
 
 /* After three weeks without one. */
 bool soc_wants_full_charge(const struct soc_counter *counter);
+
+/* What the model has learned goes into a group of its own. */
+void soc_keep(const struct archive *archive, const struct archive *learning,
+              struct soc_counter *counter, const struct settings *settings);

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/readings/pack.h"
 #include "bmsd/core/soc/estimator.h"
 
@@ -71,3 +72,7 @@ void soc_model_assume(struct soc_model *model, int index, double soc, double sig
 void soc_model_anchor(struct soc_model *model, int index, double soc, double sigma);
 
 double soc_model_sigma(const struct soc_model *model, int index, double shown_soc);
+
+/* `socs` and `health` are as for soc_model_restore(). */
+void soc_model_keep(const struct archive *archive, struct soc_model *model, const double *socs,
+                    double health);

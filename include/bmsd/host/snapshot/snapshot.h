@@ -1,14 +1,18 @@
 /*
  * All that a running bmsd hands to the one that replaces it, which may be a later release.
- * Names in it are never reused or given another meaning. docs/architecture.md has the format.
+ * Names in it are never reused or given another meaning. docs/stored-state.md has the format.
  */
 #pragma once
 
 #include "bmsd/controller/controller.h"
-#include "bmsd/host/snapshot/archive.h"
+#include "bmsd/host/snapshot/json_archive.h"
 
 enum {
-    SNAPSHOT_FORMAT_VERSION = 1
+    /*
+     * Format 2 has names where 1 has numbers for enums and sets. A release that reads only 1 must
+     * refuse it, or it would take the closed contactors for open.
+     */
+    SNAPSHOT_FORMAT_VERSION = 2
 };
 
 /* Everything but the configuration and the descriptors, which the caller adds. */
@@ -28,21 +32,3 @@ bool snapshot_check(json_t *snapshot, const struct settings *file, FILE *message
 /* After controller_init(), in place of controller_start(). The snapshot has been checked. */
 bool snapshot_resume(struct controller *controller, json_t *snapshot,
                      struct problem *problem) MUST_CHECK;
-
-/* snapshot_units.c */
-void keep_units(struct archive archive, struct poller *poller, struct rack *rack);
-
-/* snapshot_equipment.c. The limits themselves go out anew in the first slot. */
-void keep_equipment(struct archive archive, struct controller *controller);
-
-/* snapshot_core.c. Loading fails on a state or an active fault that this release does not know. */
-bool keep_core(struct archive archive, struct core *core, struct problem *problem);
-
-/* snapshot_switching.c: a part of that. */
-bool keep_switching(struct archive archive, struct core *core, struct problem *problem);
-
-/* snapshot_charging.c. The limits' `unreduced_a` must have been kept already. */
-void keep_charge_control(struct archive archive, struct core *core);
-
-/* Phases are kept by number, so their enums only ever grow at the end. */
-int keep_phase(struct archive archive, int phase, int last);

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/can/can_protocol.h"
 
 /* What the listener has been told by one frame. */
@@ -62,3 +63,5 @@ bool frame_schedule_sent_zero(const struct frame_schedule *schedule);
  */
 bool frame_schedule_freshen(struct frame_schedule *schedule, const struct settings *settings,
                             int64_t oldest_ms);
+
+void frame_schedule_keep(const struct archive *whole, struct frame_schedule *schedule);

@@ -1,6 +1,7 @@
 /* Mains chargers: what they report, and what they are told. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/can/can_protocol.h"
 #include "bmsd/proto/equipment/control_pilot.h"
 
@@ -85,3 +86,5 @@ size_t charger_flag_names(const struct charger_status *status, const struct sett
 /* A stable name for scripts, and the same in words. */
 const char *charger_reason_name(enum charger_reason reason);
 const char *charger_reason_words(enum charger_reason reason);
+
+void chargers_keep(const struct archive *archive, struct chargers *chargers);

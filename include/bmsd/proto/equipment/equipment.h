@@ -1,6 +1,7 @@
 /* The inverter and the chargers together, since they share one charge limit. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/can/frame_schedule.h"
 #include "bmsd/proto/equipment/charger.h"
 
@@ -28,3 +29,5 @@ bool equipment_is_stopped(const struct equipment *equipment, const struct settin
 /* Turns the battery's report into that listener's. The chargers are served first. */
 void equipment_share(const struct equipment *equipment, enum listener listener,
                      struct battery_report *report, int64_t now_ms);
+
+void equipment_keep(const struct archive *archive, struct equipment *equipment);

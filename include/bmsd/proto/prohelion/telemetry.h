@@ -1,6 +1,7 @@
 /* The telemetry of Prohelion's Gen1 and Gen2: which frames there are, and which is due. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/can/battery_report.h"
 #include "bmsd/proto/can/can.h"
 #include "bmsd/proto/prohelion/boards.h"
@@ -70,3 +71,6 @@ int64_t telemetry_due_ms(const struct telemetry *telemetry, const struct core *c
 /* Little-endian, rounded, and saturating rather than wrapping. */
 void put_unsigned(uint8_t *bytes, size_t size, double value);
 void put_signed(uint8_t *bytes, size_t size, double value);
+
+void telemetry_keep(const struct archive *archive, struct telemetry *telemetry,
+                    const struct core *core);

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/settings/settings.h"
 #include "bmsd/proto/relay/canopen.h"
 
@@ -72,9 +73,6 @@ struct relay_master {
 void relay_master_init(struct relay_master *master, const struct settings *settings,
                        int64_t now_ms);
 
-/* Takes the module as ready, as the bmsd before this one left it. Fill in its times first. */
-void relay_master_resume(struct relay_master *master);
-
 /* Takes any frame from the bus. Returns true if a step should follow at once. */
 bool relay_master_receive(struct relay_master *master, const struct can_message *message,
                           int64_t now_ms);
@@ -97,3 +95,6 @@ void relay_master_plan_setup(struct relay_master *master);
 enum {
     RELAY_PERIOD_MS = 100
 };
+
+/* A module that is not ready has nothing closed, and is set up again from the start. */
+void relay_master_keep(const struct archive *archive, struct relay_master *master);

@@ -1,6 +1,7 @@
 /* The result frames of an Isabellenhütte IVT-S. bmsd only listens, and sends it no command. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/readings/sensor.h"
 #include "bmsd/proto/can/can.h"
 #include "bmsd/proto/can/can_users.h"
@@ -25,3 +26,5 @@ enum sensed ivt_quantity_on(const struct settings *settings, int channel);
 
 bool ivt_is_used(const struct settings *settings);
 void ivt_claim_ids(const struct settings *settings, struct can_claims *claims);
+
+void ivt_keep(const struct archive *archive, struct ivt_receiver *receiver);

@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/service/rec_registers.h"
 #include "bmsd/proto/units/rec/rec_frame.h"
 
@@ -47,3 +48,5 @@ void rec_format_date(int64_t seconds, char text[REC_CLOCK_TEXT_SIZE]);
 void rec_format_time(int64_t seconds, char text[REC_CLOCK_TEXT_SIZE]);
 bool rec_parse_date(const char *text, int64_t *seconds) MUST_CHECK;
 bool rec_parse_time(const char *text, int64_t *seconds) MUST_CHECK;
+
+void rec_service_keep(const struct archive *archive, struct rec_service *service);

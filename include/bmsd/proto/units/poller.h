@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/core/core.h"
 #include "bmsd/proto/units/modbus/modbus_map.h"
 #include "bmsd/proto/units/modules/module_poller.h"
@@ -91,3 +92,5 @@ void poller_set_clocks(struct poller *poller, int64_t local_s);
 void poller_clear_logs(struct poller *poller, bool at_next_start);
 
 struct poller_status poller_status(const struct poller *poller);
+
+void poller_keep(const struct archive *archive, struct poller *poller);

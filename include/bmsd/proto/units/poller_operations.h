@@ -13,6 +13,7 @@ struct poller_operations {
                       struct unit_reply *reply);
     void (*repeat)(struct poller *poller, const struct reading *reading);
     struct poller_status (*status)(const struct poller *poller);
+    void (*keep)(const struct archive *archive, struct poller *poller);
 
     /* Any of these may be NULL. */
     void (*take_registers)(struct poller *poller, const struct modbus_answer *answer,

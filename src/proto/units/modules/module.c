@@ -217,3 +217,72 @@ bool module_reading(const struct module *module, const struct settings *settings
         return false;
     }
 }
+
+static const char *const value_names[VALUE_SENSOR_C] = {
+    [VALUE_PACK_V] = "pack_v",
+    [VALUE_CURRENT_A] = "current_a",
+    [VALUE_SOC_PERCENT] = "soc_percent",
+    [VALUE_SOH_PERCENT] = "soh_percent",
+    [VALUE_CYCLES] = "cycles",
+    [VALUE_REMAINING_AH] = "remaining_ah",
+    [VALUE_CAPACITY_AH] = "capacity_ah",
+    [VALUE_LIFETIME_AH] = "lifetime_ah",
+    [VALUE_PACKS_LINKED] = "packs_linked",
+    [VALUE_MEAN_CELL_V] = "mean_cell_v",
+    [VALUE_HIGHEST_CELL_V] = "highest_cell_v",
+    [VALUE_LOWEST_CELL_V] = "lowest_cell_v",
+    [VALUE_MEAN_C] = "mean_c",
+    [VALUE_HIGHEST_C] = "highest_c",
+    [VALUE_LOWEST_C] = "lowest_c",
+    [VALUE_SWITCH_C] = "switch_c",
+    [VALUE_AMBIENT_C] = "ambient_c",
+    [VALUE_SENSORS_PRESENT] = "sensors_present",
+    [VALUE_CELL_COUNT] = "cell_count",
+    [VALUE_SENSOR_COUNT] = "sensor_count",
+    [VALUE_CHARGE_A] = "charge_a",
+    [VALUE_DISCHARGE_A] = "discharge_a",
+    [VALUE_MAX_CHARGE_A] = "max_charge_a",
+    [VALUE_MAX_DISCHARGE_A] = "max_discharge_a",
+    [VALUE_CHARGE_PACK_V] = "charge_pack_v",
+    [VALUE_CHARGE_CELL_V] = "charge_cell_v",
+    [VALUE_DISCHARGE_PACK_V] = "discharge_pack_v",
+    [VALUE_TRIP_CHARGE_A] = "trip_charge_a",
+    [VALUE_TRIP_DISCHARGE_A] = "trip_discharge_a",
+    [VALUE_TRIP_PACK_V] = "trip_pack_v",
+    [VALUE_TRIP_CELL_V] = "trip_cell_v",
+};
+
+static void keep_values(const struct archive *archive, struct module_values *values)
+{
+    double *numbers = values->numbers;
+
+    for (int value = 0; value < VALUE_SENSOR_C; value++)
+        KEEP_AS(archive, FOR_RUN, value_names[value], numbers[value]);
+    keep_numbers(GROUP(archive, "sensors_c"), FOR_RUN, &numbers[VALUE_SENSOR_C],
+                 MAX_SENSORS_PER_UNIT, MAX_SENSORS_PER_UNIT);
+    keep_numbers(GROUP(archive, "cells_v"), FOR_RUN, &numbers[VALUE_CELL_V], MODULE_CELLS,
+                 MODULE_CELLS);
+    keep_set(GROUP(archive, "warns"), FOR_RUN, &values->flags[FLAG_WARNS], CAUSE_NAMES);
+    keep_set(GROUP(archive, "trips"), FOR_RUN, &values->flags[FLAG_TRIPS], CAUSE_NAMES);
+    keep_set(GROUP(archive, "conducts"), FOR_RUN, &values->flags[FLAG_CONDUCTS],
+             NAMES(direction_names));
+    KEEP_TEXT(archive, FOR_RUN, "model", values->model);
+}
+
+void module_keep(const struct archive *archive, struct module *module)
+{
+    const int setting_count = VALUE_TRIP_CELL_V - VALUE_MAX_CHARGE_A + 1;
+
+    DERIVE(archive, module->make);
+    DERIVE(archive, module->driver);
+    DERIVE(archive, module->unit);
+    KEEP(archive, FOR_BOOT, module, has_large_board);
+
+    /* Format 1 has only these of the values. */
+    if (archive_loads(archive, FOR_RUN))
+        keep_numbers(GROUP(archive, "settings"), FOR_RUN,
+                     &module->values.numbers[VALUE_MAX_CHARGE_A], setting_count,
+                     (size_t)setting_count);
+    if (archive_takes(archive, FOR_RUN))
+        keep_values(GROUP(archive, "values"), &module->values);
+}

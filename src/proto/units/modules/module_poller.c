@@ -262,6 +262,67 @@ static struct poller_status status(const struct poller *poller)
     };
 }
 
+/* Lifetimes */
+
+/* Queries go by their place in the driver. With a driver of another length, a turn begins anew. */
+static void keep_turns(const struct archive *archive, struct poller *poller)
+{
+    struct module_poller *state = &poller->modules;
+    int query_count = (int)poller->driver->query_count;
+    int kept_count = query_count;
+
+    KEEP_AS(archive, FOR_RUN, "query_count", kept_count);
+    if (kept_count != query_count || !archive_takes(archive, FOR_RUN))
+        return;
+
+    keep_within(GROUP(archive, "next_query"), FOR_RUN, &state->next.query, 0, query_count - 1);
+    keep_within(GROUP(archive, "last_query"), FOR_RUN, &state->last.query, 0, query_count - 1);
+    keep_within(GROUP(archive, "last_index"), FOR_RUN, &state->last.index, 0,
+                poller->bus.count - 1);
+    KEEP(archive, FOR_RUN, state, is_asking);
+    KEEP(archive, FOR_RUN, state, deadline_ms);
+    KEEP(archive, FOR_RUN, state, heard_ms);
+    KEEP_AS(archive, FOR_RUN, "heard_length", state->heard.length);
+    KEEP_BYTES(archive, &state->heard, bytes);
+    if (state->heard.length > sizeof state->heard.bytes)
+        state->heard.length = 0;
+
+    for (int index = 0; index < poller->bus.count; index++) {
+        struct polled_module *polled = &state->modules[index];
+
+        KEEP(ITEM(archive, index), FOR_RUN, polled, answered);
+        KEEP_BYTES(ITEM(archive, index), polled, reply_bytes);
+    }
+}
+
+static void keep(const struct archive *whole, struct poller *poller)
+{
+    const struct archive *archive = GROUP(whole, "modbus");
+    struct module_poller *state = &poller->modules;
+    int next_unit = state->next.index + 1;
+
+    keep_within(GROUP(archive, "next_unit"), FOR_RUN, &next_unit, 1, poller->bus.count);
+    CLAIM(archive, FOR_RUN, state->next.index);
+    state->next.index = next_unit - 1;
+
+    KEEP(archive, FOR_RUN, state, begins_round);
+    KEEP(archive, FOR_RUN, state, due_ms);
+    KEEP(archive, FOR_RUN, state, round_due_ms);
+    KEEP_AS(archive, FOR_RUN, "present", state->roll_call.present);
+    KEEP_AS(archive, FOR_RUN, "scan_finished", state->roll_call.finished);
+    KEEP(archive, FOR_RUN, state, replies);
+    KEEP(archive, FOR_RUN, state, timeouts);
+    keep_turns(GROUP(archive, "turns"), poller);
+    for (int index = 0; index < poller->bus.count; index++) {
+        const struct archive *item = ITEM(archive, poller->bus.first_unit + index);
+        struct polled_module *polled = &state->modules[index];
+
+        KEEP(item, FOR_RUN, polled, failures);
+        KEEP(item, FOR_RUN, polled, slow_due_ms);
+        module_keep(item, &polled->module);
+    }
+}
+
 const struct poller_operations module_operations = {
     .init = init,
     .watch = watch,
@@ -272,4 +333,5 @@ const struct poller_operations module_operations = {
     .take_registers = take_registers,
     .repeat = repeat,
     .status = status,
+    .keep = keep,
 };

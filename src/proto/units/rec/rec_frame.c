@@ -87,3 +87,14 @@ bool rec_receive(struct rec_receiver *receiver, uint8_t byte, struct rec_frame *
     }
     return false;
 }
+
+void rec_receiver_keep(const struct archive *archive, struct rec_receiver *receiver)
+{
+    if (!archive_holds(archive, receiver->length > 0))
+        return;
+
+    KEEP(archive, FOR_RUN, receiver, length);
+    KEEP_BYTES(archive, receiver, recent);
+    if (receiver->length > sizeof receiver->recent)
+        receiver->length = 0;
+}

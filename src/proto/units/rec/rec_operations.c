@@ -90,6 +90,12 @@ static void clear_logs(struct poller *poller, bool at_next_start)
     rec_poller_pass_on(&poller->rec, REC_FUSE, at_next_start ? "1" : "0");
 }
 
+static void keep(const struct archive *archive, struct poller *poller)
+{
+    if (archive_takes(archive, FOR_RUN))
+        rec_poller_keep(GROUP(archive, "poller"), &poller->rec);
+}
+
 const struct poller_operations rec_operations = {
     .init = init,
     .watch = watch,
@@ -99,6 +105,7 @@ const struct poller_operations rec_operations = {
     .take_byte = take_byte,
     .repeat = repeat,
     .status = status,
+    .keep = keep,
     .scan_again = scan_again,
     .follow = follow,
     .set_clocks = set_clocks,

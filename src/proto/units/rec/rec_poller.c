@@ -445,3 +445,91 @@ struct roll_call rec_poller_roll_call(const struct rec_poller *poller)
     }
     return roll_call;
 }
+
+#define QUERY_NAMES NAMES_IN(rec_queries, REC_QUERY_COUNT, .instruction)
+
+/* Format 1 says only whether the unit may still owe a reply. If so, that costs one request. */
+static void load_format_1(const struct archive *archive, struct polled_unit *unit)
+{
+    bool fence_is_lcd3 = false;
+
+    KEEP_AS(archive, FOR_RUN, "is_clean", unit->in_step);
+    KEEP_AS(archive, FOR_RUN, "fence_is_lcd3", fence_is_lcd3);
+    unit->fence = fence_is_lcd3 ? REC_LCD3 : REC_LCD1;
+    unit->fence_tries = 1;
+}
+
+static void keep_unit(const struct archive *archive, struct polled_unit *unit, bool is_configured)
+{
+    if (archive_loads(archive, FOR_RUN))
+        load_format_1(archive, unit);
+
+    KEEP_ENUM(archive, FOR_RUN, unit, fence, QUERY_NAMES);
+    KEEP_SET(archive, FOR_RUN, unit, owed, QUERY_NAMES);
+    KEEP_SET(archive, FOR_RUN, unit, missed, QUERY_NAMES);
+    KEEP_SET(archive, FOR_RUN, unit, ordered, QUERY_NAMES);
+    KEEP(archive, FOR_RUN, unit, in_step);
+    KEEP(archive, FOR_RUN, unit, fence_tries);
+    KEEP(archive, FOR_RUN, unit, tried_ms);
+    KEEP_AS(archive, FOR_RUN, "patience_ends_ms", unit->retries_end_ms);
+    KEEP_AS(archive, FOR_RUN, "latency_ms", unit->latency.learned_ms);
+    KEEP_AS(archive, FOR_RUN, "remeasure_ms", unit->latency.remeasure_ms);
+    for (int query = 0; query < REC_QUERY_COUNT; query++) {
+        const struct archive *group = GROUP(archive, rec_queries[query].instruction);
+
+        if (!archive_holds(group, is_configured || query == (int)unit->fence))
+            continue;
+        KEEP_AS(group, FOR_RUN, "due_ms", unit->due_ms[query]);
+        KEEP_AS(group, FOR_RUN, "argument", unit->arguments[query]);
+        KEEP_AS(group, FOR_RUN, "exchange_bytes", unit->exchange_bytes[query]);
+    }
+}
+
+static void keep_exchange(const struct archive *archive, struct rec_poller *poller)
+{
+    KEEP_WITHIN(archive, FOR_RUN, poller, address, 0, MAX_UNITS);
+    KEEP_ENUM(archive, FOR_RUN, poller, query, QUERY_NAMES);
+    KEEP(archive, FOR_RUN, poller, argument);
+    KEEP(archive, FOR_RUN, poller, count_received);
+    KEEP(archive, FOR_RUN, poller, deadline_ms);
+    KEEP(archive, FOR_RUN, poller, last_deadline_ms);
+    KEEP(archive, FOR_RUN, poller, asked_ms);
+    KEEP(archive, FOR_RUN, poller, heard_ms);
+    KEEP(archive, FOR_RUN, poller, allowed_latency_ms);
+    KEEP(archive, FOR_RUN, poller, came_in_pieces);
+    KEEP(archive, FOR_RUN, poller, bytes_heard);
+    KEEP(archive, FOR_RUN, poller, bytes_expected);
+    KEEP(archive, FOR_RUN, poller, request_bytes);
+    KEEP(archive, FOR_RUN, poller, is_urgent);
+    rec_receiver_keep(GROUP(archive, "receiver"), &poller->receiver);
+}
+
+void rec_poller_keep(const struct archive *archive, struct rec_poller *poller)
+{
+    DERIVE(archive, poller->make);
+    DERIVE(archive, poller->unit_count);
+    DERIVE(archive, poller->shunts);
+    DERIVE(archive, poller->baud);
+    DERIVE(archive, poller->gap_ms);
+    DERIVE(archive, poller->unit_timeout_ms);
+    DERIVE(archive, poller->critical_min_v);
+    DERIVE(archive, poller->passed_revision);
+    KEEP(archive, FOR_RUN, poller, present);
+    KEEP(archive, FOR_RUN, poller, unscanned);
+    KEEP(archive, FOR_RUN, poller, strings_closed);
+    KEEP(archive, FOR_RUN, poller, line_echoes);
+    KEEP(archive, FOR_RUN, poller, slow_turns);
+    KEEP(archive, FOR_RUN, poller, minor_turns);
+    KEEP(archive, FOR_RUN, poller, free_at_ms);
+    KEEP(archive, FOR_RUN, poller, timed_out_ms);
+    KEEP(archive, FOR_RUN, poller, probed_ms);
+    KEEP(archive, FOR_RUN, poller, dead_retry_ms);
+    KEEP(archive, FOR_RUN, poller, replies);
+    KEEP(archive, FOR_RUN, poller, timeouts);
+    keep_exchange(GROUP(archive, "exchange"), poller);
+    for (int query = 0; query < REC_QUERY_COUNT; query++)
+        KEEP_TEXT(GROUP(archive, "passed"), FOR_RUN, rec_queries[query].instruction,
+                  poller->passed[query]);
+    for (int address = 1; address <= MAX_UNITS; address++)
+        keep_unit(ITEM(archive, address), unit_at(poller, address), address <= poller->unit_count);
+}

@@ -1,6 +1,7 @@
 /* From what a module has said, over any transport, to the readings that the core takes. */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/units/driver.h"
 
 /* What is known of one module. */
@@ -29,3 +30,5 @@ bool module_reading(const struct module *module, const struct settings *settings
 
 /* Whether its board counts as a large one: by `units.board_a`, or else by its limits. */
 bool module_has_large_board(const struct module *module, const struct settings *settings);
+
+void module_keep(const struct archive *archive, struct module *module);

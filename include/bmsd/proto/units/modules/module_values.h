@@ -39,7 +39,7 @@ enum module_value {
     VALUE_CHARGE_A,
     VALUE_DISCHARGE_A,
 
-    /* Settings, for which 0 means "not set". A snapshot lists them in this order. */
+    /* Settings, for which 0 means "not set". A snapshot in format 1 lists them in this order. */
     VALUE_MAX_CHARGE_A,
     VALUE_MAX_DISCHARGE_A,
     VALUE_CHARGE_PACK_V,

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "bmsd/core/base/basics.h"
+#include "bmsd/core/base/keep.h"
 
 enum {
     REC_MAX_PAYLOAD = 255,
@@ -40,3 +41,5 @@ struct rec_receiver {
 
 /* Returns true, and fills in `frame`, if this byte completes one. */
 bool rec_receive(struct rec_receiver *receiver, uint8_t byte, struct rec_frame *frame);
+
+void rec_receiver_keep(const struct archive *archive, struct rec_receiver *receiver);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "bmsd/core/base/keep.h"
 #include "bmsd/proto/units/driver.h"
 #include "bmsd/proto/units/rec/rec_latency.h"
 #include "bmsd/proto/units/rec/rec_query.h"
@@ -118,3 +119,5 @@ void rec_poller_pass_on(struct rec_poller *poller, enum rec_query_id setting, co
 void rec_poller_scan_again(struct rec_poller *poller, int64_t now_ms);
 
 struct roll_call rec_poller_roll_call(const struct rec_poller *poller);
+
+void rec_poller_keep(const struct archive *archive, struct rec_poller *poller);
