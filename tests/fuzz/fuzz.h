@@ -77,6 +77,7 @@ void fuzz_socket(struct bytes input);
 
 /* stored.c */
 void fuzz_state(struct bytes input);
+void fuzz_boot(struct bytes input);
 void fuzz_events(struct bytes input);
 void fuzz_snapshot(struct bytes input);
 

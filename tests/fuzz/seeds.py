@@ -13,6 +13,7 @@ ROOT = SEEDS.parents[2]
 TARGETS = sorted(folder.name for folder in SEEDS.iterdir())
 
 SAMPLES = {
+    "boot": "tests/system/stored/boot-*",
     "configuration": "conf/**/*.conf",
     "events": "tests/system/stored/events-*/*",
     "scenario": "conf/**/*.scenario",

@@ -1,4 +1,5 @@
-/* What bmsd has left for itself: the state, the events, the trips and the snapshot. */
+/* What bmsd has left for itself: the state, the boot file, the events, the trips and the snapshot.
+ */
 #include "bmsd/host/api/commands.h"
 #include "bmsd/host/event_json.h"
 #include "bmsd/host/snapshot/snapshot.h"
@@ -44,6 +45,32 @@ void fuzz_state(struct bytes input)
         REQUIRE(!record.memory.latched[id] || rig.controller.core.faults.states[id].active);
 
     require_sound_controller();
+}
+
+static void start_from_boot_file(enum subject subject, const char *text)
+{
+    subject_start(subject);
+    rig_kill(&rig);
+    rig_start_from(&rig, text);
+    rig_run(&rig, rig.world.now_ms + 2500);
+    require_sound_controller();
+}
+
+/* The bytes as they are, and then with both checksums right. Each subject takes only its own file.
+ */
+void fuzz_boot(struct bytes input)
+{
+    static char text[2 * STATE_RECORD_SIZE];
+    const uint8_t *state = memmem(input.next, input.left, "bmsd-state", strlen("bmsd-state"));
+    size_t first = state != NULL ? (size_t)(state - input.next) : input.left;
+
+    text_format(text, sizeof text, "%.*s", (int)input.left, (const char *)input.next);
+    start_from_boot_file(SUBJECT_PLAIN, text);
+
+    size_t length = seal((struct bytes){input.next, first}, text);
+
+    seal((struct bytes){input.next + first, input.left - first}, text + length);
+    start_from_boot_file(strstr(text, "seplos") != NULL ? SUBJECT_SEPLOS : SUBJECT_STRINGS, text);
 }
 
 static void load_events(const char *name, struct bytes input)

@@ -4,6 +4,7 @@
 #include <sysexits.h>
 
 static const struct target targets[] = {
+    {"boot", fuzz_boot},
     {"can", fuzz_can},
     {"configuration", fuzz_configuration},
     {"csv", fuzz_csv},

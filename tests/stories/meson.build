@@ -10,6 +10,7 @@ foreach name : [
   'gen1',
   'gen2',
   'inverter_properties',
+  'lifetimes',
   'noisy_bus',
   'panel',
   'precharge',
@@ -23,3 +24,16 @@ foreach name : [
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: support)
   test(name, program, kwargs: as_cmocka)
 endforeach
+
+foreach name : ['crashed_twin', 'reloaded_twin']
+  sources = [with_main.process('test_' + name + '.c'), 'twins.c']
+  test(name, executable('test_' + name, sources, dependencies: support), kwargs: as_cmocka)
+endforeach
+
+program = executable(
+  'test_boot_file',
+  with_main.process('test_boot_file.c'),
+  c_args: '-DSTORED="@0@"'.format(meson.project_source_root() / 'tests/system/stored'),
+  dependencies: support,
+)
+test('boot_file', program, kwargs: as_cmocka)

@@ -118,6 +118,41 @@ def test_a_full_disk_delays_no_protection_and_what_it_refused_is_saved_later(sit
     assert wait_for(lambda: site.ask("events", trip=trip).get("result"), "the trip")["rows"]
 
 
+def test_a_latch_that_a_stalled_card_has_not_taken_outlives_a_kill_and_a_stop(site):
+    site.connect()
+    site.wait_stored("crc32")
+    for name in "state.a.new", "state.b.new":
+        os.mkfifo(site.directory / "state" / name)
+    site.sim.find("positive opens", site.sim.do("current reads -2000"))
+    site.sim.do("current reads true")
+    wait_for(lambda: "latch critical" in (site.directory / "socket.boot").read_text(), "the file")
+
+    site.kill_daemon()
+    assert fault_names(site.start_daemon()) == ["critical_current"]
+    site.stop_daemon()
+    assert fault_names(site.start_daemon()) == ["critical_current"]
+
+    site.stop_daemon()
+    shutil.rmtree(site.directory / "state")
+    assert not fault_names(site.start_daemon())
+
+
+def test_a_hysteresis_outlives_a_kill_but_not_the_boot(site):
+    boot_file = site.directory / "socket.boot"
+    site.connect(cell={"max_difference_v": 1})
+    site.sim.find("positive opens", site.sim.do("cell 1 1 reads 3.8"))
+    site.sim.do("cell 1 1 reads 3.6")
+    site.kill_daemon()
+    site.start_daemon()
+    status = site.wait_status(lambda status: status["voltage_v"])
+    assert fault_names(status) == ["cell_over_voltage"]
+
+    site.stop_daemon()
+    boot_file.write_text(boot_file.read_text().replace("boot_id ", "boot_id 0"))
+    site.start_daemon()
+    site.wait_connected()
+
+
 def test_a_stalled_disk_and_a_stalled_log_delay_no_protection(site):
     # Opening a FIFO that has no reader never returns.
     (site.directory / "state").mkdir()
