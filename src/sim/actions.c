@@ -1,6 +1,7 @@
 /* What each line of a scenario does. */
 #include "bmsd/sim/actions.h"
 
+#include "bmsd/sim/actions/physics.h"
 #include "bmsd/sim/rig.h"
 
 #include "bmsd/core/base/timing.h"
@@ -35,6 +36,8 @@ static void set_temperature(struct world *world, const struct action *action)
 {
     world->plant.ambient_c = action->number;
     world->plant.temperature_c = action->number;
+    for (int address = 1; address <= MAX_UNITS; address++)
+        plant_set_unit_temperature(&world->plant, address, action->number);
 }
 
 static void set_demand(struct world *world, const struct action *action)
@@ -183,6 +186,11 @@ static void set_manner(struct world *world, const struct action *action)
     world->inverter.manner = (enum inverter_manner)action->form->variant;
 }
 
+static void start_from_sun(struct world *world, const struct action *action)
+{
+    world->inverter.starts_from_sun = true;
+}
+
 static void set_lag(struct world *world, const struct action *action)
 {
     world->inverter.lag_ms = seconds_to_ms(action->number);
@@ -292,6 +300,8 @@ const struct action_form action_forms[] = {
      .perform = hold_load},
     {"load normal", "none of these",
      .perform = set_load_absent, .variant = false},
+
+#include "actions/physics.def"
 
     {"cell UNIT CELL reads READING", "volts",
      .perform = override_cell},
@@ -416,6 +426,8 @@ const struct action_form action_forms[] = {
      .perform = set_manner, .variant = INVERTER_FEEDS_IN},
     {"inverter dead", "it draws and says nothing",
      .perform = set_manner, .variant = INVERTER_DEAD},
+    {"inverter starts from sun", "it can charge without power from the battery",
+     .perform = start_from_sun},
     {"inverter lag SECONDS", "it obeys this late",
      .perform = set_lag},
 

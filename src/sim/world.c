@@ -33,6 +33,10 @@ void world_init(struct world *world, const struct settings *settings, uint32_t s
     for (enum can_user user = 0; user < CAN_USER_COUNT; user++)
         world->buses[user] = can_user_bus(settings, user);
 
+    world->wired_outputs = wired_set(settings->outputs.lines, OUTPUT_COUNT);
+    world->wired_inputs = wired_set(settings->outputs.inputs, INPUT_COUNT);
+    world->low_inputs = settings_low_inputs(settings);
+
     plant_init(&world->plant, settings, &random, now_ms);
     sim_units_init(&world->units, settings, random);
     sim_rack_init(world);
@@ -59,9 +63,9 @@ void world_set_outputs(struct world *world, unsigned outputs)
         [OUTPUT_RELAY] = "relay",
         [OUTPUT_FAN] = "fan",
     };
-    unsigned wired = wired_set(world->settings.outputs.lines, OUTPUT_COUNT);
+    unsigned wired = world->wired_outputs;
 
-    for (int output = 0; output < OUTPUT_COUNT; output++) {
+    for (int output = 0; output < OUTPUT_COUNT && world->trace != NULL; output++) {
         if (traced[output] != NULL && (wired & (outputs ^ world->outputs) & BIT(output)))
             world_say(world, "%s goes %s", traced[output],
                       (outputs & BIT(output)) != 0 ? "on" : "off");
@@ -74,8 +78,7 @@ void world_set_outputs(struct world *world, unsigned outputs)
 
 unsigned world_active_inputs(const struct world *world)
 {
-    return (plant_closed_contactors(&world->plant) | world->switches) &
-           wired_set(world->settings.outputs.inputs, INPUT_COUNT);
+    return (plant_closed_contactors(&world->plant) | world->switches) & world->wired_inputs;
 }
 
 static bool is_on_module(int channel)
@@ -83,28 +86,48 @@ static bool is_on_module(int channel)
     return channel != NOT_WIRED && channel < 8 * MODULE_BYTES;
 }
 
-static void run_module(struct world *world)
+static uint32_t module_inputs(const struct world *world)
 {
-    const struct settings *settings = &world->settings;
-    unsigned high = world_active_inputs(world) ^ settings_low_inputs(settings);
+    unsigned high = world_active_inputs(world) ^ world->low_inputs;
     uint32_t channels = 0;
-    unsigned outputs = 0;
 
-    for (int input = 0; input < INPUT_COUNT; input++) {
-        int channel = settings->outputs.inputs[input];
+    for (int input = 0; high >> input != 0; input++) {
+        int channel = world->settings.outputs.inputs[input];
 
         if (is_on_module(channel) && (high & BIT(input)))
             channels |= BIT(channel);
     }
-    relay_module_advance(&world->module, channels, world->now_ms);
+    return channels;
+}
 
-    for (int output = 0; output < OUTPUT_COUNT; output++) {
-        int channel = settings->outputs.lines[output];
+static void run_module(struct world *world)
+{
+    unsigned outputs = 0;
 
-        if (is_on_module(channel) && (relay_module_outputs(&world->module) & BIT(channel)))
+    relay_module_advance(&world->module, module_inputs(world), world->now_ms);
+
+    uint32_t relays = relay_module_outputs(&world->module);
+
+    for (int output = 0; world->wired_outputs >> output != 0; output++) {
+        int channel = world->settings.outputs.lines[output];
+
+        if (is_on_module(channel) && (relays & BIT(channel)))
             outputs |= BIT(output);
     }
     world_set_outputs(world, outputs);
+}
+
+static void trace_heat(struct world *world)
+{
+    for (enum hot_part part = 0; part < PART_COUNT && world->trace != NULL; part++) {
+        bool is_overheated = plant_is_overheated(&world->plant, part);
+
+        if (is_overheated != ((world->traced_heat & BIT(part)) != 0)) {
+            world->traced_heat ^= BIT(part);
+            world_say(world, "the heat of the %s is %s its limit", hot_part_name(part),
+                      is_overheated ? "beyond" : "back within");
+        }
+    }
 }
 
 static void trace_strings(struct world *world)
@@ -124,7 +147,8 @@ static void trace_contactors(struct world *world, double bus_before_v, double cu
 {
     unsigned closed = plant_closed_contactors(&world->plant);
 
-    for (enum contactor role = 0; role < CONTACTOR_COUNT; role++) {
+    for (enum contactor role = 0; role < CONTACTOR_COUNT && closed != world->traced_contactors;
+         role++) {
         if (!((closed ^ world->traced_contactors) & BIT(role)))
             continue;
         if (closed & BIT(role))
@@ -159,6 +183,7 @@ void world_advance(struct world *world, int64_t now_ms)
     if (world_has_module(world))
         run_module(world);
     trace_contactors(world, bus_before_v, current_before_a);
+    trace_heat(world);
 }
 
 void world_take_serial(struct world *world, const uint8_t *bytes, size_t length, int64_t now_us)

@@ -12,6 +12,7 @@ foreach name : [
   'inverter_properties',
   'noisy_bus',
   'panel',
+  'plant',
   'precharge',
   'rack',
   'release',

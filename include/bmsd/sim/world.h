@@ -17,6 +17,9 @@
 struct world {
     struct settings settings;
     enum can_user buses[CAN_USER_COUNT]; /* can_user_bus() of each */
+    unsigned wired_outputs;
+    unsigned wired_inputs;
+    unsigned low_inputs;
     int64_t started_ms;
     int64_t now_ms;
 
@@ -37,6 +40,7 @@ struct world {
 
     unsigned traced_contactors;
     unsigned traced_strings;
+    unsigned traced_heat; /* BIT(part) for each that is overheated */
 };
 
 void world_init(struct world *world, const struct settings *settings, uint32_t seed,

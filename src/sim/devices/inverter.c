@@ -142,7 +142,9 @@ static void keep_alive(struct sim_inverter *inverter, int64_t now_ms)
 double sim_inverter_advance(struct sim_inverter *inverter, const struct plant *plant,
                             int64_t now_ms)
 {
-    bool has_power = plant->bus_v > plant->idle_v / 2;
+    bool has_power =
+        plant->bus_v > plant->idle_v / 2 ||
+        (inverter->starts_from_sun && inverter->demand_a > 0 && plant_takes_charge(plant));
 
     if (now_ms >= inverter->obeys_at_ms) {
         inverter->obeyed = inverter->heard;

@@ -12,6 +12,9 @@
 #define CURRENT_STEP_A 0.01953125
 #define TEMPERATURE_STEP_C 0.5
 
+/* The shunt's converter has 18 bits. A module's range is that of its register. */
+#define CURRENT_STEPS 131072
+
 #define CELL_NOISE_V 0.0002
 #define BOARD_WARMER_C 5
 #define NO_SENSOR_C (-200.0)
@@ -44,6 +47,9 @@ void sim_units_init(struct sim_units *line, const struct settings *settings, uin
             .answers = is_configured,
             .cell_count = per_unit_value(&settings->units.cells, like),
             .sensor_count = sensors == 1 ? usual_sensors : sensors,
+            .shunt_range_a = any_unit_has_trait(settings, TRAIT_OWN_SWITCHES)
+                                 ? INFINITY
+                                 : CURRENT_STEPS * settings->units.shunt_coefficient,
             .measured_ms = LONG_AGO_MS,
             .closed_until_ms = LONG_AGO_MS,
         };
@@ -84,9 +90,18 @@ static void measure_cells(struct sim_units *line, const struct plant *plant, int
     }
 }
 
-static double sensor_c(const struct plant *plant, int sensor)
+static double sensor_c(const struct plant *plant, int address, int sensor)
 {
-    return quantised(plant->temperature_c + TEMPERATURE_STEP_C * (sensor % 2), TEMPERATURE_STEP_C);
+    return quantised(plant_unit_temperature_c(plant, address) + TEMPERATURE_STEP_C * (sensor % 2),
+                     TEMPERATURE_STEP_C);
+}
+
+static double shunt_a(const struct sim_unit *unit, const struct plant *plant, int address)
+{
+    double current_a = plant->strings[plant_string_of(plant, address)].current_a;
+
+    return clamp(unit->is_shunt_reversed ? -current_a : current_a, -unit->shunt_range_a,
+                 unit->shunt_range_a);
 }
 
 /* Answering */
@@ -128,14 +143,13 @@ static void answer_lcd1(struct sim_units *line, const struct plant *plant, int a
     struct sim_unit *unit = &line->units[address - 1];
     struct cell_summary cells = summarise(unit);
     bool has_shunt = address == 1 || plant->string_count > 1;
-    double current_a =
-        quantised(plant->strings[plant_string_of(plant, address)].current_a, CURRENT_STEP_A);
+    double current_a = quantised(shunt_a(unit, plant, address), CURRENT_STEP_A);
 
     answer->count = "28";
     add_float(answer, unit->cells_v[cells.lowest]);
     add_float(answer, unit->cells_v[cells.highest]);
     add_float(answer, has_shunt ? reported(&unit->current, current_a) : 0);
-    add_float(answer, sensor_c(plant, 1));
+    add_float(answer, sensor_c(plant, address, 1));
     add_float(answer, cells.sum_v);
     add_float(answer, plant_cell_soc(plant, address, 1));
     add_float(answer, 1);
@@ -188,7 +202,7 @@ static bool compose(struct sim_units *line, const struct plant *plant,
             add_float(answer, reported(&unit->cells[index], unit->cells_v[index]));
     } else if (rec_frame_is_text(request, "PTEM?")) {
         for (int index = 0; index < unit->sensor_count; index++)
-            add_float(answer, reported(&unit->sensors[index], sensor_c(plant, index)));
+            add_float(answer, reported(&unit->sensors[index], sensor_c(plant, address, index)));
     } else if (rec_frame_is_text(request, "BTEM?")) {
         add_float(answer, reported(&unit->board, plant->ambient_c + BOARD_WARMER_C));
     } else if (rec_frame_is_text(request, "LCD1?")) {
@@ -218,12 +232,11 @@ static void measure_module(struct sim_units *line, const struct plant *plant, in
     for (int index = 0; index < MAX_SENSORS_PER_UNIT; index++)
         numbers[VALUE_SENSOR_C + index] =
             reported(&unit->sensors[index],
-                     index < unit->sensor_count ? sensor_c(plant, index) : NO_SENSOR_C);
+                     index < unit->sensor_count ? sensor_c(plant, address, index) : NO_SENSOR_C);
 
     numbers[VALUE_PACK_V] = summarise(unit).sum_v;
     numbers[VALUE_SWITCH_C] = reported(&unit->board, plant->ambient_c + BOARD_WARMER_C);
-    numbers[VALUE_CURRENT_A] =
-        reported(&unit->current, plant->strings[plant_string_of(plant, address)].current_a);
+    numbers[VALUE_CURRENT_A] = reported(&unit->current, shunt_a(unit, plant, address));
 }
 
 /* The wire */
@@ -260,20 +273,21 @@ static struct transmission *transmit(struct sim_units *line, const uint8_t *byte
     return transmission;
 }
 
-static bool befalls(struct sim_units *line, double share)
+static bool befalls(struct sim_units *line, struct sim_unit *unit, double share)
 {
     if (share <= 0 || random_between(&line->random, 0, 1) >= share)
         return false;
 
+    unit->spoiled_replies++;
     line->wasted_ms += GIVEN_UP_AFTER_MS;
     return true;
 }
 
-static int64_t reply_start_us(struct sim_units *line, const struct sim_unit *unit, int64_t asked_us)
+static int64_t reply_start_us(struct sim_units *line, struct sim_unit *unit, int64_t asked_us)
 {
     int64_t start_us = asked_us + 1000 * (int64_t)unit->latency_ms;
 
-    if (befalls(line, line->late_share)) {
+    if (befalls(line, unit, line->late_share)) {
         start_us +=
             llround(1000 * random_between(&line->random, GIVEN_UP_AFTER_MS, LATEST_REPLY_MS));
 
@@ -288,7 +302,7 @@ static void send_reply(struct sim_units *line, int address, const uint8_t *bytes
 {
     struct sim_unit *unit = &line->units[address - 1];
 
-    if (befalls(line, line->lost_share))
+    if (befalls(line, unit, line->lost_share))
         return;
 
     struct transmission *reply =
@@ -298,7 +312,7 @@ static void send_reply(struct sim_units *line, int address, const uint8_t *bytes
         return;
     unit->busy_until_us = crossed_us(line, reply, length);
 
-    if (befalls(line, line->corrupt_share)) {
+    if (befalls(line, unit, line->corrupt_share)) {
         size_t bit = random_next(&line->random) % (8 * length);
 
         reply->bytes[bit / 8] ^= (uint8_t)BIT(bit % 8);

@@ -1,6 +1,8 @@
 #include "bmsd/core/settings/chemistry.h"
 #include "bmsd/sim/plant/plant.h"
 
+#include <math.h>
+
 enum {
     POINTS = 10
 };
@@ -24,15 +26,38 @@ static const double *curve_of(int chemistry)
     return chemistry == CHEMISTRY_LTO ? titanate_v : four_volt_v;
 }
 
-double open_circuit_v(int chemistry, double soc)
+static int point_above(double soc)
 {
-    const double *curve_v = curve_of(chemistry);
     int upper = 1;
 
     while (upper < POINTS - 1 && soc > socs[upper])
         upper++;
+    return upper;
+}
 
-    double share = clamp((soc - socs[upper - 1]) / (socs[upper] - socs[upper - 1]), 0, 1);
+double open_circuit_v(int chemistry, double soc)
+{
+    const double *curve_v = curve_of(chemistry);
+
+    if (soc <= socs[0] || soc >= socs[POINTS - 1])
+        return curve_v[soc <= socs[0] ? 0 : POINTS - 1];
+
+    int upper = point_above(soc);
+    double share = (soc - socs[upper - 1]) / (socs[upper] - socs[upper - 1]);
 
     return curve_v[upper - 1] + share * (curve_v[upper] - curve_v[upper - 1]);
+}
+
+struct curve_piece open_circuit_piece(int chemistry, double soc)
+{
+    const double *curve_v = curve_of(chemistry);
+    int upper = point_above(soc);
+
+    if (soc < socs[0])
+        return (struct curve_piece){-INFINITY, socs[0], 0};
+    if (soc > socs[POINTS - 1])
+        return (struct curve_piece){socs[POINTS - 1], INFINITY, 0};
+    return (struct curve_piece){socs[upper - 1], socs[upper],
+                                (curve_v[upper] - curve_v[upper - 1]) /
+                                    (socs[upper] - socs[upper - 1])};
 }

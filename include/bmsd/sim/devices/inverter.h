@@ -19,6 +19,7 @@ struct sim_inverter {
     struct custom_listener custom;
 
     enum inverter_manner manner;
+    bool starts_from_sun; /* so it can charge through a one-way switch, with the load side dead */
     int64_t lag_ms;
     double demand_a; /* the sun less the load; positive would charge */
 

@@ -19,6 +19,9 @@ struct sim_unit {
     int cell_count;
     int sensor_count;
     int own_error;
+    bool is_shunt_reversed;
+    double shunt_range_a;    /* the most that it reads, either way */
+    int64_t spoiled_replies; /* lost, late or corrupt */
 
     /* What the master has ordered. Bleeding and the contactor lapse unless it says so again. */
     bool ignores_orders;
