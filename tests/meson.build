@@ -1,4 +1,5 @@
 subdir('bench/bridge')
+subdir('bench/endurance')
 subdir('bench/timing')
 
 cmocka = dependency('cmocka', required: false)
