@@ -64,7 +64,8 @@ static const struct trouble *draw_trouble(const struct episode *episode, struct 
             &troubles[draw_whole(&run->random, 0, (int)trouble_count - 1)];
 
         if (trouble_fits(trouble, &run->installation) && may_join(episode, trouble) &&
-            draw_chance(&run->random, trouble->needs != 0 ? 1 : 0.4))
+            draw_chance(&run->random,
+                        (trouble->needs != 0 ? 0.2 : 0.1) * (1 + trouble->extra_weight)))
             return trouble;
     }
 }
@@ -157,11 +158,14 @@ static void have_mishap(struct run *run)
 
 static void play_troubles(struct episode *episode, struct run *run)
 {
-    bool has_bad_card = draw_chance(&run->random, 0.15);
+    bool has_bad_card = draw_chance(&run->random, 0.2);
 
     if (has_bad_card)
         perform(run, "%s", draw_chance(&run->random, 0.5) ? "card takes 8" : "card fails");
-    episode->mishaps_left = draw_chance(&run->random, 0.5) ? draw_whole(&run->random, 1, 4) : 0;
+
+    /* A bad card matters only if bmsd has to start from it. */
+    episode->mishaps_left =
+        has_bad_card || draw_chance(&run->random, 0.45) ? draw_whole(&run->random, 1, 4) : 0;
     plan_mishap(episode, run);
     for (int index = 1; index < episode->count; index++)
         episode->scripts[index].due_ms =

@@ -10,6 +10,10 @@
 
 _Static_assert(sizeof(struct run_result) <= PIPE_BUF, "the jobs' results must not interleave");
 
+enum {
+    MOST_JOBS = 256
+};
+
 struct request {
     struct run_options options;
     uint32_t first;
@@ -64,7 +68,7 @@ static bool take_option(struct request *request, int option)
         return true;
     case 'j':
         request->jobs = count_in(optarg);
-        return true;
+        return request->jobs <= MOST_JOBS;
     default:
         return false;
     }
@@ -149,12 +153,31 @@ static bool have_jobs_succeeded(void)
     return have_succeeded;
 }
 
+/* `done` counts each job's results. Returns whether any job has stopped short. */
+static bool report_lost_runs(const struct request *request, const uint32_t *done,
+                             const char *command)
+{
+    bool has_lost = false;
+
+    for (uint32_t job = 0; job < request->jobs; job++) {
+        uint32_t next = request->first + job + done[job] * request->jobs;
+
+        if (next <= request->last) {
+            printf("A job died in run %u, and its later runs are missing. To replay it: %s %u\n",
+                   next, command, next);
+            has_lost = true;
+        }
+    }
+    return has_lost;
+}
+
 int main(int argc, char **argv)
 {
     static struct summary summary;
     static char command[PATH_MAX];
     struct request request = parse(argc, argv);
     struct run_result result;
+    uint32_t done[MOST_JOBS] = {0};
     int results = start_jobs(&request);
 
     describe_replay(&request.options, argv[0], command, sizeof command);
@@ -163,13 +186,13 @@ int main(int argc, char **argv)
         if (request.lists_costs)
             printf("cost of run %u: %.2f h in %.2f s, features %05X\n", result.number,
                    (double)result.simulated_ms / 3.6e6, result.processor_s, result.features);
+        done[(result.number - request.first) % request.jobs]++;
         summary_add(&summary, &result);
     }
     summary_print(&summary);
 
-    if (!have_jobs_succeeded() || (uint32_t)summary.runs != request.last - request.first + 1) {
-        fputs("endurance: a job has died, so some runs are missing\n", stderr);
-        return EXIT_FAILURE;
-    }
-    return summary.failed_runs == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+    bool has_lost_runs = report_lost_runs(&request, done, command);
+
+    return have_jobs_succeeded() && !has_lost_runs && summary.failed_runs == 0 ? EXIT_SUCCESS
+                                                                               : EXIT_FAILURE;
 }

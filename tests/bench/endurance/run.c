@@ -96,7 +96,7 @@ static int64_t draw_length_ms(struct run *run)
         return 0;
     if (!has(installation, HAS_MODULES) || !has(installation, IS_REC_MACHINE))
         return seconds_to_ms(draw_seconds(&run->random, 600, 4 * 3600));
-    return seconds_to_ms(draw_seconds(&run->random, 1800, 48 * 3600));
+    return seconds_to_ms(draw_seconds(&run->random, 1800, 60 * 3600));
 }
 
 /* Neighbouring numbers must give unrelated runs, and the state must not be zero. */

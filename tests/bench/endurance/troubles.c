@@ -24,8 +24,9 @@ const struct trouble troubles[] = {
      .ends = "demand weather", .most_bouts = 8},
     {"full-load", .soc_percent = {70, 90},
      .bout = "demand -1_out; wait 300..1200; demand weather"},
-    {"short-circuit",
-     .bout = "short on; wait 5..2400; short off; wait 5..300", .most_bouts = 2},
+    {"short-circuit", .excludes = IS_RACK, .extra_weight = 3,
+     .bout = "short on; wait 30..2400; short off; wait 5..300", .most_bouts = 2},
+    {"shorted-rack", .needs = IS_RACK, .bout = "short on; wait 5..600; short off"},
 
     /* Temperatures */
     {"frost",
@@ -40,7 +41,7 @@ const struct trouble troubles[] = {
      .ends = OBEYS_AGAIN "; temperature 20", .most_bouts = 20},
     {"heat",
      .bout = "temperature 2..9_hot; wait 20..900; temperature 25; wait 10..600", .most_bouts = 4},
-    {"hot-unit-falls-silent", .needs = HAS_STRINGS,
+    {"hot-unit-falls-silent", .needs = HAS_STRINGS, .extra_weight = 1,
      .bout = "unit UNIT temperature 2..4_hot; wait 40..120; unit UNIT silent; wait 200..900; "
              "temperature 25; unit UNIT works"},
     {"cold-module", .needs = IS_RACK | HAS_STRINGS, .is_tolerable = true,
@@ -124,11 +125,20 @@ const struct trouble troubles[] = {
      .bout = "solar gives 0.05..0.2_in; " RECONNECTS "wait 120..4000; solar gives 0"},
 
     /* Strings and modules */
-    {"strings-apart", .needs = HAS_STRING_CONTACTORS, .prepares = "string UNIT shifts 0.3..6",
+    {"strings-apart", .needs = HAS_STRING_CONTACTORS, .extra_weight = 1,
+     .prepares = "string UNIT shifts 0.3..12",
      .bout = RECONNECTS "wait 60..600"},
     {"uneven-strings", .needs = HAS_STRINGS, .soc_percent = {70, 90},
      .bout = "string UNIT resistance 2; demand -0.8..-0.5_out; wait 600..1800; " RECONNECTS
              "string UNIT resistance 0.5; demand weather"},
+    {"strings-drift-apart", .needs = HAS_STRING_CONTACTORS | IS_NMC, .extra_weight = 3,
+     .soc_percent = {80, 90},
+     .bout = "string UNIT resistance 2.5; demand -1..-0.7_out; wait 900..1800; " RECONNECTS
+             "string UNIT resistance 0.4; demand weather"},
+    {"weak-string-runs-flat", .needs = DROPS_STRINGS, .extra_weight = 2, .soc_percent = {7, 9},
+     .prepares = "cell UNIT CELL shifts -4..-2",
+     .bout = "inverter ignores; demand -0.15..-0.08_out; until stopped 1500; wait 1..60; "
+             OBEYS_AGAIN},
     {"blown-fuse", .needs = HAS_STRINGS,
      .bout = "string UNIT fuse blown; wait 30..300; string UNIT fuse mended"},
     {"faulty-string", .needs = DROPS_STRINGS | IS_REC_MACHINE, .is_tolerable = true,

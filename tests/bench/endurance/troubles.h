@@ -8,6 +8,9 @@ struct trouble {
     unsigned needs;    /* all of these features */
     unsigned excludes; /* none of these */
 
+    /* Further shares of the draws, for one that shows a mistake only in rare circumstances. */
+    int extra_weight;
+
     /* The range of SOC, in percent, to which the weather first takes the battery; zeros for any. */
     double soc_percent[2];
 

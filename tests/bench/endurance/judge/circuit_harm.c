@@ -62,6 +62,20 @@ static bool shows_short_circuit(const struct judge *judge)
     return false;
 }
 
+/* A module that has broken a short circuit closes onto it again, unless a contactor opens. */
+static void watch_standing_short(struct judge *judge)
+{
+    const struct installation *installation = judge->installation;
+    double seen_s = (double)(judge->now_ms - judge->circuit_harm.short_seen_ms) / 1000;
+
+    if (judge->circuit_harm.has_seen_short && can_open(judge) &&
+        lets_pass(judge, judge->now.closed, DIRECTION_DISCHARGE) &&
+        !judge->circuit_harm.has_opened_since &&
+        seen_s > OVERLOAD_S + sight_s(installation) + installation->opening_wait_s)
+        judge_fail(judge, RULE_HARM, "stayed closed onto a short circuit",
+                   "the units had shown it %.0f s before", seen_s);
+}
+
 /* A controller that cannot read its units at that moment never learns of the short circuit. */
 static void watch_short_circuit(struct judge *judge)
 {
@@ -85,7 +99,12 @@ static void watch_short_circuit(struct judge *judge)
         harm->has_seen_short = true;
         harm->short_seen_ms = judge->now_ms;
         harm->may_be_unsaved = false;
+        harm->has_opened_since = false;
     }
+    if (!lets_pass(judge, judge->now.closed, DIRECTION_DISCHARGE))
+        harm->has_opened_since = true;
+
+    watch_standing_short(judge);
 
     bool is_fresh = judge->now_ms - harm->short_seen_ms <
                     seconds_to_ms(sight_s(judge->installation)) + SAVING_MS;

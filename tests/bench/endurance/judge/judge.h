@@ -81,6 +81,7 @@ struct circuit_harm {
     double driven_plugged_in_s;
     bool has_seen_short;
     int64_t short_seen_ms;
+    bool has_opened_since;
     bool may_be_unsaved;    /* the card has been bad since then */
     int64_t bus_matched_ms; /* when the load side was last near the battery's voltage */
     int64_t port_matched_ms;

@@ -173,13 +173,25 @@ static bool is_waiting(const struct judge *judge)
 
 /* The rule */
 
+/* Without feedback or a sensor, nothing tells bmsd that such a contactor is open. */
+static unsigned stuck_with_coil_on(const struct plant *plant)
+{
+    unsigned set = 0;
+
+    for (enum contactor role = 0; role < CONTACTOR_COUNT; role++) {
+        if (plant->contactors[role].coil && plant->contactors[role].defect == DEFECT_STUCK)
+            set |= BIT(role);
+    }
+    return set;
+}
+
 void silence_look(struct judge *judge)
 {
     struct stop_watch *stop = &judge->stop;
-    bool is_charging_by_port = (judge->now.closed & BIT(CONTACTOR_CHARGE_POSITIVE)) != 0;
-    bool is_stopped =
-        !is_charging_by_port &&
-        (judge->now.is_limit_zero || !lets_pass(judge, judge->now.closed, DIRECTION_DISCHARGE));
+    unsigned closed = judge->now.closed | stuck_with_coil_on(judge->view->plant);
+    bool is_charging_by_port = (closed & BIT(CONTACTOR_CHARGE_POSITIVE)) != 0;
+    bool is_stopped = !is_charging_by_port &&
+                      (judge->now.is_limit_zero || !lets_pass(judge, closed, DIRECTION_DISCHARGE));
 
     if (is_stopped && !stop->is_stopped) {
         json_decref(stop->last_status);
