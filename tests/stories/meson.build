@@ -13,6 +13,7 @@ foreach name : [
   'lifetimes',
   'noisy_bus',
   'panel',
+  'plant',
   'precharge',
   'rack',
   'release',
