@@ -69,16 +69,30 @@ static void forget_waiting(struct can_link *link)
 {
     link->waiting.running = false;
     link->perishables_waiting = 0;
+    link->closings_waiting = 0;
 }
 
 /* Sending */
+
+/*
+ * A module that has missed the heartbeat drops its outputs. An order that was queued before that
+ * would then close them again without a precharge, so it must be gone by then. The second order
+ * shows that it is the bus that has stalled, and not bmsd, with a confirmation still unread.
+ */
+static bool holds_old_closing(const struct controller *controller, const struct can_link *link)
+{
+    return link->closings_waiting >= 2 &&
+           stopwatch_reached(&link->waiting, controller->outputs.relay.timeout_ms / 2,
+                             controller->now_ms);
+}
 
 static void watch_for_stall(struct controller *controller, struct can_link *link)
 {
     if (stopwatch_reached(&link->waiting, STALLED_AFTER_MS, controller->now_ms))
         set_health(controller, link, CAN_HEALTH_STALLED);
 
-    if (stopwatch_reached(&link->waiting, FLUSH_AFTER_MS, controller->now_ms)) {
+    if (stopwatch_reached(&link->waiting, FLUSH_AFTER_MS, controller->now_ms) ||
+        holds_old_closing(controller, link)) {
         forget_waiting(link);
         link->is_flush_due = true;
         device_await(controller, device_of_bus(link->first_user));
@@ -113,6 +127,8 @@ static bool offer(struct controller *controller, enum can_user user, bool is_per
     stopwatch_follow(&link->waiting, true, controller->now_ms);
     link->sender = user;
     link->is_perishable = is_perishable;
+    link->is_closing =
+        user == CAN_USER_OUTPUTS && relay_master_closes(&controller->outputs.relay, &effect->frame);
     effect->kind = EFFECT_SEND_FRAME;
     effect->device = device_of_bus(link->first_user);
     return true;
@@ -149,6 +165,7 @@ void can_link_take(struct controller *controller, const struct controller_input 
     case GOT_FRAME_QUEUED:
         link->sent++;
         link->perishables_waiting += link->is_perishable ? 1 : 0;
+        link->closings_waiting += link->is_closing ? 1 : 0;
         equipment_link_note_sent(controller, link->sender);
         break;
     case GOT_FRAME_REFUSED:
@@ -187,8 +204,10 @@ void can_links_keep(const struct archive *archive, struct controller *controller
         DERIVE(group, link->first_user);
         DERIVE(group, link->waiting);
         DERIVE(group, link->perishables_waiting);
+        DERIVE(group, link->closings_waiting);
         DERIVE(group, link->is_flush_due);
         DERIVE(group, link->sender);
         DERIVE(group, link->is_perishable);
+        DERIVE(group, link->is_closing);
     }
 }

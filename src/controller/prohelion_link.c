@@ -16,6 +16,12 @@ void prohelion_link_start(struct controller *controller)
 
 /* Sending */
 
+void prohelion_link_follow(struct controller *controller)
+{
+    if (can_link_of(controller, CAN_USER_PROHELION) != NULL)
+        telemetry_note_states(&controller->prohelion.telemetry, &controller->core);
+}
+
 int64_t prohelion_link_wake_ms(const struct controller *controller)
 {
     const struct prohelion_link *link = &controller->prohelion;

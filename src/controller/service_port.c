@@ -37,6 +37,12 @@ static void list_errors(struct controller *controller)
             latest[count++] = &log->list[index];
     }
 
+    /* A client that asks after a trip wants that trip, wherever its last reading had got to. */
+    if (count > 0 && latest[0]->sequence != controller->service_port.newest_error) {
+        controller->service_port.newest_error = latest[0]->sequence;
+        rec_service_restart_errors(service);
+    }
+
     service->error_count = count;
     for (int index = 0; index < count; index++) {
         const struct logged_event *event = latest[count - 1 - index];
@@ -77,6 +83,7 @@ void service_port_keep(const struct archive *archive, struct service_port *link)
 {
     rec_receiver_keep(GROUP(archive, "receiver"), &link->receiver);
     rec_service_keep(archive, &link->service);
+    KEEP(archive, FOR_RUN, link, newest_error);
     DERIVE(archive, link->reply_length);
     DERIVE(archive, link->reply);
 }

@@ -83,6 +83,7 @@ void controller_step(struct controller *controller)
     output_link_drive(controller, core->outputs);
     unit_link_follow(controller);
 
+    prohelion_link_follow(controller);
     event_log_take(&controller->events, core);
     saver_consider(&controller->saver, core, prohelion_link_lasting(controller));
     boot_saver_consider(controller);

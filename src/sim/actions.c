@@ -260,6 +260,12 @@ static void set_card_failing(struct rig *rig, const struct action *action)
     rig->card.fails = action->form->variant != 0;
 }
 
+static void set_cables_out(struct rig *rig, const struct action *action)
+{
+    rig->are_cables_out = action->form->variant != 0;
+    rig_empty_queues(rig);
+}
+
 static void set_queue_full(struct rig *rig, const struct action *action)
 {
     rig->full_queues = action->form->variant != 0 ? BIT(CAN_USER_INVERTER) : 0;

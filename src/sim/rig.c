@@ -48,9 +48,11 @@ static void give_frames(struct rig *rig)
     struct can_message frame;
 
     for (enum can_user bus = 0; bus < CAN_USER_COUNT; bus++) {
-        while (rig->world.buses[bus] == bus && world_give_can(&rig->world, bus, &frame))
-            rig_take(rig,
-                     (struct controller_input){GOT_FRAME, device_of_bus(bus), .frame = &frame});
+        while (rig->world.buses[bus] == bus && world_give_can(&rig->world, bus, &frame)) {
+            if (!rig->are_cables_out)
+                rig_take(rig,
+                         (struct controller_input){GOT_FRAME, device_of_bus(bus), .frame = &frame});
+        }
     }
 }
 

@@ -7,6 +7,8 @@
 #define WALL_AT_ZERO_MS INT64_C(1767225600000)
 
 enum {
+    /* A SocketCAN link's default. */
+    QUEUE_LENGTH = 10,
     /* The successor's start, on a Raspberry Pi. What arrives meanwhile waits in the kernel. */
     EXEC_MS = 100,
 
@@ -25,17 +27,31 @@ static void answer(struct rig *rig, struct controller_input input)
     controller_take(&rig->controller, &input, rig_now(rig));
 }
 
+void rig_empty_queues(struct rig *rig)
+{
+    struct can_message frame;
+
+    for (enum can_user bus = 0; bus < CAN_USER_COUNT && !rig->are_cables_out; bus++) {
+        while (can_queue_take(&rig->queues[bus], &frame)) {
+            world_take_can(&rig->world, bus, &frame);
+            if (!rig->is_dead)
+                answer(rig, (struct controller_input){GOT_FRAME_DELIVERED,
+                                                      .device = device_of_bus(bus)});
+        }
+    }
+}
+
 static void send_frame(struct rig *rig, const struct effect *effect)
 {
     enum can_user bus = bus_of_device(effect->device);
 
-    if (rig->full_queues & BIT(bus)) {
+    if ((rig->full_queues & BIT(bus)) || rig->queues[bus].count >= QUEUE_LENGTH) {
         answer(rig, (struct controller_input){GOT_FRAME_REFUSED, .device = effect->device});
         return;
     }
     answer(rig, (struct controller_input){GOT_FRAME_QUEUED, .device = effect->device});
-    world_take_can(&rig->world, bus, &effect->frame);
-    answer(rig, (struct controller_input){GOT_FRAME_DELIVERED, .device = effect->device});
+    can_queue_put(&rig->queues[bus], effect->frame);
+    rig_empty_queues(rig);
 }
 
 static bool is_of_kind(const struct journal_line *line, enum event_kind kind)
@@ -87,6 +103,7 @@ static void carry_out(struct rig *rig, const struct effect *effect)
         send_frame(rig, effect);
         break;
     case EFFECT_FLUSH_BUS:
+        rig->queues[bus_of_device(effect->device)].count = 0;
         answer(rig, (struct controller_input){GOT_DEVICE_OPENED, .device = effect->device});
         break;
     case EFFECT_SEND_BYTES:

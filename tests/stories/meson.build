@@ -21,6 +21,7 @@ foreach name : [
   'stories',
   'telling_why',
   'upgrade',
+  'vendor_rules',
 ]
   program = executable('test_' + name, with_main.process('test_' + name + '.c'), dependencies: support)
   test(name, program, kwargs: as_cmocka)

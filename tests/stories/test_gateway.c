@@ -83,7 +83,9 @@ TEST(a_card_that_fails_warns_but_opens_nothing_and_is_tried_again)
     story_start("");
     story(RUNNING "card fails\nbmsctl set inverter.max_charge_a 40\nwait 10");
     assert_true(story_has_fault("state_not_saved"));
-    assert_true(story_is_connected());
+    story("wait 600");
+    assert_int_equal(story_times_raised("state_not_saved"), 1);
+    assert_true(story_has_fault("state_not_saved") && story_is_connected());
 
     story("card works\nwait 10");
     assert_false(story_has_fault("state_not_saved"));
@@ -125,6 +127,38 @@ TEST(an_opening_waits_for_zero_limits_that_a_full_queue_has_refused)
     story("until connected\nwait 10");
     rig_stop(&rig);
     assert_true(story("until open") < 0.5);
+}
+
+/* Without object 0x1029 a module stays operational when its outputs lapse, and obeys any order. */
+TEST(an_old_order_to_close_never_reaches_a_relay_module_that_has_let_go)
+{
+    const struct plant_contactor *positive = &rig.world.plant.contactors[CONTACTOR_POSITIVE];
+    char outage[NAME_SIZE];
+
+    for (int outage_ms = 650; outage_ms < 7000; outage_ms += 383) {
+        story_start("outputs.driver=canopen");
+        story(RUNNING);
+        for (struct module_object *object = rig.world.module.objects; object->index != 0; object++)
+            object->value = object->index == OBJECT_ERROR_BEHAVIOUR ? 1 : object->value;
+
+        text_format(outage, sizeof outage, "can cables out\nwait %g", outage_ms / 1000.0);
+        story(outage);
+        assert_false(positive->coil);
+
+        story("can cables in");
+        while (!rig.world.plant.contactors[CONTACTOR_PRECHARGE].closed) {
+            assert_false(positive->coil);
+            rig_advance(&rig, FAR_AHEAD_MS);
+        }
+    }
+}
+
+TEST(a_short_outage_of_the_relay_modules_bus_opens_nothing)
+{
+    story_start("outputs.driver=canopen");
+    assert_story_leads(RUNNING, "standby precharging connecting connected");
+    assert_story_leads("can cables out\nwait 0.35\ncan cables in\nwait 5", "");
+    assert_true(story_is_connected());
 }
 
 /* Commands */

@@ -16,6 +16,7 @@ struct can_link {
     enum can_health health;
     struct stopwatch waiting; /* for a frame to get out */
     int perishables_waiting;
+    int closings_waiting; /* orders to the relay module that hold a contactor closed */
     bool is_flush_due;
     uint64_t sent;
     uint64_t dropped;
@@ -23,6 +24,7 @@ struct can_link {
     /* The frame that the host has yet to answer for. */
     enum can_user sender;
     bool is_perishable;
+    bool is_closing;
 };
 
 void can_links_start(struct controller *controller);

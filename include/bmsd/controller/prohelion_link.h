@@ -25,6 +25,9 @@ void prohelion_link_start(struct controller *controller);
 /* Takes any frame. */
 void prohelion_link_take(struct controller *controller, const struct controller_input *input);
 
+/* After each step, before its events are taken. */
+void prohelion_link_follow(struct controller *controller);
+
 bool prohelion_link_next(struct controller *controller, struct effect *effect);
 int64_t prohelion_link_wake_ms(const struct controller *controller);
 

@@ -8,7 +8,8 @@
 struct service_port {
     struct rec_receiver receiver;
     struct rec_service service;
-    size_t reply_length; /* 0 while none is due */
+    uint64_t newest_error; /* its sequence number, as of the last request */
+    size_t reply_length;   /* 0 while none is due */
     uint8_t reply[REC_LONGEST_REPLY];
 };
 

@@ -35,6 +35,8 @@ struct rig {
     struct runtime_directory runtime;
     int64_t booted_ms;    /* when its boot clock stood at zero */
     unsigned full_queues; /* BIT(first user) for each CAN bus that takes no frame */
+    bool are_cables_out;  /* nothing is acknowledged, so frames stay in the queues */
+    struct can_queue queues[CAN_USER_COUNT];
     struct modbus_master modbus;
     int64_t adc_ms;          /* when the ADC will have been read */
     bool is_adapter_missing; /* as bmsd has been told */
@@ -69,6 +71,9 @@ struct instant rig_now(const struct rig *rig);
 
 /* Gives the controller an input, and carries out all that follows from it. */
 void rig_take(struct rig *rig, struct controller_input input);
+
+/* Delivers the frames that wait on each CAN bus, unless the cables are out. */
+void rig_empty_queues(struct rig *rig);
 
 /* Carries out every effect that is due. `owner` is the rig. */
 void rig_settle(void *owner);

@@ -1,5 +1,7 @@
 #include "bmsd/core/limits/charging.h"
 
+#include "bmsd/core/contactors/machine.h"
+
 /* From REC's manual. */
 #define NEARLY_FULL_FACTOR 0.502
 #define NEARLY_FULL_PERCENT 96.0
@@ -15,7 +17,7 @@ enum {
     CONFIRMATION_MS = 2500,
     LONGEST_CLOUD_MS = 600000,
     /* So that a pack that nothing balances still finishes. */
-    LONGEST_ABSORPTION_MS = 2 * 3600 * 1000,
+    LONGEST_ABSORPTION_H = 2,
 };
 
 struct context {
@@ -124,6 +126,13 @@ static void begin_float(struct charging *charging, const struct context *context
     soc_note_full(context->soc);
 }
 
+static int longest_absorption_h(const struct settings *settings)
+{
+    int balancing_h = machine_tables[settings->machine]->balancing_charge_h;
+
+    return settings->units.control && balancing_h > 0 ? balancing_h : LONGEST_ABSORPTION_H;
+}
+
 static void end_if_full(struct charging *charging, const struct context *context)
 {
     const struct settings *settings = context->settings;
@@ -143,13 +152,19 @@ static void end_if_full(struct charging *charging, const struct context *context
     bool is_balanced = stopwatch_reached(
         &charging->all_full, is_limited ? CONFIRMATION_MS : LONGEST_CLOUD_MS, context->now_ms);
 
-    if (time_at_target_ms(charging, context) < LONGEST_ABSORPTION_MS && !is_balanced)
+    int longest_h = longest_absorption_h(settings);
+
+    if (time_at_target_ms(charging, context) < seconds_to_ms(3600.0 * longest_h) && !is_balanced)
         return;
 
     begin_float(charging, context);
-    events_note(context->events, "charge", 0,
-                is_balanced ? "every cell is full, so the SOC is 100 %"
-                            : "the highest cell has been full for 2 h, so the SOC is 100 %");
+    if (is_balanced)
+        events_note(context->events, "charge", 0, "every cell is full, so the SOC is 100 %");
+    else
+        events_note(context->events, "charge", 0,
+                    longest_h == LONGEST_ABSORPTION_H
+                        ? "the highest cell has been full for 2 h, so the SOC is 100 %"
+                        : "balancing has not finished in its time, so the SOC is 100 %");
 }
 
 static void leave_float_if_used(struct charging *charging, const struct context *context)

@@ -48,7 +48,8 @@ static void done(void *owner)
     if (!port->job.is_closing)
         port_tell(port, (struct controller_input){GOT_DEVICE_UNAVAILABLE,
                                                   .text = port->job.problem.text});
-    ev_timer_set(&port->retry, RETRY_S, 0);
+    ev_timer_set(&port->retry, port->is_reopening ? 0 : RETRY_S, 0);
+    port->is_reopening = false;
     ev_timer_start(EV_DEFAULT, &port->retry);
 }
 
@@ -119,7 +120,7 @@ void port_inherit(struct port *port, int fd)
 }
 
 /* Closed at once, since a USB adapter that returns while its old name is held gets another. */
-void port_reopen(struct port *port)
+static void close_port(struct port *port)
 {
     stop_listening(port);
     port->job.fd = port->fd;
@@ -128,9 +129,15 @@ void port_reopen(struct port *port)
     worker_submit(&port->worker);
 }
 
+void port_reopen(struct port *port)
+{
+    port->is_reopening = true;
+    close_port(port);
+}
+
 void port_lost(struct port *port)
 {
-    port_reopen(port);
+    close_port(port);
     port_tell(port, (struct controller_input){.kind = GOT_DEVICE_LOST});
 }
 

@@ -82,9 +82,11 @@ static void encode_soc(const struct telemetry_source *source, uint8_t *data)
 {
     const struct battery_report *report = &source->report;
     bool is_empty = is_below(report->cells.lowest.value, source->core->settings.cell.empty_v);
+    double used_ah = source->core->account.used_ah;
 
-    put_float_le(data, source->core->account.used_ah);
-    put_float_le(data + 4, is_empty ? 0 : report->soc_percent / 100);
+    /* Prohelion's SOC is its Ah as a share of the capacity, whatever bmsd's own estimate is. */
+    put_float_le(data, used_ah);
+    put_float_le(data + 4, is_empty ? 0 : clamp(1 - used_ah / report->installed_ah, 0, 1));
 }
 
 static void encode_balance_soc(const struct telemetry_source *source, uint8_t *data)
@@ -111,7 +113,7 @@ static void encode_state(const struct telemetry_source *source, uint8_t *data)
 {
     const struct core *core = source->core;
     unsigned failed = core_failed_contactors(core);
-    int code = machine_state(&core->machine)->code;
+    int code = source->state_code;
 
     data[0] = core->faults.states[FAULT_CONTACTOR_SUPPLY].active ? 0 : SUPPLY_GOOD;
     for (size_t index = 0; index < LENGTH_OF(drivers); index++) {
@@ -226,7 +228,7 @@ static void encode_cells(const struct telemetry_source *source, uint8_t *data)
 /* clang-format off */
 
 static const struct pack_frame frames[] = {
-    {0xF7, 1000, .encode = encode_state, .follows_state = true},
+    {0xF7, 1000, .encode = encode_state, .follows_state = true, .has_state = true},
     {0xFD, 1000, .encode = encode_extended_status, .follows_state = true},
     {0xFA,  100, .encode = encode_pack},
     {0xF6,  100, .encode = encode_charger_control},

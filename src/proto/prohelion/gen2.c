@@ -115,7 +115,7 @@ static void encode_state(const struct telemetry_source *source, uint8_t *data)
     const struct core *core = source->core;
     unsigned failed = core_failed_contactors(core);
 
-    put_le(data, 2, machine_state(&core->machine)->code);
+    put_le(data, 2, source->state_code);
     data[2] = precharge_failure_of(core);
     for (size_t index = 0; index < LENGTH_OF(roles); index++) {
         if (failed & BIT(roles[index]))
@@ -366,7 +366,7 @@ static void encode_node_status(const struct telemetry_source *source, uint8_t *d
 
 /* Prohelion publishes no periods, so these are bmsd's own. */
 static const struct pack_frame frames[] = {
-    {0x06,  100, .encode = encode_state, .follows_state = true},
+    {0x06,  100, .encode = encode_state, .follows_state = true, .has_state = true},
     {0x0C,  100, .encode = encode_limits, .follows_state = true},
     {OFFSET_TO_CONTROLLER, 100, .encode = encode_port, .follows_state = true,
      .applies = has_controller},

@@ -2,6 +2,8 @@
 
 #include "bmsd/proto/bytes.h"
 
+#include <string.h>
+
 enum {
     BOARD_PERIOD_MS = 1000
 };
@@ -36,9 +38,44 @@ static void move_on(int64_t *due_ms, int64_t period_ms, int64_t slack_ms, int64_
     *due_ms = (now_ms - *due_ms < slack_ms ? *due_ms : now_ms) + period_ms;
 }
 
+static int state_named(const struct core *core, const char *name)
+{
+    const struct machine_state *states = machine_tables[core->machine.id]->states;
+    int state = 0;
+
+    while (strcmp(states[state].name, name) != 0)
+        state++;
+    return state;
+}
+
+/* Nothing is sent before the first full reading, and the states until then are not made up for. */
+void telemetry_note_states(struct telemetry *telemetry, const struct core *core)
+{
+    for (int index = 0; index < core->events.count && core->pack.summary.complete; index++) {
+        const struct event *event = &core->events.list[index];
+
+        if (event->kind == EVENT_STATE_CHANGED &&
+            telemetry->unsent_count < MAX_TRANSITIONS_PER_STEP)
+            telemetry->unsent_states[telemetry->unsent_count++] = state_named(core, event->state);
+    }
+}
+
+static int take_state_code(struct telemetry *telemetry, const struct core *core)
+{
+    int state = core->machine.state;
+
+    if (telemetry->unsent_count > 0) {
+        state = telemetry->unsent_states[0];
+        telemetry->unsent_count--;
+        memmove(telemetry->unsent_states, telemetry->unsent_states + 1,
+                (size_t)telemetry->unsent_count * sizeof state);
+    }
+    return machine_tables[core->machine.id]->states[state].code;
+}
+
 static bool shows_state(const struct telemetry *telemetry, const struct core *core)
 {
-    return telemetry->shown_state == core->machine.state &&
+    return telemetry->unsent_count == 0 && telemetry->shown_state == core->machine.state &&
            telemetry->shown_contactors == core->interlock.commanded;
 }
 
@@ -57,15 +94,18 @@ static void follow_state(struct telemetry *telemetry, const struct dialect *dial
 }
 
 static bool next_pack_frame(struct telemetry *telemetry, const struct dialect *dialect,
-                            const struct telemetry_source *source, int64_t now_ms,
+                            struct telemetry_source *source, int64_t now_ms,
                             struct can_message *message)
 {
     for (size_t index = 0; index < dialect->frame_count; index++) {
         const struct pack_frame *frame = &dialect->frames[index];
 
-        if (now_ms < telemetry->due_ms[index])
+        /* The states go first, or a frame that follows them would be due again and again. */
+        if (telemetry->unsent_count > 0 ? !frame->has_state : now_ms < telemetry->due_ms[index])
             continue;
 
+        if (frame->has_state)
+            source->state_code = take_state_code(telemetry, source->core);
         move_on(&telemetry->due_ms[index], frame->period_ms, frame->period_ms / 2, now_ms);
         if (frame->applies == NULL || frame->applies(&source->core->settings)) {
             message->id += frame->offset;
@@ -160,6 +200,11 @@ void telemetry_keep(const struct archive *archive, struct telemetry *telemetry,
     keep_enum(GROUP(archive, "shown_state"), FOR_RUN, (unsigned *)&telemetry->shown_state,
               machine_state_names(&core->machine));
     KEEP_SET(archive, FOR_RUN, telemetry, shown_contactors, CONTACTOR_NAMES);
+    KEEP_WITHIN(archive, FOR_RUN, telemetry, unsent_count, 0, MAX_TRANSITIONS_PER_STEP);
+    for (int index = 0; index < MAX_TRANSITIONS_PER_STEP; index++)
+        keep_enum(ITEM(GROUP(archive, "unsent_states"), index), FOR_RUN,
+                  (unsigned *)&telemetry->unsent_states[index],
+                  machine_state_names(&core->machine));
 
     /* The reload may have switched the cells' frames on. */
     if (archive_loads(archive, FOR_RUN) && board_frames > 0 &&

@@ -286,6 +286,12 @@ static struct can_message outputs(struct relay_master *master, unsigned commande
     return message;
 }
 
+bool relay_master_closes(const struct relay_master *master, const struct can_message *message)
+{
+    return message->id == CANOPEN_OUTPUTS + (uint32_t)master->node &&
+           (master->outputs_sent & ALL_CONTACTORS) != 0;
+}
+
 static struct can_message request(struct relay_master *master)
 {
     const struct setup_step *step = &master->steps[master->step];

@@ -233,6 +233,11 @@ static void send_logged_error(struct reply *reply)
     send_text(reply, line);
 }
 
+void rec_service_restart_errors(struct rec_service *service)
+{
+    service->next_error = 0;
+}
+
 /* The versions are those in REC's manual, since clients go by them. */
 static const struct query {
     const char *name;

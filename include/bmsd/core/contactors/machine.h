@@ -98,6 +98,7 @@ struct machine_table {
     bool offers_current_while_open; /* after a cell voltage has tripped, in the helpful direction */
     bool flashes_events;            /* on the status LED */
     enum balancing_rule balancing;
+    int balancing_charge_h; /* how long a charge may wait for the lowest cell; 0 for the usual */
 };
 
 extern const struct machine_table rec_machine;

@@ -22,6 +22,7 @@ struct port {
     const struct port_driver *driver;
 
     int fd; /* -1 while it is not open */
+    bool is_reopening;
     ev_io watcher;
     ev_timer rest;
     ev_timer retry;
@@ -52,7 +53,7 @@ void port_rest(struct port *port, int64_t duration_us);
 /* The open device has stopped working: closes it, and keeps trying to open it again. */
 void port_lost(struct port *port);
 
-/* The same, where the controller has asked for it. */
+/* The controller has asked for this: closes it, and opens it again at once. */
 void port_reopen(struct port *port);
 
 void port_stop(struct port *port);

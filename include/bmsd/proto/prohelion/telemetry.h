@@ -16,6 +16,7 @@ enum {
 struct telemetry_source {
     const struct core *core;
     struct battery_report report;
+    int state_code;
     struct board board;
     int board_index;
     int frame_index;
@@ -30,6 +31,7 @@ struct pack_frame {
     telemetry_encoder *encode;
     bool follows_state; /* it also goes out when the state or a contactor changes */
     bool (*applies)(const struct settings *settings); /* NULL: always */
+    bool has_state; /* it goes out for each state, however short */
 };
 
 struct dialect {
@@ -59,7 +61,14 @@ struct telemetry {
     int next_board_frame;
     int shown_state;
     unsigned shown_contactors;
+
+    /* The states that have been entered and not yet sent, oldest first. */
+    int unsent_count;
+    int unsent_states[MAX_TRANSITIONS_PER_STEP];
 };
+
+/* After each step, while the core still has that step's events. */
+void telemetry_note_states(struct telemetry *telemetry, const struct core *core);
 
 /* Gives the most urgent frame that is due. There is none before the first full reading. */
 bool telemetry_next(struct telemetry *telemetry, const struct core *core, int64_t now_ms,

@@ -89,6 +89,9 @@ bool relay_master_is_ready(const struct relay_master *master);
 bool relay_master_next(struct relay_master *master, unsigned commanded, int64_t now_ms,
                        struct can_message *message);
 
+/* Whether the frame that it has just given tells the module to close a contactor. */
+bool relay_master_closes(const struct relay_master *master, const struct can_message *message);
+
 /* relay_setup.c: fills in `steps` and `output_bytes` from the fields above them. */
 void relay_master_plan_setup(struct relay_master *master);
 

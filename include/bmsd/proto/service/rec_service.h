@@ -38,6 +38,9 @@ struct rec_service {
 size_t rec_service_answer(struct rec_service *service, const struct rec_frame *request,
                           uint8_t reply[REC_LONGEST_REPLY]);
 
+/* The next ERRL? gives the oldest error again. */
+void rec_service_restart_errors(struct rec_service *service);
+
 /* rec_clock.c: REC's "dd.mm.yyyy" and "hh:mm:ss". Parsing changes that part of `*seconds`. */
 
 enum {

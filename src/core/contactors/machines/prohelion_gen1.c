@@ -95,4 +95,5 @@ const struct machine_table prohelion_gen1_machine = {
     .at_rest = SIGNAL_KEY_OFF,
     .command_signals = key_signals,
     .balancing = BLEED_ABOVE_CHARGE_V,
+    .balancing_charge_h = 72, /* the manual's worst case */
 };
