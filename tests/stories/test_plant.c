@@ -210,3 +210,22 @@ TEST(a_module_trips_for_heat_and_for_a_high_cell_and_recovers)
     story("cell 1 2 soc 90\nwait 1");
     assert_int_equal(tripped(1), 0);
 }
+
+/* Without its last byte, a frame whose CRC ends in 0 has a right CRC too. */
+TEST(the_simulated_master_waits_for_the_last_byte_of_a_reply)
+{
+    const struct modbus_request request = {1, READ_HOLDING, 0, 4};
+    struct modbus_master master = {.is_asking = true, .request = request, .deadline_ms = 1000};
+    struct modbus_answer answer;
+    uint8_t frame[13] = {1, READ_HOLDING, 8};
+
+    story_start(RACK "pace");
+    while (modbus_seal(frame, 11) == sizeof frame && frame[12] != 0)
+        frame[9 + (frame[9] == UINT8_MAX)]++;
+    memcpy(master.received, frame, sizeof frame);
+
+    master.length = sizeof frame - 1;
+    assert_false(modbus_master_listen(&master, &rig.world, &answer));
+    master.length++;
+    assert_true(modbus_master_listen(&master, &rig.world, &answer));
+}

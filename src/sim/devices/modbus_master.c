@@ -16,6 +16,17 @@ void modbus_master_ask(struct modbus_master *master, struct world *world,
     world_take_serial(world, bytes, modbus_seal(bytes, MODBUS_REQUEST_SIZE), world->now_ms * 1000);
 }
 
+/* The start of a reply can have a right CRC by chance: always, if only a last byte of 0 is to come.
+ */
+static bool is_unfinished(const struct modbus_master *master)
+{
+    size_t data_size = modbus_data_size(&master->request);
+
+    return master->length > MODBUS_REQUEST_SIZE + MODBUS_CRC_SIZE &&
+           master->received[MODBUS_HEADER_SIZE - 1] == data_size &&
+           master->length < MODBUS_HEADER_SIZE + data_size + MODBUS_CRC_SIZE;
+}
+
 bool modbus_master_listen(struct modbus_master *master, struct world *world,
                           struct modbus_answer *answer)
 {
@@ -23,7 +34,8 @@ bool modbus_master_listen(struct modbus_master *master, struct world *world,
         sim_units_transmit(&world->units, world->now_ms * 1000, master->received + master->length,
                            sizeof master->received - master->length);
 
-    bool is_whole = master->is_asking && modbus_is_sealed(master->received, master->length);
+    bool is_whole = master->is_asking && !is_unfinished(master) &&
+                    modbus_is_sealed(master->received, master->length);
 
     if (is_whole && modbus_accept(&master->request, master->received, master->length, answer)) {
         master->is_asking = false;

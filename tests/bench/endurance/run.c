@@ -91,7 +91,7 @@ static int64_t draw_length_ms(struct run *run)
     const struct installation *installation = &run->installation;
     bool is_busy = has(installation, HAS_LOAD_SENSOR | HAS_RELAY_MODULE | IS_VEHICLE);
 
-    if (run->options.is_short || is_busy || installation->units > 3 ||
+    if (is_busy || installation->units > 3 ||
         (!has(installation, HAS_MODULES) && installation->units > 1))
         return 0;
     if (!has(installation, HAS_MODULES) || !has(installation, IS_REC_MACHINE))
@@ -149,7 +149,7 @@ void run_play(struct run *run, uint32_t number, const struct run_options *option
 
     do
         episode_play(run);
-    while (run->judge.failures.count == 0 && run_now_ms(run) < length_ms);
+    while (!options->is_short && run->judge.failures.count == 0 && run_now_ms(run) < length_ms);
     trace_failures(run);
 
     run->result.simulated_ms = run_now_ms(run);

@@ -124,6 +124,7 @@ static void play_line(struct script *script, struct run *run)
     static const char *const waits[] = {
         [AWAITS_TIME] = "wait ",
         [AWAITS_STOP] = "until stopped ",
+        [AWAITS_OPENING] = "until open ",
         [AWAITS_CONNECTION] = "until connected ",
     };
     char line[LINE_SIZE];
@@ -141,11 +142,18 @@ static void play_line(struct script *script, struct run *run)
     perform(run, "%s", line);
 }
 
+static bool has_come_true(const struct script *script, const struct run *run)
+{
+    const struct plant *plant = &run->rig.world.plant;
+
+    if (script->awaits == AWAITS_OPENING)
+        return !plant_feeds_load(plant) || conducting_strings(plant) < plant->string_count;
+    return script->awaits == (run->judge.stop.is_stopped ? AWAITS_STOP : AWAITS_CONNECTION);
+}
+
 bool script_advance(struct script *script, struct run *run)
 {
-    bool is_stopped = run->judge.stop.is_stopped;
-
-    if (script->awaits == (is_stopped ? AWAITS_STOP : AWAITS_CONNECTION))
+    if (has_come_true(script, run))
         script->due_ms = run_now_ms(run);
 
     while (script->next != NULL && run_now_ms(run) >= script->due_ms) {

@@ -7,7 +7,8 @@
  *   with _over, _under or _hot   is that far beyond the cells' limit;
  *   with _full                   is a multiple of the battery's voltage at the upper cell limit.
  *
- * `until stopped N` and `until connected N` wait for at most N seconds.
+ * `until connected N`, `until stopped N` and `until open N` wait for at most N seconds. A discharge
+ * limit of zero is a stop, and one string that is out counts as open.
  */
 #pragma once
 
@@ -26,6 +27,7 @@ struct script {
     enum {
         AWAITS_TIME,
         AWAITS_STOP,
+        AWAITS_OPENING,
         AWAITS_CONNECTION,
     } awaits;
 };

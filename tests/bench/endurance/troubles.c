@@ -57,7 +57,7 @@ const struct trouble troubles[] = {
     {"runs-empty", .soc_percent = {6, 12}, .prepares = "cell UNIT CELL shifts -4..0",
      .bout = "demand -0.8..-0.2_out; wait 900..2400; demand weather"},
     {"runs-flat", .soc_percent = {6, 10}, .prepares = "cell UNIT CELL shifts -4..0",
-     .bout = "inverter ignores; demand -0.3..-0.08_out; until stopped 2400; wait 60..3600; "
+     .bout = "inverter ignores; demand -0.3..-0.08_out; until open 2400; wait 1..3600; "
              OBEYS_AGAIN},
     {"dc-load-runs-flat", .soc_percent = {5, 8}, .prepares = "cell UNIT CELL shifts -3..0",
      .bout = "demand 0; dc load 0.05..0.2_out; wait 1200..5000; dc load 0; demand weather"},
@@ -137,7 +137,7 @@ const struct trouble troubles[] = {
              "string UNIT resistance 0.4; demand weather"},
     {"weak-string-runs-flat", .needs = DROPS_STRINGS, .extra_weight = 2, .soc_percent = {7, 9},
      .prepares = "cell UNIT CELL shifts -4..-2",
-     .bout = "inverter ignores; demand -0.15..-0.08_out; until stopped 1500; wait 1..60; "
+     .bout = "inverter ignores; demand -0.15..-0.08_out; until open 3000; wait 1..60; "
              OBEYS_AGAIN},
     {"blown-fuse", .needs = HAS_STRINGS,
      .bout = "string UNIT fuse blown; wait 30..300; string UNIT fuse mended"},

@@ -64,6 +64,15 @@ unsigned causes_since(const struct causes *causes, int64_t since_ms)
     return set;
 }
 
+unsigned causes_held_since(const struct causes *causes, int64_t since_ms)
+{
+    unsigned set = causes_since(causes, since_ms);
+
+    for (int cause = 0; cause < TRUE_CAUSE_COUNT; cause++)
+        set |= causes->held_ms[cause] >= since_ms ? BIT(cause) : 0;
+    return set;
+}
+
 double sight_s(const struct installation *installation)
 {
     return installation->timeout_s + 1;
@@ -105,7 +114,7 @@ void causes_init(struct causes *causes)
 {
     *causes = (struct causes){0};
     for (int cause = 0; cause < TRUE_CAUSE_COUNT; cause++)
-        causes->counted_ms[cause] = LONG_AGO_MS;
+        causes->counted_ms[cause] = causes->held_ms[cause] = LONG_AGO_MS;
 }
 
 static unsigned set_if(bool holds, enum true_cause cause)
@@ -315,6 +324,7 @@ static void count(struct causes *causes, unsigned holding, int64_t now_ms)
     for (int cause = 0; holding >> cause != 0; cause++) {
         if (!(holding & BIT(cause)))
             continue;
+        causes->held_ms[cause] = now_ms;
         if (!(causes->holding & BIT(cause)))
             causes->began_ms[cause] = now_ms;
         if ((double)(now_ms - causes->began_ms[cause]) >= 1000 * traits[cause].lasting_s)

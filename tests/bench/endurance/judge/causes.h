@@ -33,6 +33,7 @@ enum true_cause {
 struct causes {
     unsigned holding; /* BIT(cause), whether or not it has lasted */
     int64_t began_ms[TRUE_CAUSE_COUNT];
+    int64_t held_ms[TRUE_CAUSE_COUNT];    /* when it last held, however briefly */
     int64_t counted_ms[TRUE_CAUSE_COUNT]; /* when it last held, and had lasted */
 
     /* Since the last acknowledgement, there has been a cause that only a person can clear. */
@@ -55,6 +56,9 @@ void causes_look(struct causes *causes, const struct installation *installation,
 
 /* The set of those that have counted at that time or later. */
 unsigned causes_since(const struct causes *causes, int64_t since_ms);
+
+/* The same, with those that did not last long enough to count. */
+unsigned causes_held_since(const struct causes *causes, int64_t since_ms);
 
 /* The set of those that are a reason to stop that direction, and to open a two-way contactor. */
 unsigned causes_stopping(enum direction direction);

@@ -86,7 +86,7 @@ static void weigh(struct judge *judge, const char *name, struct explanation *exp
 {
     struct stop_watch *stop = &judge->stop;
     unsigned truths =
-        causes_since(&judge->causes, stop->began_ms - aftermath_ms(judge->installation));
+        causes_held_since(&judge->causes, stop->began_ms - aftermath_ms(judge->installation));
     unsigned causes = name[0] != '\0' ? ANY_CAUSE : 0;
 
     for (size_t row = 0; row < LENGTH_OF(meanings); row++) {
