@@ -222,7 +222,7 @@ TEST(whatever_has_been_counted_or_learned_the_record_fits_and_can_be_read)
     char text[STATE_RECORD_SIZE];
 
     for (size_t index = 0; index < LENGTH_OF(values); index++) {
-        fill(&record.memory.count, sizeof record.memory.count, values[index]);
+        fill(&record.memory.count, offsetof(struct charge_count, held_low), values[index]);
         fill(record.memory.model.strings, sizeof record.memory.model.strings, values[index]);
         fill(record.memory.cells.figures, sizeof record.memory.cells.figures, values[index]);
         state_record_encode(&record, text);

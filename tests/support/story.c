@@ -23,7 +23,7 @@ double story(const char *lines)
     int64_t started_ms = rig.world.now_ms;
     struct problem problem;
 
-    for (const char *line = lines; line != NULL; line = strchr(line + 1, '\n')) {
+    for (const char *line = lines; line != NULL && *line != '\0'; line = strchr(line + 1, '\n')) {
         if (!scenario_add(&scenario, line + strspn(line, "\n"), &problem))
             fail_msg("%s", problem.text);
     }
