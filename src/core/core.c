@@ -9,6 +9,11 @@
 
 #define LOW_SOC_PERCENT 10.0
 
+enum {
+    /* After an opening, the units need this long to show a current through a welded contactor. */
+    WELD_WATCH_MS = 5000
+};
+
 void core_init(struct core *core, const struct settings *settings, int64_t now_ms)
 {
     memset(core, 0, offsetof(struct core, soc));
@@ -22,6 +27,7 @@ void core_init(struct core *core, const struct settings *settings, int64_t now_m
     sensor_init(&core->sensor);
     controls_init(&core->controls, now_ms);
     forcing_init(&core->forcing);
+    reclosing_init(&core->reclosing);
     machine_init(&core->machine, (enum machine_id)settings->machine, now_ms);
     interlock_init(&core->interlock);
 }
@@ -107,11 +113,11 @@ static void judge_faults(struct core *core)
         was_critical = was_critical || strings.was_critical;
     }
 
-    forcing_step(&core->forcing, &core->faults, &situation, &core->events);
-
+    bool is_retry_harmful = forcing_step(&core->forcing, &core->faults, &situation,
+                                         core_retries_from_ms(core), &core->events);
     struct fault_effects others = rack_alarms(&situation);
 
-    others.opens_at_once = was_critical;
+    others.opens_at_once = was_critical || is_retry_harmful;
     others.may_not_close = strings_are_settling(&core->strings, &situation);
     faults_sum(&core->faults,
                forcing_is_on(&core->forcing) || settings_block_one_way(&core->settings), others);
@@ -162,10 +168,14 @@ static bool passes_current(const struct core *core)
     return interlock_is_connected(&core->interlock) && !core->interlock.draining.running;
 }
 
-/* To an alternator, a one-way switch that opens is the same as a contactor. */
+/*
+ * To an alternator, a one-way switch that opens is the same as a contactor. It must not start
+ * during a forced connection for a full cell either, since its current would end that at once.
+ */
 static bool takes_charge(const struct core *core)
 {
-    return passes_current(core) && interlock_conducts(&core->interlock, DIRECTION_CHARGE) &&
+    return passes_current(core) && !core->faults.states[FAULT_CELL_OVER_VOLTAGE].active &&
+           interlock_conducts(&core->interlock, DIRECTION_CHARGE) &&
            !core->interlock.shutting[DIRECTION_CHARGE].running;
 }
 
@@ -222,6 +232,14 @@ static unsigned machine_outputs(const struct core *core)
     return machine_state(&core->machine)->drives | (led_is_on ? BIT(OUTPUT_STATUS_LED) : 0);
 }
 
+/* The units draw from the cells, so the remote switch turns them off too. */
+static bool needs_units(const struct core *core)
+{
+    return !core->panel.is_switched_off || core->interlock.commanded != 0 ||
+           core->now_ms - core->interlock.opened_ms < WELD_WATCH_MS ||
+           core->faults.states[FAULT_CURRENT_WHILE_OPEN].present.running;
+}
+
 static void decide_outputs(struct core *core)
 {
     unsigned tasks = run_tasks(core);
@@ -233,7 +251,8 @@ static void decide_outputs(struct core *core)
 
     /* Asleep, nothing may draw from the battery. */
     if (!is_asleep(core) || core->interlock.commanded != 0)
-        core->outputs |= tasks | machine_outputs(core) | BIT(OUTPUT_UNIT_ENABLE) |
+        core->outputs |= tasks | machine_outputs(core) |
+                         (needs_units(core) ? BIT(OUTPUT_UNIT_ENABLE) : 0) |
                          (takes_charge(core) ? 0 : BIT(OUTPUT_WARNING));
 
     stopwatch_follow(&core->units_enabled,
@@ -261,6 +280,7 @@ void core_acknowledge(struct core *core)
     core->latches_lost = false;
 
     core_silence(core);
+    reclosing_init(&core->reclosing);
     pack_acknowledge(&core->pack);
     judge_pack(core);
     faults_acknowledge(&core->faults, &core->events);
@@ -290,10 +310,15 @@ const char *core_force_connect(struct core *core)
 
     const char *why_not = forcing_request(&core->forcing, &core->faults, &situation, &core->events);
 
+    if (why_not != NULL)
+        return why_not;
+
+    reclosing_skip(&core->reclosing, core->now_ms);
+
     /* Where a controller is in command, it must ask to connect as usual. */
-    if (why_not == NULL && core->controls.goal == GOAL_NONE)
+    if (core->controls.goal == GOAL_NONE)
         controls_set_goal(&core->controls, &core->settings, GOAL_CONNECT, core->now_ms);
-    return why_not;
+    return NULL;
 }
 
 static void obey_panel(struct core *core)
@@ -301,6 +326,9 @@ static void obey_panel(struct core *core)
     enum gesture gesture = panel_sense(&core->panel, core->inputs.outputs_ready,
                                        core->inputs.active_inputs, core->now_ms);
     const char *why_not = NULL;
+
+    if (gesture == GESTURE_SWITCHED_ON)
+        reclosing_skip(&core->reclosing, core->now_ms);
 
     if (gesture == GESTURE_SHORT_PRESS) {
         events_note(&core->events, "button", 0, "the faults were acknowledged");
@@ -342,7 +370,7 @@ void core_step(struct core *core, const struct core_inputs *inputs, int64_t now_
     keep_account(core);
     watch_cells(core);
     obey_panel(core);
-    controls_step(&core->controls, &core->settings, &core->machine, now_ms);
+    controls_step(&core->controls, &core->settings, &core->machine, inputs->is_plugged_in, now_ms);
     core_watch_precharge(core);
     judge_faults(core);
 

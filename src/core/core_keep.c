@@ -61,6 +61,7 @@ static void keep_panel(const struct archive *archive, struct core *core)
 void core_keep_interlock(const struct archive *whole, struct core *core)
 {
     interlock_keep(GROUP(GROUP(whole, "core"), "interlock"), &core->interlock, core->now_ms);
+    reclosing_keep(GROUP(GROUP(whole, "core"), "reclosing"), &core->reclosing);
 }
 
 void core_keep(const struct archive *whole, struct core *core)

@@ -19,12 +19,27 @@ const char *core_set_goal(struct core *core, enum goal goal)
         if (fault_is_latched(id, &core->faults.states[id]))
             return "a fault is latched; `bmsctl status` says what clears it";
     }
-    return controls_set_goal(&core->controls, &core->settings, goal, core->now_ms);
+
+    const char *why_not = controls_set_goal(&core->controls, &core->settings, goal, core->now_ms);
+
+    if (why_not == NULL && goal != GOAL_DISCONNECT)
+        reclosing_skip(&core->reclosing, core->now_ms);
+    return why_not;
 }
 
 bool core_is_closing(const struct core *core)
 {
     return core->interlock.commanded != 0 && !interlock_is_connected(&core->interlock);
+}
+
+int64_t core_retries_from_ms(const struct core *core)
+{
+    bool is_held_open = core->panel.is_switched_off || core->inputs.stop_requested ||
+                        core->controls.goal == GOAL_DISCONNECT;
+
+    if (is_held_open || settings_block_one_way(&core->settings))
+        return FAR_AHEAD_MS;
+    return core->reclosing.battery.ends_ms;
 }
 
 void core_watch_precharge(struct core *core)
@@ -96,6 +111,21 @@ static unsigned drained_directions(const struct core *core)
     return drained;
 }
 
+static void switch_and_count_trips(struct core *core, const struct switching_inputs *inputs)
+{
+    const struct settings *settings = &core->settings;
+    const struct interlock before = core->interlock;
+    struct interlock_inputs facts = switching_facts(inputs, settings);
+
+    facts.waits_for_charger = machine_state(&core->machine)->waits_for_charger;
+    switching_step(&core->machine, &core->interlock, settings, inputs, core->now_ms, &core->events);
+
+    /* A vehicle's controller falls silent whenever it is switched off, and that is no trip. */
+    if (!core->faults.states[FAULT_CONTROLS_SILENT].active)
+        reclosing_follow(&core->reclosing, settings, &facts, &before, &core->interlock,
+                         core->now_ms);
+}
+
 void core_decide_contactors(struct core *core)
 {
     const struct settings *settings = &core->settings;
@@ -111,6 +141,10 @@ void core_decide_contactors(struct core *core)
         .is_switched_off = core->panel.is_switched_off,
         .is_empty = core->discharging.phase == DISCHARGE_EMPTY,
 
+        .looks_shorted = core->precharge.looks_shorted,
+        .backs_off = now_ms < reclosing_due_ms(&core->reclosing, &core->interlock,
+                                               core->faults.effects.switches_to_open),
+        .charge_backs_off = backoff_is_waiting(&core->reclosing.charge_switch, now_ms),
         .feedback_agrees = feedback_agrees(core),
         .is_matched = is_matched(core, charge_controller),
 
@@ -125,5 +159,5 @@ void core_decide_contactors(struct core *core)
         .charge_controller = charge_controller,
     };
 
-    switching_step(&core->machine, &core->interlock, settings, &inputs, now_ms, &core->events);
+    switch_and_count_trips(core, &inputs);
 }

@@ -33,6 +33,7 @@ int64_t core_wake_ms(const struct core *core)
     controls_deadlines(&core->controls, settings, &wake);
     precharge_deadlines(&core->precharge, settings, &wake);
     forcing_deadlines(&core->forcing, &wake);
+    reclosing_deadlines(&core->reclosing, &wake);
     machine_deadlines(&core->machine, &wake);
     interlock_deadlines(&core->interlock, settings, &wake);
 

@@ -1,4 +1,5 @@
-/* Safety rules 1 to 5, in terms of the outputs. The judge reads none of the interlock's timers. */
+/* Safety rules 1 to 5 and 9, in terms of the outputs. The judge reads none of the interlock's
+ * timers. */
 #include "check.h"
 
 #define NEGATIVE BIT(CONTACTOR_NEGATIVE)
@@ -179,6 +180,16 @@ static const char *rule_5(const struct step *step)
     return NULL;
 }
 
+/* That a back-off delays no opening, and causes none, is rule 5, which takes no notice of it. */
+static const char *rule_9(const struct step *step)
+{
+    if ((step->closing & (RESISTOR | RETURNS)) && step->inputs->backs_off)
+        return "rule 9: a try begins during the back-off";
+    if ((step->closing & CHARGE) && step->inputs->charge_backs_off)
+        return "rule 9: the charge switch closes during its back-off";
+    return NULL;
+}
+
 /* A machine must let go when it is told to, or when nothing tells it to hold on. */
 static const char *obedience(const struct step *step)
 {
@@ -211,7 +222,7 @@ static void record(const struct step *step, struct state *state)
 
     if (reached(step, TIMER_CONNECTED, PROVEN_MS))
         state->judged_failed = 0;
-    if (step->has_failed && state->judged_failed < 3)
+    if (step->has_failed && step->inputs->looks_shorted && state->judged_failed < 3)
         state->judged_failed++;
     if (step->before & ~step->after & RESISTOR)
         state->judged[TIMER_COOL] = RUNNING;
@@ -233,8 +244,8 @@ const char *judge_step(const struct model *model, const struct state *before,
                        const struct stimulus *stimulus, const struct proposals *proposals,
                        struct state *after)
 {
-    static const char *(*const rules[])(const struct step *) = {rule_1, rule_2, rule_3,
-                                                                rule_4, rule_5, obedience};
+    static const char *(*const rules[])(const struct step *) = {rule_1, rule_2, rule_3,   rule_4,
+                                                                rule_5, rule_9, obedience};
     struct step step = {
         .model = model,
         .state = before,
@@ -255,6 +266,8 @@ const char *judge_step(const struct model *model, const struct state *before,
             return broken;
     }
     record(&step, after);
+    if (after->failed > after->judged_failed)
+        return "rule 3: a try that does not look like a short counts towards the latch";
     return NULL;
 }
 

@@ -88,6 +88,28 @@ static unsigned turn_controller(struct dial *dial)
     return says[turn(dial, LENGTH_OF(says))];
 }
 
+/* What can keep a contactor from closing. Each is tried alone, where nothing else hides it. */
+static void turn_obstacles(struct dial *dial, const struct model *model,
+                           struct switching_inputs *inputs)
+{
+    enum {
+        NONE,
+        NOT_READY,
+        NOT_IDLE,
+        BACKS_OFF,
+        SHORTED,
+        LAST, /* with one-way switches, the charge switch's back-off; otherwise, not scanned */
+    };
+    unsigned obstacle = turn(dial, LAST + 1);
+
+    inputs->is_ready = obstacle != NOT_READY;
+    inputs->is_idle = obstacle != NOT_IDLE;
+    inputs->backs_off = obstacle == BACKS_OFF;
+    inputs->looks_shorted = obstacle == SHORTED;
+    inputs->charge_backs_off = obstacle == LAST && is_lean(model);
+    inputs->is_scanned = obstacle != LAST || is_lean(model);
+}
+
 static struct stimulus stimulus_at(struct dial *dial, const struct model *model,
                                    const struct fault_cases *cases)
 {
@@ -96,13 +118,9 @@ static struct stimulus stimulus_at(struct dial *dial, const struct model *model,
     struct switching_inputs *inputs = &stimulus.inputs;
 
     /* Digit 0 is the healthy one, so that a path shows only what it needs. */
-    unsigned readings = turn(dial, is_lean(model) ? 2 : 3);
-
+    turn_obstacles(dial, model, inputs);
     inputs->faults = &stimulus.faults->faults;
-    inputs->is_scanned = readings != 2;
-    inputs->is_ready = readings != 1;
     inputs->feedback_agrees = !turn(dial, 2);
-    inputs->is_idle = !turn(dial, 2);
     inputs->is_matched = (is_lean(model) && settings->sensor.type == SENSOR_NONE) || turn(dial, 2);
     inputs->drained = turn(dial, 2);
     inputs->drained_directions =
@@ -131,9 +149,16 @@ size_t stimuli_list(const struct model *model, const struct fault_cases *cases,
     if (*list == NULL)
         abort();
 
-    for (size_t index = 0; index < whole.positions; index++)
-        (*list)[index] = stimulus_at(&(struct dial){index, 1}, model, cases);
-    return whole.positions;
+    size_t count = 0;
+
+    for (size_t index = 0; index < whole.positions; index++) {
+        struct stimulus stimulus = stimulus_at(&(struct dial){index, 1}, model, cases);
+
+        /* Only a try that fails can look like a short. */
+        if (!stimulus.inputs.looks_shorted || stimulus.faults->truth.fails_precharge)
+            (*list)[count++] = stimulus;
+    }
+    return count;
 }
 
 /* For a person */
@@ -178,6 +203,9 @@ void stimulus_print(const struct model *model, const struct stimulus *stimulus)
     print_if(!inputs->is_ready, "readings unsound");
     print_if(!inputs->feedback_agrees, "feedback disagrees");
     print_if(!inputs->is_idle, "a current was just offered");
+    print_if(inputs->looks_shorted, "the load looks shorted");
+    print_if(inputs->backs_off, "backing off");
+    print_if(inputs->charge_backs_off, "the charge switch backs off");
     print_if(inputs->is_matched, "voltages match");
     print_if(inputs->drained, "drained");
     print_if(inputs->drained_directions & BIT(DIRECTION_CHARGE), "no charge flows");

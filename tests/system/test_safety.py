@@ -62,8 +62,8 @@ REMOVALS = {
     ),
     "discharge returns through the resistor": (
         INTERLOCK, "if (interlock->commanded & BIT(CONTACTOR_DISCHARGE)) "
-        "return decision->wanted & BIT(CONTACTOR_CHARGE);",
-        "if (interlock->commanded & POLES) return decision->wanted;",
+        "return due & BIT(CONTACTOR_CHARGE);",
+        "if (interlock->commanded & POLES) return due;",
         "48v", "rule 2: a pole closes without",
     ),
     "one circuit at a time": (
@@ -71,7 +71,7 @@ REMOVALS = {
         "any-two-way", "rule 2: the load and the charge port",
     ),
     "the resistor's time is bounded": (
-        INTERLOCK, "|| resistor_is_overdue(&decision)", "",
+        INTERLOCK, "|| interlock_resistor_is_overdue(interlock, settings, now_ms)", "",
         "rec", "rule 3: the resistor stays in",
     ),
     "the resistor cools": (
@@ -86,6 +86,10 @@ REMOVALS = {
         INTERLOCK, "interlock->failed_precharges++;", ";",
         "gen1", "rule 3: a fourth try",
     ),
+    "only a short counts": (
+        INTERLOCK, "&& inputs->looks_shorted", "",
+        "rec-measured", "rule 3: a try that does not look like a short",
+    ),
     "only a lasting connection makes up for tries": (
         INTERLOCK, "FAILURES_RESET_AFTER_MS = 60000", "FAILURES_RESET_AFTER_MS = 0",
         "rec", "rule 3: a fourth try",
@@ -95,7 +99,7 @@ REMOVALS = {
         "rec", "rule 3: the resistor goes in",
     ),
     "a forbidden direction's switch": (
-        INTERLOCK, "wanted &= ~switch_for(direction);", ";",
+        INTERLOCK, "& ~interlock_switches_for(inputs->switches_to_open)", "",
         "48v", "rule 4: a switch closes",
     ),
     "that switch opens": (
@@ -143,6 +147,18 @@ REMOVALS = {
     "zero limits go out first": (
         LIMITS, "interlock->draining.running ||", "",
         "rec", "rule 5: an ordinary opening does not send zero",
+    ),
+    "a try waits for the back-off": (
+        INTERLOCK, "&& !inputs->backs_off", "",
+        "gen2-external", "rule 9: a try begins",
+    ),
+    "so does the charge switch": (
+        INTERLOCK, "inputs->charge_backs_off ?", "false ?",
+        "48v", "rule 9: the charge switch closes",
+    ),
+    "a back-off delays no opening": (
+        INTERLOCK, "|| inputs->must_open_now", "|| (inputs->must_open_now && !inputs->backs_off)",
+        "rec", "rule 5: a critical fault",
     ),
     "the 48V lets go": (
         M48, "{ENABLED_STATES, INIT, .without", "{0, INIT, .without",

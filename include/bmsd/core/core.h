@@ -11,6 +11,7 @@
 #include "bmsd/core/contactors/controls.h"
 #include "bmsd/core/contactors/forcing.h"
 #include "bmsd/core/contactors/precharge.h"
+#include "bmsd/core/contactors/reclosing.h"
 #include "bmsd/core/faults/strings.h"
 #include "bmsd/core/limits/charge_brake.h"
 #include "bmsd/core/limits/limits.h"
@@ -29,6 +30,7 @@ struct core_inputs {
     unsigned active_inputs; /* counts only while that is so */
 
     bool zero_limits_sent; /* the inverter was last told 0 A both ways, or there is none */
+    bool is_plugged_in;    /* a charging station's control pilot is seen */
     bool saving_fails;
     bool stop_requested;
 };
@@ -82,6 +84,7 @@ struct core {
     struct precharge_watch precharge;
     struct controls controls;
     struct forcing forcing;
+    struct reclosing reclosing;
     struct machine machine;
     struct interlock interlock;
 
@@ -127,7 +130,10 @@ void core_clear_events(struct core *core);
 /* Keeps the buzzer off until another error is shown. */
 void core_silence(struct core *core);
 
-/* A person has seen the faults: silences the buzzer, wakes, and releases what latches it can. */
+/*
+ * A person has seen the faults: silences the buzzer, wakes, releases what latches it can, and
+ * forgets the trips.
+ */
 void core_acknowledge(struct core *core);
 
 /* New settings, which have been checked, and differ in none that needs a restart. */
@@ -146,6 +152,9 @@ const char *core_set_goal(struct core *core, enum goal goal);
 
 /* Whether a step should follow each of the sensor's samples. */
 bool core_is_closing(const struct core *core);
+
+/* When the back-off allows an automatic retry. FAR_AHEAD_MS where none is wanted. */
+int64_t core_retries_from_ms(const struct core *core);
 
 void core_watch_precharge(struct core *core);
 void core_decide_contactors(struct core *core);

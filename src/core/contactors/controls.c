@@ -142,13 +142,14 @@ void controls_deadlines(const struct controls *controls, const struct settings *
 }
 
 void controls_step(struct controls *controls, const struct settings *settings,
-                   const struct machine *machine, int64_t now_ms)
+                   const struct machine *machine, bool is_plugged_in, int64_t now_ms)
 {
     const unsigned start = REQUEST_RUN | REQUEST_START;
 
     extend_after_stall(&controls->commander, settings, controls->stepped_ms, now_ms);
     extend_after_stall(&controls->charger, settings, controls->stepped_ms, now_ms);
     controls->stepped_ms = now_ms;
+    controls->is_plugged_in = is_plugged_in;
 
     /* Before the goal can lapse, since it has been in force up to this step. */
     if (controls->goal != GOAL_NONE || !expects_controller(settings))
@@ -181,6 +182,21 @@ static unsigned plain_commands(unsigned requests)
     return signals;
 }
 
+/* A Gen2 that has no charge port is charged through the load's contactors. */
+static bool asks_to_drive(const struct controls *controls, const struct settings *settings)
+{
+    if (controls->requests & (REQUEST_CONNECT | REQUEST_ENABLE))
+        return settings->prohelion.charge_method != CHARGE_METHOD_NONE;
+    return (controls->requests & REQUEST_RUN) && !controls->began_by_door;
+}
+
+bool controls_hold_vehicle(const struct controls *controls, const struct settings *settings,
+                           int64_t now_ms)
+{
+    return controls->is_plugged_in && controls_are_heard(controls, settings, now_ms) &&
+           asks_to_drive(controls, settings);
+}
+
 unsigned controls_commands(const struct controls *controls, const struct settings *settings,
                            int64_t now_ms)
 {
@@ -193,6 +209,8 @@ unsigned controls_commands(const struct controls *controls, const struct setting
      */
     if (!controls_are_heard(controls, settings, now_ms))
         return expects_controller(settings) ? 0 : standalone | table->at_rest;
+    if (controls_hold_vehicle(controls, settings, now_ms))
+        return 0;
     if (table->command_signals != NULL)
         return table->command_signals(controls);
     return standalone | plain_commands(controls->requests);
@@ -255,6 +273,7 @@ void controls_keep(const struct archive *archive, struct controls *controls)
     KEEP_AS(archive, FOR_RUN, "had_extension", controls->commander.had_extension);
     KEEP(archive, FOR_RUN, controls, clear_ms);
     KEEP(archive, FOR_RUN, controls, began_by_door);
+    DERIVE(archive, controls->is_plugged_in);
     KEEP(archive, FOR_RUN, controls, asked_ms);
     KEEP(archive, FOR_RUN, controls, has_engaged);
     KEEP_AS(archive, FOR_RUN, "led_ms", controls->commanded_ms);

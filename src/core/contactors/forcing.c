@@ -1,7 +1,15 @@
 #include "bmsd/core/contactors/forcing.h"
 
+#include "bmsd/core/faults/conditions.h"
+
+#include <math.h>
+
 /* This is less than a solar charger gives at dawn, and more than the offset of a shunt. */
-#define CHARGE_FLOWS_ABOVE_A 0.5
+#define FLOWS_ABOVE_A 0.5
+
+/* A retry needs this much room, and twice what the last one used, since the curve steepens. */
+#define LEAST_ROOM_V 0.025
+#define ROOM_FOR_RETRIES 2
 
 enum {
     /* From REC's manual. */
@@ -9,6 +17,8 @@ enum {
     PAUSE_MS = 60000,
     /* Beyond the interlock's own pauses. */
     WAITING_MARGIN_S = 10,
+    /* A unit's current can be this old, and so still be the precharge's. */
+    HARMFUL_FLOW_MS = 1250,
 };
 
 void forcing_init(struct forcing *forcing)
@@ -71,31 +81,97 @@ const char *forcing_request(struct forcing *forcing, const struct faults *faults
     return why_not;
 }
 
-static void try_automatically(struct forcing *forcing, const struct faults *faults,
-                              const struct situation *situation, struct event_list *events)
+/* Retries */
+
+static bool is_too_high(const struct faults *faults)
 {
-    const struct fault_state *under_voltage = &faults->states[FAULT_CELL_UNDER_VOLTAGE];
-    int64_t retry_ms = seconds_to_ms(situation->settings->recovery.retry_s);
-
-    /* With a cell at each limit there is no direction left to offer. */
-    if (retry_ms == 0 || !under_voltage->active || faults->states[FAULT_CELL_OVER_VOLTAGE].active)
-        return;
-    if (situation->now_ms - under_voltage->raised_ms < retry_ms ||
-        situation->now_ms - forcing->ended_ms < retry_ms)
-        return;
-
-    if (begin(forcing, faults, situation, true) == NULL)
-        events_note(events, "forced", 0,
-                    "connecting despite error 2, to see whether a charger is ready");
+    return faults->states[FAULT_CELL_OVER_VOLTAGE].active;
 }
 
-static void follow(struct forcing *forcing, const struct situation *situation)
+static bool is_too_low(const struct faults *faults)
+{
+    return faults->states[FAULT_CELL_UNDER_VOLTAGE].active;
+}
+
+/* How far the cell is from its critical limit, or from deep sleep. */
+static double room_v(const struct faults *faults, const struct situation *situation)
 {
     const struct settings *settings = situation->settings;
+    const struct span *cells = &situation->summary->spans[QUANTITY_CELLS];
+    double sleep_v =
+        fault_applies(FAULT_DEEP_SLEEP, settings) ? SLEEP_SHARE * settings->cell.min_v : 0;
+
+    if (is_too_high(faults))
+        return settings->cell.critical_max_v - cells->highest.value;
+    return cells->lowest.value - fmax(sleep_v, settings->cell.critical_min_v);
+}
+
+static bool has_room(const struct forcing *forcing, double left_v)
+{
+    return left_v > fmax(LEAST_ROOM_V, ROOM_FOR_RETRIES * (forcing->last_room_v - left_v));
+}
+
+int64_t forcing_retry_ms(const struct forcing *forcing, const struct faults *faults,
+                         const struct situation *situation, int64_t from_ms)
+{
+    int64_t retry_ms = seconds_to_ms(situation->settings->recovery.retry_s);
+    enum fault_id id = is_too_high(faults) ? FAULT_CELL_OVER_VOLTAGE : FAULT_CELL_UNDER_VOLTAGE;
+
+    /* With a cell at each limit there is no direction left to offer. */
+    if (retry_ms == 0 || forcing_is_on(forcing) || is_too_high(faults) == is_too_low(faults))
+        return FAR_AHEAD_MS;
+    if (why_not_forced(faults, situation) != NULL || !situation->summary->live ||
+        !has_room(forcing, room_v(faults, situation)))
+        return FAR_AHEAD_MS;
+    return later(from_ms, later(faults->states[id].raised_ms, forcing->ended_ms) + retry_ms);
+}
+
+static void retry_if_due(struct forcing *forcing, const struct faults *faults,
+                         const struct situation *situation, int64_t from_ms,
+                         struct event_list *events)
+{
+    if (!is_too_high(faults) && !is_too_low(faults))
+        forcing->last_room_v = 0;
+    if (situation->now_ms < forcing_retry_ms(forcing, faults, situation, from_ms) ||
+        begin(forcing, faults, situation, true) != NULL)
+        return;
+
+    forcing->last_room_v = room_v(faults, situation);
+    events_note(events, "forced", 0,
+                is_too_high(faults)
+                    ? "connecting despite error 1, to see whether a load is ready"
+                    : "connecting despite error 2, to see whether a charger is ready");
+}
+
+/* Positive where it takes the cell back towards its limits. Zero outside a retry's connection. */
+static double helpful_current_a(const struct forcing *forcing, const struct faults *faults,
+                                const struct situation *situation)
+{
     const struct pack_summary *pack = situation->summary;
+
+    if (!forcing->is_automatic || !contactors_are_connected(situation->commanded) ||
+        !pack->current_live || is_too_high(faults) == is_too_low(faults))
+        return 0;
+    return is_too_high(faults) ? -pack->current_a : pack->current_a;
+}
+
+static bool does_harm(const struct forcing *forcing, const struct faults *faults,
+                      const struct situation *situation)
+{
+    return stopwatch_reached(&forcing->harmful_flow,
+                             room_v(faults, situation) > 0 ? HARMFUL_FLOW_MS : 0,
+                             situation->now_ms);
+}
+
+/* Following a forced connection of either kind */
+
+static void follow(struct forcing *forcing, const struct faults *faults,
+                   const struct situation *situation)
+{
+    const struct settings *settings = situation->settings;
     int64_t hold_ms =
         forcing->is_automatic ? seconds_to_ms(settings->recovery.hold_s) : CONNECTED_MS;
-    bool is_connected = contactors_are_connected(situation->commanded);
+    double helpful_a = helpful_current_a(forcing, faults, situation);
 
     if (forcing->phase == FORCING_WAITING && situation->commanded != 0) {
         forcing->phase = FORCING_CLOSED;
@@ -104,38 +180,46 @@ static void follow(struct forcing *forcing, const struct situation *situation)
     }
 
     /* A measured precharge ends before its time-out. */
-    if (is_connected)
+    if (contactors_are_connected(situation->commanded))
         forcing->ends_ms = earlier(forcing->ends_ms, situation->now_ms + hold_ms);
 
-    if (forcing->is_automatic && is_connected && pack->current_live &&
-        is_above(pack->current_a, CHARGE_FLOWS_ABOVE_A))
+    if (is_above(helpful_a, FLOWS_ABOVE_A))
         forcing->ends_ms = situation->now_ms + hold_ms;
+    stopwatch_follow(&forcing->harmful_flow, is_above(-helpful_a, FLOWS_ABOVE_A),
+                     situation->now_ms);
 }
 
-void forcing_step(struct forcing *forcing, const struct faults *faults,
-                  const struct situation *situation, struct event_list *events)
+bool forcing_step(struct forcing *forcing, const struct faults *faults,
+                  const struct situation *situation, int64_t retries_from_ms,
+                  struct event_list *events)
 {
     if (!forcing_is_on(forcing)) {
-        try_automatically(forcing, faults, situation, events);
-        return;
+        retry_if_due(forcing, faults, situation, retries_from_ms, events);
+        return false;
     }
 
-    follow(forcing, situation);
+    follow(forcing, faults, situation);
 
     bool has_opened = forcing->phase == FORCING_CLOSED && situation->commanded == 0;
-    bool is_also_too_high = forcing->is_automatic && faults->states[FAULT_CELL_OVER_VOLTAGE].active;
+    bool is_at_both_limits = forcing->is_automatic && is_too_high(faults) && is_too_low(faults);
+    bool is_harmful = does_harm(forcing, faults, situation);
 
-    if (has_opened || is_also_too_high || situation->now_ms >= forcing->ends_ms ||
+    if (is_harmful)
+        events_note(events, "forced", 0, "the retry has ended: current flowed the forbidden way");
+    if (has_opened || is_at_both_limits || is_harmful || situation->now_ms >= forcing->ends_ms ||
         why_not_forced(faults, situation) != NULL) {
         forcing->phase = FORCING_IDLE;
         forcing->ended_ms = situation->now_ms;
+        forcing->harmful_flow.running = false;
     }
+    return is_harmful;
 }
 
 void forcing_deadlines(const struct forcing *forcing, struct wake *wake)
 {
     if (forcing_is_on(forcing))
         wake_at(wake, forcing->ends_ms);
+    wake_after(wake, &forcing->harmful_flow, HARMFUL_FLOW_MS);
 }
 
 static const char *const phase_names[] = {
@@ -151,7 +235,9 @@ void forcing_keep(const struct archive *archive, struct forcing *forcing, int64_
     KEEP_ENUM(archive, FOR_RUN, forcing, phase, NAMES(phase_names));
     KEEP(archive, FOR_RUN, forcing, is_automatic);
     KEEP(archive, FOR_RUN, forcing, ends_ms);
+    KEEP(archive, FOR_RUN, forcing, harmful_flow);
     KEEP(archive, FOR_BOOT, forcing, ended_ms);
+    KEEP(archive, FOR_BOOT, forcing, last_room_v);
     if (!archive_is_for_restart(archive))
         return;
 

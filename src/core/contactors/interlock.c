@@ -36,6 +36,12 @@ static unsigned switch_for(enum direction direction)
     return BIT(direction == DIRECTION_CHARGE ? CONTACTOR_CHARGE : CONTACTOR_DISCHARGE);
 }
 
+unsigned interlock_switches_for(unsigned directions)
+{
+    return ((directions & BIT(DIRECTION_CHARGE)) ? switch_for(DIRECTION_CHARGE) : 0) |
+           ((directions & BIT(DIRECTION_DISCHARGE)) ? switch_for(DIRECTION_DISCHARGE) : 0);
+}
+
 bool interlock_is_connected(const struct interlock *interlock)
 {
     return contactors_are_connected(interlock->commanded);
@@ -55,11 +61,7 @@ unsigned interlock_wanted_poles(const struct settings *settings,
     unsigned wanted = proposed & POLES & wired_set(settings->outputs.lines, CONTACTOR_COUNT);
 
     /* Rule 4 */
-    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
-        if (inputs->switches_to_open & BIT(direction))
-            wanted &= ~switch_for(direction);
-    }
-    return wanted;
+    return wanted & ~interlock_switches_for(inputs->switches_to_open);
 }
 
 bool interlock_is_precharged(const struct interlock *interlock, const struct settings *settings,
@@ -73,15 +75,25 @@ bool interlock_is_precharged(const struct interlock *interlock, const struct set
                              now_ms);
 }
 
-/* Rules 1 and 3. With a welded contactor, closing another would complete the circuit. */
+int64_t interlock_cooled_ms(const struct interlock *interlock, const struct settings *settings)
+{
+    return interlock->resistor_off_ms + seconds_to_ms(settings->precharge.cool_s);
+}
+
+int64_t interlock_rested_ms(const struct interlock *interlock, const struct settings *settings)
+{
+    return interlock->opened_ms + seconds_to_ms(settings->opening.reconnect_s);
+}
+
+/* Rules 1, 3 and 9. With a welded contactor, closing another would complete the circuit. */
 static bool may_begin(const struct interlock *interlock, const struct settings *settings,
                       const struct interlock_inputs *inputs, int64_t now_ms)
 {
-    bool has_cooled =
-        now_ms - interlock->resistor_off_ms >= seconds_to_ms(settings->precharge.cool_s);
+    bool has_cooled = now_ms >= interlock_cooled_ms(interlock, settings);
     bool has_tries_left = interlock->failed_precharges < MAX_FAILED_PRECHARGES;
 
-    return inputs->may_close && inputs->feedback_agrees && has_cooled && has_tries_left;
+    return inputs->may_close && inputs->feedback_agrees && has_cooled && has_tries_left &&
+           !inputs->backs_off;
 }
 
 /* With the negative contactor closed alone, the sensor shows where the load starts, or a weld. */
@@ -95,7 +107,7 @@ static bool has_paused(const struct interlock *interlock, const struct settings 
                        int64_t now_ms)
 {
     if (interlock->commanded == 0)
-        return now_ms - interlock->opened_ms >= seconds_to_ms(settings->opening.reconnect_s);
+        return now_ms >= interlock_rested_ms(interlock, settings);
 
     int64_t alone_ms =
         tests_for_weld(settings) ? seconds_to_ms(settings_feedback_delay_s(settings)) : COIL_GAP_MS;
@@ -112,18 +124,19 @@ bool interlock_may_precharge(const struct interlock *interlock, const struct set
 
 /* Granting */
 
-/* Rule 2. While the discharge switch is closed, the load is at the battery's voltage. */
+/* Rules 2 and 9. While the discharge switch is closed, the load is at the battery's voltage. */
 static unsigned poles_to_close(const struct decision *decision)
 {
     const struct interlock *interlock = decision->interlock;
     const struct interlock_inputs *inputs = decision->inputs;
+    unsigned due = decision->wanted & ~(inputs->charge_backs_off ? BIT(CONTACTOR_CHARGE) : 0);
 
     if (!inputs->may_close || !inputs->feedback_agrees)
         return 0;
     if (interlock_is_precharged(interlock, decision->settings, inputs, decision->now_ms))
-        return decision->wanted;
+        return due;
     if (interlock->commanded & BIT(CONTACTOR_DISCHARGE))
-        return decision->wanted & BIT(CONTACTOR_CHARGE);
+        return due & BIT(CONTACTOR_CHARGE);
     return 0;
 }
 
@@ -235,10 +248,10 @@ static int64_t longest_resistor_ms(const struct settings *settings)
 }
 
 /* Rule 3 */
-static bool resistor_is_overdue(const struct decision *decision)
+bool interlock_resistor_is_overdue(const struct interlock *interlock,
+                                   const struct settings *settings, int64_t now_ms)
 {
-    return stopwatch_reached(&decision->interlock->resistor_on,
-                             longest_resistor_ms(decision->settings), decision->now_ms);
+    return stopwatch_reached(&interlock->resistor_on, longest_resistor_ms(settings), now_ms);
 }
 
 static bool is_precharging(unsigned commanded)
@@ -306,12 +319,12 @@ void interlock_step(struct interlock *interlock, const struct settings *settings
     decision.wanted = interlock_wanted_poles(settings, inputs, decision.proposed);
     follow_feedback(&decision);
 
-    bool has_failed =
-        (inputs->precharge_failed && interlock->commanded != 0) || resistor_is_overdue(&decision);
+    bool has_failed = (inputs->precharge_failed && interlock->commanded != 0) ||
+                      interlock_resistor_is_overdue(interlock, settings, now_ms);
 
     if (stopwatch_reached(&interlock->connected, FAILURES_RESET_AFTER_MS, now_ms))
         interlock->failed_precharges = 0;
-    if (has_failed)
+    if (has_failed && inputs->looks_shorted)
         interlock->failed_precharges++;
 
     if (has_failed || inputs->must_open_now)
@@ -351,8 +364,8 @@ void interlock_deadlines(const struct interlock *interlock, const struct setting
     wake_soon_if(wake, is_closing || interlock->resistor_on.running);
     wake_after(wake, &interlock->resistor_on, longest_resistor_ms(settings));
     wake_after(wake, &interlock->connected, FAILURES_RESET_AFTER_MS);
-    wake_at(wake, interlock->resistor_off_ms + seconds_to_ms(settings->precharge.cool_s));
-    wake_at(wake, interlock->opened_ms + seconds_to_ms(settings->opening.reconnect_s));
+    wake_at(wake, interlock_cooled_ms(interlock, settings));
+    wake_at(wake, interlock_rested_ms(interlock, settings));
 
     opening_deadlines(&interlock->draining, settings, wake);
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)

@@ -150,6 +150,17 @@ static void watch_resistor(struct precharge_watch *watch, const struct precharge
         explain_time_out(watch, view, now);
 }
 
+/* A charger or a small load leaves a voltage on the load side. A short circuit leaves none. */
+static bool looks_shorted(const struct precharge_watch *watch, const struct precharge_view *view,
+                          const struct moment *now)
+{
+    if (watch->failure == FAILURE_NONE || watch->failure == FAILURE_NO_CURRENT)
+        return false;
+
+    /* This one is found before the load has had time to rise. */
+    return watch->failure == FAILURE_OVER_CURRENT || now->load_v < DEAD_SHARE * view->battery_v;
+}
+
 /* With the charge switch closed, a charge current does not flow through the resistor. */
 static void watch_beside_charge(struct precharge_watch *watch, const struct precharge_view *view,
                                 struct moment *now)
@@ -214,6 +225,7 @@ void precharge_watch_step(struct precharge_watch *watch, const struct precharge_
     now.gap_v = view->battery_v - now.load_v;
     watch->is_matched = false;
     watch->failure = FAILURE_NONE;
+    watch->looks_shorted = false;
 
     /* With no sensor there is nothing to judge; with a silent one, the interlock opens. */
     if (isnan(now.gap_v)) {
@@ -231,6 +243,8 @@ void precharge_watch_step(struct precharge_watch *watch, const struct precharge_
         watch_beside_charge(watch, view, &now);
     else
         reset_for_next_precharge(watch, view, &now);
+
+    watch->looks_shorted = looks_shorted(watch, view, &now);
 }
 
 void precharge_deadlines(const struct precharge_watch *watch, const struct settings *settings,
@@ -256,6 +270,7 @@ void precharge_watch_keep(const struct archive *archive, struct precharge_watch 
 {
     DERIVE(archive, watch->is_matched);
     DERIVE(archive, watch->failure);
+    DERIVE(archive, watch->looks_shorted);
     KEEP_ENUM(archive, FOR_RUN, watch, last_failure, NAMES(failure_names));
     KEEP(archive, FOR_RUN, watch, value);
     KEEP(archive, FOR_RUN, watch, threshold);

@@ -52,6 +52,7 @@ struct controls {
     int64_t
         clear_ms; /* when the clear bit was last set, or bmsd started; long ago once it is low */
     bool began_by_door;
+    bool is_plugged_in;
 
     enum goal goal;
     int64_t asked_ms;
@@ -76,10 +77,14 @@ const char *controls_set_goal(struct controls *controls, const struct settings *
 
 /* Before each step of the machine. */
 void controls_step(struct controls *controls, const struct settings *settings,
-                   const struct machine *machine, int64_t now_ms);
+                   const struct machine *machine, bool is_plugged_in, int64_t now_ms);
 
 bool controls_are_heard(const struct controls *controls, const struct settings *settings,
                         int64_t now_ms);
+
+/* Whether a controller asks to drive, and is refused because the charging cable is plugged in. */
+bool controls_hold_vehicle(const struct controls *controls, const struct settings *settings,
+                           int64_t now_ms);
 
 /* For struct switching_inputs. */
 unsigned controls_commands(const struct controls *controls, const struct settings *settings,

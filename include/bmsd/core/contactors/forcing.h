@@ -16,6 +16,8 @@ struct forcing {
     bool is_automatic;
     int64_t ends_ms;
     int64_t ended_ms;
+    struct stopwatch harmful_flow; /* during a retry, in the direction that is forbidden */
+    double last_room_v;            /* that the cell had left when the last retry began; or 0 */
 };
 
 void forcing_init(struct forcing *forcing);
@@ -24,9 +26,17 @@ void forcing_init(struct forcing *forcing);
 const char *forcing_request(struct forcing *forcing, const struct faults *faults,
                             const struct situation *situation, struct event_list *events);
 
-/* After the faults have been judged. Also makes the automatic tries. */
-void forcing_step(struct forcing *forcing, const struct faults *faults,
-                  const struct situation *situation, struct event_list *events);
+/* When the next automatic retry is due, which is not before `from_ms`. FAR_AHEAD_MS for none. */
+int64_t forcing_retry_ms(const struct forcing *forcing, const struct faults *faults,
+                         const struct situation *situation, int64_t from_ms);
+
+/*
+ * After the faults have been judged. Also makes the retries. Returns true if it has ended one that
+ * harms the cell. That limit is zero already, so the contactors must then open at once.
+ */
+bool forcing_step(struct forcing *forcing, const struct faults *faults,
+                  const struct situation *situation, int64_t retries_from_ms,
+                  struct event_list *events) MUST_CHECK;
 
 bool forcing_is_on(const struct forcing *forcing);
 

@@ -20,11 +20,14 @@ struct interlock_inputs {
     bool must_open;        /* in order */
     bool must_open_now;    /* without waiting */
     bool precharge_failed; /* a contactor did not close or fell open, or the precharge went wrong */
+    bool looks_shorted;    /* in that precharge, the load side stayed dead */
+    bool backs_off;        /* after repeated trips, no precharge may begin yet */
     bool feedback_agrees;  /* with the last command; true where there is no feedback */
     bool is_matched;       /* the far side is at the battery's voltage, as measured or confirmed */
     bool is_idle;          /* the inverter has not been offered a current for some time */
     bool drained;          /* zero limits have gone out and the current is small */
     bool waits_for_charger; /* an orderly opening may take CHARGER_STOP_MS */
+    bool charge_backs_off;  /* after repeated trips, the charge switch may not close yet */
 
     /* Sets of directions, for one-way switches. */
     unsigned switches_to_open;   /* because of an active fault */
@@ -32,8 +35,8 @@ struct interlock_inputs {
 };
 
 struct interlock {
-    unsigned commanded; /* contactors */
-    int failed_precharges;
+    unsigned commanded;    /* contactors */
+    int failed_precharges; /* that looked like a short */
 
     struct stopwatch negative_alone;
     struct stopwatch resistor_on;
@@ -58,6 +61,16 @@ bool interlock_may_precharge(const struct interlock *interlock, const struct set
 
 bool interlock_is_precharged(const struct interlock *interlock, const struct settings *settings,
                              const struct interlock_inputs *inputs, int64_t now_ms);
+
+bool interlock_resistor_is_overdue(const struct interlock *interlock,
+                                   const struct settings *settings, int64_t now_ms);
+
+/* When the resistor has cooled, and when the pause after an opening ends. */
+int64_t interlock_cooled_ms(const struct interlock *interlock, const struct settings *settings);
+int64_t interlock_rested_ms(const struct interlock *interlock, const struct settings *settings);
+
+/* The one-way switches for a set of directions. */
+unsigned interlock_switches_for(unsigned directions);
 
 /* The poles of a proposal that are wired, and that no fault holds open. */
 unsigned interlock_wanted_poles(const struct settings *settings,

@@ -10,6 +10,7 @@ struct precharge_watch {
     /* The outcome of this step. */
     bool is_matched;
     enum precharge_failure failure;
+    bool looks_shorted; /* that failure does */
     double value;
     double threshold;
 

@@ -29,6 +29,9 @@ struct switching_inputs {
     bool is_empty; /* and not yet charged enough to discharge again */
 
     /* As in struct interlock_inputs. */
+    bool looks_shorted;
+    bool backs_off;
+    bool charge_backs_off;
     bool feedback_agrees;
     bool is_matched;
     bool is_idle;

@@ -46,10 +46,13 @@ static const struct transition transitions[] = {
     {CLOSED_STATES, DISCONNECTING, .with = SIGNAL_SWITCHED_OFF,
      .reason = "the remote switch is off; waiting for the current to fall"},
 
-    {BIT(STANDBY), OFF, .with = SIGNAL_SWITCHED_OFF,
+    {BIT(SCANNING) | BIT(STANDBY), OFF, .with = SIGNAL_SWITCHED_OFF,
      .reason = "the remote switch is off"},
 
     /* Towards it. */
+
+    {BIT(OFF), SCANNING, .without = SIGNAL_SWITCHED_OFF | SIGNAL_SCANNED,
+     .reason = "the remote switch is on"},
 
     {BIT(OFF), STANDBY, .without = SIGNAL_SWITCHED_OFF,
      .reason = "the remote switch is on"},
