@@ -22,6 +22,21 @@ static void print_duration(double seconds)
         printf("%.0f days", floor(seconds / 86400));
 }
 
+static void show_waits(const json_t *waits)
+{
+    for (size_t index = 0; index < json_array_size(waits); index++) {
+        const json_t *wait = json_array_get(waits, index);
+        double remaining_s = ceil(field_number(wait, "remaining_s"));
+
+        begin_line("Waiting");
+        if (remaining_s >= 60)
+            printf("%.0f min ", floor(remaining_s / 60));
+        if (!isnan(remaining_s))
+            printf("%.0f s more: ", fmod(remaining_s, 60));
+        puts(field_text(wait, "message"));
+    }
+}
+
 static void show_battery(const json_t *status)
 {
     double soc_percent = field_number(status, "soc_percent");
@@ -330,6 +345,7 @@ void show_status(const json_t *status)
     print_duration(field_number(status, "state_age_s"));
     putchar('\n');
 
+    show_waits(json_object_get(status, "waits"));
     show_prohelion(status);
     show_battery(status);
     show_history(status);
@@ -364,7 +380,9 @@ void show_ack(const json_t *outcome)
 
     for (size_t index = 0; index < json_array_size(cleared); index++)
         printf("Cleared %s.\n", json_string_value(json_array_get(cleared, index)));
-    if (json_array_size(cleared) == 0)
+    if (field_is_true(outcome, "ended_back_off"))
+        puts("Ended the wait after repeated trips.");
+    else if (json_array_size(cleared) == 0)
         puts("Nothing was cleared.");
 
     if (json_array_size(faults) > 0)

@@ -48,6 +48,24 @@ function faultNotice(fault) {
     `Clears when ${fault.clears_when}. ${fault.remedy}`);
 }
 
+const WAIT_TITLES = {
+  plugged_in: 'Plugged in',
+  retry: 'Waiting to try again',
+  back_off: 'Waiting after repeated trips',
+  charge_back_off: 'Charging waits after repeated trips',
+  cooling: 'Waiting for the resistor',
+  reconnect: 'Waiting to reconnect',
+};
+
+function waitNotice({ reason, message, remaining_s: remainingS }) {
+  return notice('warning', WAIT_TITLES[reason] ?? words(reason),
+    remainingS === null ? null : `${duration(Math.ceil(remainingS))} left`,
+    message);
+}
+
+// An acknowledgement ends a back-off, also when no fault is left.
+const backsOff = (status) => status.waits?.some((wait) => wait.reason.endsWith('back_off'));
+
 // Whatever has a `trouble`, at any depth: devices come and go with the configuration.
 function troubleNotices(parts) {
   const titleOf = (name) => (name === 'mqtt' ? 'MQTT' : words(name));
@@ -80,6 +98,7 @@ function noticesOf(status) {
 
   return [
     ...gravestFirst.map(faultNotice),
+    ...(status.waits ?? []).map(waitNotice),
     status.stale && notice('warning', 'Readings are missing', null,
       'bmsd has no fresh reading for the figures that show a dash.'),
     ...troubleNotices(status),
@@ -89,7 +108,8 @@ function noticesOf(status) {
 export function showNotices(status) {
   const notices = status ? noticesOf(status) : [];
   const titles = notices.map((element) => element.querySelector('h2').firstChild.textContent);
-  const canAcknowledge = status?.bridge?.writable && status.faults?.length > 0;
+  const canAcknowledge = status?.bridge?.writable &&
+    (status.faults?.length > 0 || backsOff(status));
   const showsOutcome = performance.now() - acknowledgedMs < OUTCOME_SHOWN_MS;
 
   update(byId('notices'), notices);
@@ -100,13 +120,16 @@ export function showNotices(status) {
   byId('acknowledged').hidden = !showsOutcome;
 }
 
-function outcomeOf({ error, cleared, only_silenced: isOnlySilenced }) {
+function outcomeOf({ error, cleared, only_silenced: isOnlySilenced, ended_back_off: hasEnded }) {
   if (error) {
     return sentence(error);
   }
   if (isOnlySilenced) {
     return 'The buzzer is silenced. To clear a latch from here, set `bridge.clear_latches`; ' +
       'or run `bmsctl ack` on the gateway.';
+  }
+  if (cleared.length === 0 && hasEnded) {
+    return 'The wait after repeated trips has ended.';
   }
   if (cleared.length === 0) {
     return 'The buzzer is silenced. A fault stays for as long as its cause does.';

@@ -1,5 +1,7 @@
 #include "bmsd/host/api/commands.h"
 
+#include "bmsd/core/waits.h"
+
 #include "bmsd/host/event_json.h"
 
 #include <string.h>
@@ -49,6 +51,8 @@ static json_t *answer_ack(const struct request *request)
 {
     const struct core *core = &request->controller->core;
     const struct faults before = core->faults;
+    bool backs_off =
+        core_wait_s(core, WAIT_BACK_OFF) > 0 || core_wait_s(core, WAIT_CHARGE_BACK_OFF) > 0;
 
     if (!request_obey(request, (struct controller_command){.kind = COMMAND_ACKNOWLEDGE}))
         return NULL;
@@ -59,7 +63,8 @@ static json_t *answer_ack(const struct request *request)
         if (before.states[id].active && !core->faults.states[id].active)
             json_array_append_new(cleared, json_string(fault_table[id].name));
     }
-    return json_pack("{s:o, s:o}", "cleared", cleared, "faults", active_faults_json(core));
+    return json_pack("{s:o, s:o, s:b}", "cleared", cleared, "faults", active_faults_json(core),
+                     "ended_back_off", backs_off);
 }
 
 static json_t *answer_force_connect(const struct request *request)

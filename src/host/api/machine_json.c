@@ -1,6 +1,9 @@
 /* The status of what only some machines and sensors have. It is null with the others. */
+#include "bmsd/core/waits.h"
 #include "bmsd/host/api/commands.h"
 #include "bmsd/io/json_text.h"
+
+#include <math.h>
 
 static const char *commander_name(const struct core *core)
 {
@@ -94,6 +97,22 @@ static const char *precharge_name(const struct core *core)
                                            (core->interlock.commanded & PORT_PATH) != 0)];
 }
 
+static json_t *waits_json(const struct core *core)
+{
+    json_t *list = json_array();
+
+    for (enum wait_reason reason = 0; reason < WAIT_REASON_COUNT; reason++) {
+        const struct wait_words *words = &wait_words[reason];
+        double remaining_s = core_wait_s(core, reason);
+
+        if (remaining_s > 0)
+            json_array_append_new(list, json_pack("{s:s, s:s, s:o}", "reason", words->name,
+                                                  "message", words->message, "remaining_s",
+                                                  number_if(isfinite(remaining_s), remaining_s)));
+    }
+    return list;
+}
+
 void put_machine(json_t *status, const struct controller *controller)
 {
     const struct core *core = &controller->core;
@@ -101,6 +120,7 @@ void put_machine(json_t *status, const struct controller *controller)
     json_put(status, "machine",
              json_string(choice_name(setting_find("machine")->choices, core->settings.machine)));
     json_put(status, "command", command_json(core));
+    json_put(status, "waits", waits_json(core));
     json_put(status, "precharge", json_string(precharge_name(core)));
     json_put(status, "sensor", sensor_json(controller));
     json_put(status, "prohelion", prohelion_json(controller));
