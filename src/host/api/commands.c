@@ -1,7 +1,6 @@
 #include "bmsd/host/api/commands.h"
 
 #include "bmsd/core/waits.h"
-
 #include "bmsd/host/event_json.h"
 
 #include <string.h>
