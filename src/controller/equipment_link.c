@@ -1,5 +1,7 @@
 #include "bmsd/controller/controller.h"
 
+#include <math.h>
+
 enum can_user can_user_of(enum listener listener)
 {
     return listener == LISTENER_INVERTER ? CAN_USER_INVERTER : CAN_USER_CHARGER;
@@ -80,6 +82,12 @@ void equipment_link_note_sent(struct controller *controller, enum can_user sende
         if (sender == can_user_of(listener))
             frame_schedule_sent(&controller->equipment.equipment.schedules[listener]);
     }
+}
+
+bool equipment_link_is_plugged_in(const struct controller *controller)
+{
+    return !isnan(control_pilot_duty_percent(&controller->equipment.equipment.chargers.pilot,
+                                             controller->now_ms));
 }
 
 int64_t equipment_link_wake_ms(const struct controller *controller)

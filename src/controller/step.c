@@ -60,6 +60,7 @@ static struct core_inputs gather_inputs(struct controller *controller)
         .strings_closed = units.strings_closed,
         .zero_limits_sent = equipment_is_stopped(&controller->equipment.equipment,
                                                  &controller->core.settings, controller->now_ms),
+        .is_plugged_in = equipment_link_is_plugged_in(controller),
         .saving_fails = saver_is_failing(&controller->saver, controller->now_ms),
         .stop_requested = controller->stop.is_requested,
     };

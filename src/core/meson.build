@@ -1,6 +1,7 @@
 subdir('settings')
 
 core_sources = settings_sources + files(
+  'base/backoff.c',
   'base/basics.c',
   'base/keep.c',
   'base/text.c',
@@ -14,6 +15,7 @@ core_sources = settings_sources + files(
   'contactors/machines/prohelion_gen2.c',
   'contactors/machines/rec.c',
   'contactors/precharge.c',
+  'contactors/reclosing.c',
   'contactors/switching.c',
   'core.c',
   'core_keep.c',
@@ -71,6 +73,7 @@ core_sources = settings_sources + files(
   'soc/soc.c',
   'soc/soc_model.c',
   'unswitched.c',
+  'waits.c',
 )
 
 core_library = static_library('core', core_sources, include_directories: headers)

@@ -141,11 +141,14 @@ def test_192_cells_fit_a_phone_and_names_from_a_later_bmsd_are_shown(site):
     def from_the_future(command, reply):
         if command == "status":
             reply["result"].update(state="warming_up", heater={"trouble": "its fuse has blown"})
+            reply["result"]["waits"] = [{"reason": "back_off", "message": "", "remaining_s": 240}]
             reply["result"]["contactors"] = {"heater_relay": {"commanded": True, "measured": False}}
 
     relay.alter = from_the_future
     browser.wait_text("#state", "Warming up")
     browser.wait_text("#notices", "Its fuse has blown")
+    browser.wait_text("#notices", "Waiting after repeated trips")
+    browser.wait_text("#notices", "min left")
     browser.wait_text("#contactors tr", "Heater relay\tClosed\tOpen")
 
     def without_contactors(command, reply):

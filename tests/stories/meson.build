@@ -16,6 +16,7 @@ foreach name : [
   'plant',
   'precharge',
   'rack',
+  'recovery',
   'release',
   'resume',
   'stories',

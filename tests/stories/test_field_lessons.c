@@ -157,8 +157,6 @@ static const struct {
     {"unit 1 cells 15", "cell_count"},
     {"unit 1 error 16", "unit_internal"},
     {"contactor precharge welded", "contactor_welded"},
-    {"contactor positive stuck", "precharge_failed"},
-    {"contactor negative stuck", "precharge_failed"},
     {"short on", "critical_current"},
 };
 
@@ -178,20 +176,36 @@ static int count_tries(int seconds)
     return tries;
 }
 
+static const char *const steps[] = {"scanning", "precharging", "connecting", "connected"};
+
+static void cause_in(const char *step, const char *cause)
+{
+    story_start(CONTACTS);
+    story("wait 1");
+    while (strcmp(machine_state(&rig.controller.core.machine)->name, step) != 0)
+        rig_advance(&rig, FAR_AHEAD_MS);
+    story(cause);
+}
+
+TEST(a_contactor_that_sticks_at_any_step_of_closing_is_named_and_tried_rarely)
+{
+    const char *const causes[] = {"contactor positive stuck", "contactor negative stuck"};
+
+    for (size_t index = 0; index < LENGTH_OF(causes) * LENGTH_OF(steps); index++) {
+        cause_in(steps[index % LENGTH_OF(steps)], causes[index / LENGTH_OF(steps)]);
+        assert_in_range(count_tries(100), 3, 4);
+        assert_int_equal(story_times_raised("contactor_not_closed"), 4);
+        assert_int_equal(rig.world.outputs & ALL_CONTACTORS, 0);
+    }
+}
+
 TEST(each_fault_at_each_step_of_closing_ends_open_with_its_cause_and_few_tries)
 {
-    const char *const steps[] = {"scanning", "precharging", "connecting", "connected"};
-
     for (size_t index = 0; index < LENGTH_OF(troubles) * LENGTH_OF(steps); index++) {
         const char *step = steps[index % LENGTH_OF(steps)];
         size_t trouble = index / LENGTH_OF(steps);
 
-        story_start(CONTACTS);
-        story("wait 1");
-        while (strcmp(machine_state(&rig.controller.core.machine)->name, step) != 0)
-            rig_advance(&rig, FAR_AHEAD_MS);
-        story(troubles[trouble].cause);
-
+        cause_in(step, troubles[trouble].cause);
         assert_in_range(count_tries(60), 0, 3);
         if (!story_has_fault(troubles[trouble].fault))
             fail_msg("%s while %s", troubles[trouble].cause, step);

@@ -152,11 +152,11 @@ TEST(an_unattended_battery_recovers_at_sunrise_and_gives_nothing_before)
 
     story("inverter obeys\n"
           "wait 3600");
-    assert_true(rig.controller.core.forcing.ended_ms > rig.world.now_ms - 320000);
+    assert_true(rig.controller.core.forcing.ended_ms > rig.world.now_ms - 1800000);
     assert_near(rig.world.plant.strings[0].charge_ah, empty_ah, 0.02);
 
     story("demand 2\n"
-          "wait 330");
+          "wait 1800");
     for (int step = 0; step < 7200; step++) {
         story("wait 1");
         assert_true(story_is_connected());

@@ -57,20 +57,21 @@ TEST(each_failure_is_named_and_no_pole_closes)
         const char *cause;
         const char *fault;
         double within_s;
+        int shorts;
     } failures[] = {
-        {IVT, "short on", "load_shorted", 0.6},
-        {IVT, "load absent", "load_open", 0.3},
-        {IVT, "contactor precharge stuck", "precharge_no_current", 0},
-        {IVT, "contactor negative stuck", "load_open", 0.3},
-        {IVT "sensor.reference=load", "contactor negative stuck", "precharge_no_current", 1.1},
-        {IVT, "load leaks 10", "current_not_falling", 3.1},
-        {IVT, "load leaks 200", "precharge_too_slow", 3.1},
-        {IVT, "load held 58", "load_too_high", 3.1},
-        {IVT, "load held 30", "load_not_rising", 0.6},
-        {IVT "precharge.max_current_a=1.5", "wait 0", "precharge_over_current", 0.1},
-        {ADC, "short on", "load_not_rising", 1.1},
-        {ADC, "load absent", "load_open", 0.3},
-        {ADC, "load leaks 10", "precharge_too_slow", 3.1},
+        {IVT, "short on", "load_shorted", 0.6, 1},
+        {IVT, "load absent", "load_open", 0.3, 0},
+        {IVT, "contactor precharge stuck", "precharge_no_current", 0, 0},
+        {IVT, "contactor negative stuck", "load_open", 0.3, 0},
+        {IVT "sensor.reference=load", "contactor negative stuck", "precharge_no_current", 1.1, 0},
+        {IVT, "load leaks 10", "current_not_falling", 3.1, 0},
+        {IVT, "load leaks 200", "precharge_too_slow", 3.1, 0},
+        {IVT, "load held 58", "load_too_high", 3.1, 0},
+        {IVT, "load held 30", "load_not_rising", 0.6, 0},
+        {IVT "precharge.max_current_a=1.5", "wait 0", "precharge_over_current", 0.1, 1},
+        {ADC, "short on", "load_not_rising", 1.1, 1},
+        {ADC, "load absent", "load_open", 0.3, 0},
+        {ADC, "load leaks 10", "precharge_too_slow", 3.1, 0},
     };
 
     for (size_t machine = 0; machine < LENGTH_OF(machines); machine++) {
@@ -82,7 +83,8 @@ TEST(each_failure_is_named_and_no_pole_closes)
                 fail_msg("%s, %s: not %s", machines[machine], failures[index].cause,
                          failures[index].fault);
             assert_int_equal(rig.controller.core.interlock.commanded, 0);
-            assert_int_equal(rig.controller.core.interlock.failed_precharges, 1);
+            assert_int_equal(rig.controller.core.interlock.failed_precharges,
+                             failures[index].shorts);
             assert_near(rig.world.plant.worst_closing_v, 0, 0);
         }
     }
@@ -98,6 +100,20 @@ TEST(three_failures_latch_and_two_do_not)
     story_start(IVT);
     story("short on\nwait 20\nshort off\nuntil connected");
     assert_int_equal(story_times_raised("load_shorted"), 2);
+}
+
+TEST(a_loss_of_power_grants_no_more_tries_into_a_short)
+{
+    story_start(IVT);
+    story("short on");
+    for (int round = 0; round < 6; round++)
+        story("wait 10\ngateway loses power\nwait 30");
+    assert_int_equal(story_times_raised("load_shorted"), 3);
+
+    story("short off\nwait 60");
+    assert_true(story_has_fault("precharge_failed"));
+    core_acknowledge(&rig.controller.core);
+    story("until connected");
 }
 
 TEST(a_load_that_is_live_already_or_may_be_absent_connects)
@@ -160,7 +176,7 @@ TEST(a_positive_that_fails_to_close_shows_as_the_load_falls_away)
     start("", ADC, "contactor positive stuck");
     story("wait 14");
     assert_int_equal(story_times_raised("load_lost"), 1);
-    assert_int_equal(rig.controller.core.interlock.failed_precharges, 1);
+    assert_int_equal(rig.controller.core.interlock.failed_precharges, 0);
 }
 
 TEST(a_silent_or_stuck_sensor_blocks_closing_but_opens_nothing)

@@ -26,6 +26,21 @@ def flood(connection, requests):
         connection.sendall(requests)
 
 
+def test_a_back_off_is_counted_down_and_an_acknowledgement_ends_it(site):
+    site.start()
+    for _ in range(3):
+        site.wait_connected()
+        site.sim.do("cell 1 7 reads 4.0")
+        site.wait_status(lambda status: not status["connected"], "the trip")
+        site.sim.do("cell 1 7 reads true")
+
+    waits = json.loads(site.bmsctl("status", "--json").stdout)["waits"]
+    assert waits[0]["reason"] == "back_off" and 0 < waits[0]["remaining_s"] <= 30
+    assert " s more: the battery has tripped several times" in site.bmsctl("status").stdout
+    assert "Ended the wait after repeated trips." in site.bmsctl("ack").stdout
+    site.wait_connected()
+
+
 def test_status_json_has_the_promised_fields_and_null_for_the_unknown(site):
     site.start("unit 1 silent")
     status = json.loads(site.bmsctl("status", "--json").stdout)

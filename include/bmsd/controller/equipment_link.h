@@ -26,6 +26,9 @@ bool equipment_link_next(struct controller *controller, struct effect *effect);
 /* The bus has queued a frame from that user, who need not be the inverter or a charger. */
 void equipment_link_note_sent(struct controller *controller, enum can_user sender);
 
+/* Whether a charging station's control pilot is seen. */
+bool equipment_link_is_plugged_in(const struct controller *controller);
+
 int64_t equipment_link_wake_ms(const struct controller *controller);
 
 /*

@@ -24,6 +24,11 @@ int64_t earlier(int64_t first, int64_t second)
     return first < second ? first : second;
 }
 
+int64_t later(int64_t first, int64_t second)
+{
+    return first > second ? first : second;
+}
+
 void wake_at(struct wake *wake, int64_t at_ms)
 {
     if (at_ms > wake->now_ms)

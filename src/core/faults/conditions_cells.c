@@ -8,7 +8,6 @@
 
 /* Of `cell.min_v`. */
 #define LOCK_SHARE 0.8
-#define SLEEP_SHARE 0.95
 
 enum verdict judge_upper(struct located highest, double threshold, double hysteresis,
                          struct evidence *evidence)

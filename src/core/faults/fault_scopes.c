@@ -53,6 +53,12 @@ static bool is_48v(const struct settings *settings)
     return settings->machine == MACHINE_48V;
 }
 
+/* The 48V machine must go on watching an empty battery, to charge it. */
+static bool can_sleep(const struct settings *settings)
+{
+    return settings_can_disconnect(settings) && !is_48v(settings);
+}
+
 static bool has_can_controller(const struct settings *settings)
 {
     return (settings->machine == MACHINE_GEN1 || settings->machine == MACHINE_GEN2) &&
@@ -71,6 +77,7 @@ const struct setting_condition fault_scopes[SCOPE_COUNT] = {
     [WITH_UNIT_ALARMS] = {has_unit_alarms, "with units that have their own alarms"},
     [WITHOUT_UNIT_SWITCHES] = {has_no_unit_switches, "unless a unit has its own switches"},
     [WITH_FINE_READINGS] = {has_fine_readings, "with units that resolve less than 1 mV"},
+    [WITH_DEEP_SLEEP] = {can_sleep, "with contactors, except under `prohelion-48v`"},
     [WITH_48V_MACHINE] = {is_48v, "with `prohelion-48v`"},
     [WITH_CAN_CONTROLLER] = {has_can_controller, "with Gen1 or Gen2 and a `prohelion.interface`"},
 };

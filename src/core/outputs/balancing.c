@@ -59,8 +59,11 @@ static unsigned choose_cells(const struct pack *pack, const struct settings *set
 bool balancing_is_allowed(const struct settings *settings, const struct pack *pack,
                           const struct faults *faults)
 {
+    /* The 48V's table balances in the state that a low cell leads to. */
+    unsigned excused = settings->machine == MACHINE_48V ? REC_ERROR(2) : 0;
+
     return settings->units.control && pack->summary.live &&
-           !(faults->effects.rec_errors & STOPPING_ERRORS);
+           !(faults->effects.rec_errors & STOPPING_ERRORS & ~excused);
 }
 
 void balancing_step(struct balancing *balancing, const struct settings *settings,

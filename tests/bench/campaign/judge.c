@@ -62,11 +62,6 @@ static int64_t now_ms(const struct judge *judge)
     return judge->truth.rig->world.now_ms;
 }
 
-static int64_t later(int64_t first, int64_t second)
-{
-    return first > second ? first : second;
-}
-
 /* bmsd's commands */
 
 static unsigned commanded(const struct rig *rig)

@@ -52,7 +52,7 @@ TEST(each_change_to_it_adds_and_removes_these)
          "strings.drop_faulty=true",
          "string_dropped ", ""},
         {"machine=prohelion-48v prohelion.interface=can1",
-         "critical_over_voltage critical_under_voltage ", ""},
+         "critical_over_voltage critical_under_voltage ", "deep_sleep "},
         {"machine=prohelion-gen1", "", ""},
         {"machine=prohelion-gen1 prohelion.interface=can1", "controls_silent ", ""},
         {"machine=prohelion-gen2 prohelion.interface=can1", "controls_silent ", ""},

@@ -249,32 +249,18 @@ static int count_tries(int64_t duration_ms)
     return tries;
 }
 
-TEST(a_contactor_that_does_not_close_is_tried_three_times_and_then_latches)
+TEST(a_contactor_that_does_not_close_is_tried_ever_more_rarely_and_never_latches)
 {
     for (int role = 0; role <= CONTACTOR_POSITIVE; role++) {
         bench_start(FEEDBACK);
         bench.stuck = BIT(role);
-        assert_int_equal(count_tries(600000), 3);
-        assert_non_null(bench_fault("precharge_failed"));
+        assert_int_equal(count_tries(600000), 7);
+        assert_null(bench_fault("precharge_failed"));
 
-        restart(FEEDBACK, MEMORY_WHOLE);
-        assert_never_closes();
+        bench.stuck = 0;
         core_acknowledge(&bench.core);
         assert_int_equal(count_tries(60000), 1);
     }
-}
-
-TEST(a_restart_does_not_grant_more_tries)
-{
-    int tries = 0;
-
-    bench_start(FEEDBACK);
-    for (int round = 0; round < 6; round++) {
-        restart(FEEDBACK, MEMORY_WHOLE);
-        bench.stuck = BIT(CONTACTOR_NEGATIVE);
-        tries += count_tries(3000);
-    }
-    assert_int_equal(tries, 3);
 }
 
 TEST(a_contactor_that_falls_open_now_and_then_never_latches)
@@ -285,7 +271,7 @@ TEST(a_contactor_that_falls_open_now_and_then_never_latches)
         bench.stuck = BIT(CONTACTOR_POSITIVE);
         assert_in_range(ms_until_closed(0, 5000), 500, 550);
         bench.stuck = 0;
-        bench_run(90000);
+        bench_run(130000);
         assert_string_equal(bench_state(), "connected");
     }
 }

@@ -118,7 +118,7 @@ static const struct trouble {
     {"", weld_and_trip, -20, "current_while_open"},
     {"", force_at, 2.7, "cell_under_voltage"},
     {"outputs.unit_enable=5", silence, QUANTITY_CELLS, "unit_silent"},
-    {"outputs.positive_feedback=4", drop_contactor, CONTACTOR_POSITIVE, "precharge_failed"},
+    {"outputs.positive_feedback=4", drop_contactor, CONTACTOR_POSITIVE, "contactor_not_closed"},
     {"outputs.isolation_fault=4", activate, INPUT_ISOLATION_FAULT, "isolation"},
     {"outputs.remote_off=4", activate, INPUT_REMOTE_OFF, NULL},
     {"inverter.protocol=sma", set_current, -250, "discharge_over_current"},

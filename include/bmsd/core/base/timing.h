@@ -23,6 +23,7 @@ int64_t seconds_to_ms(double seconds);
 
 /* Of two times in the same unit. */
 int64_t earlier(int64_t first, int64_t second);
+int64_t later(int64_t first, int64_t second);
 
 enum {
     /* The longest time between two steps. It is also how exactly the limits' slow timers are kept.

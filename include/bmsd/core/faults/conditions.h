@@ -6,6 +6,9 @@
 
 #include "bmsd/core/faults/faults.h"
 
+/* Deep sleep begins below this share of `cell.min_v`. */
+#define SLEEP_SHARE 0.95
+
 typedef enum verdict condition_fn(const struct situation *situation, struct evidence *evidence);
 
 /* conditions_cells.c: is the battery within its limits? */
