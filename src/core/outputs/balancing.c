@@ -1,5 +1,7 @@
 #include "bmsd/core/outputs/balancing.h"
 
+#include "bmsd/core/settings/chemistry.h"
+
 /* From REC's manual. */
 #define CHARGING_ABOVE_A 0.2
 #define STOPPING_ERRORS                                                                            \
@@ -7,6 +9,9 @@
 
 /* Twice a unit's accuracy: any closer to the mean, and it would bleed cells for their noise. */
 #define ABOVE_MEAN_V 0.002
+
+/* This far from a chemistry's empty voltage to its charge voltage, a cell is on its plateau. */
+#define PLATEAU_SHARE 0.5
 
 enum {
     PERIOD_MS = 1000
@@ -22,6 +27,30 @@ static double open_circuit_v(const struct pack *pack, int address, int index)
     return resistance_open_circuit_v(
         &pack->units[address - 1].resistance, index,
         pack_measurement(pack, address, QUANTITY_CELLS)->trusted[index]);
+}
+
+/* The settings count only for a chemistry that has no voltages of its own. */
+static double plateau_v(const struct settings *settings)
+{
+    const struct chemistry *chemistry = &chemistries[settings->battery.chemistry];
+    double empty_v = isnan(chemistry->empty_v) ? settings->cell.empty_v : chemistry->empty_v;
+    double charge_v = isnan(chemistry->charge_v) ? settings->cell.charge_v : chemistry->charge_v;
+
+    return empty_v + PLATEAU_SHARE * (charge_v - empty_v);
+}
+
+unsigned balancing_cells_on_plateau(const struct pack *pack, const struct settings *settings,
+                                    int address)
+{
+    const struct measurement *cells = pack_measurement(pack, address, QUANTITY_CELLS);
+    double lowest_v = plateau_v(settings);
+    unsigned found = 0;
+
+    for (int index = 0; index < cells->trusted_count; index++) {
+        if (is_above(fmin(cells->trusted[index], open_circuit_v(pack, address, index)), lowest_v))
+            found |= BIT(index);
+    }
+    return found;
 }
 
 static struct string_view view_string(const struct pack *pack, const struct settings *settings,
@@ -53,7 +82,7 @@ static unsigned choose_cells(const struct pack *pack, const struct settings *set
              is_above(open_circuit_v(pack, address, index), view.mean_v + ABOVE_MEAN_V)))
             chosen |= BIT(index);
     }
-    return chosen;
+    return chosen & balancing_cells_on_plateau(pack, settings, address);
 }
 
 bool balancing_is_allowed(const struct settings *settings, const struct pack *pack,

@@ -18,6 +18,10 @@ void balancing_step(struct balancing *balancing, const struct settings *settings
 bool balancing_is_allowed(const struct settings *settings, const struct pack *pack,
                           const struct faults *faults);
 
+/* The cells of that unit that are full enough to be bled, whatever the settings ask for. */
+unsigned balancing_cells_on_plateau(const struct pack *pack, const struct settings *settings,
+                                    int address);
+
 bool balancing_is_active(const struct balancing *balancing);
 
 /* prohelion_balancing.c: in place of balancing_step(), for Gen1 and the 48V. */
