@@ -238,21 +238,44 @@ static void follow_unit(const struct context *context, int address)
 
 /* The modules together */
 
+/*
+ * When the bus fails, its modules time out one after the other. Leaving each out in its turn would
+ * cut the limits to those of the last one.
+ */
+static bool holds_members(const struct context *context, unsigned valid)
+{
+    struct rack *rack = &context->pack->rack;
+    unsigned members = pack_expected_units(context->settings) & ~rack->left_out;
+    bool is_quiet = true;
+
+    for (int address = 1; address <= context->settings->units.count; address++) {
+        if (context->now_ms - last_heard_ms(context, address) <
+            seconds_to_ms(context->settings->units.timeout_s / 2))
+            is_quiet = false;
+    }
+    rack->is_held = ride_through_covers(&context->pack->ride_through, context->now_ms) &&
+                    (is_quiet || (rack->is_held && (members & ~valid) != 0));
+    return rack->is_held;
+}
+
 static void choose_members(const struct context *context)
 {
     struct rack *rack = &context->pack->rack;
     unsigned all = pack_expected_units(context->settings);
     unsigned valid = 0;
     unsigned isolated = 0;
-    unsigned drainable = 0;
 
     for (int address = 1; address <= context->settings->units.count; address++) {
         const struct rack_unit *unit = &rack->units[address - 1];
 
         valid |= unit->invalid_readings == 0 ? BIT(address) : 0;
         isolated |= unit->confirmed_open == BOTH_DIRECTIONS ? BIT(address) : 0;
-        drainable |= (unit->confirmed_open & BIT(DIRECTION_DISCHARGE)) == 0 ? BIT(address) : 0;
     }
+
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+        rack->ignored_cells[direction] = rack_units_open(context->pack, direction);
+    if (holds_members(context, valid))
+        return;
 
     /* If too few would be left, the latest to fail stay in, so their faults stop the battery. */
     unsigned members = (valid & ~isolated) != 0 ? valid & ~isolated : valid;
@@ -261,7 +284,6 @@ static void choose_members(const struct context *context)
         members = valid | (all & ~rack->left_out);
 
     rack->left_out = all & ~members;
-    rack->ignored_cells = (members & drainable) != 0 ? members & ~drainable : 0;
 }
 
 /* A module stays marked as idle through a rest, or the limits would rise and fall with the load. */
@@ -362,10 +384,22 @@ void rack_step(struct pack *pack, const struct settings *settings, int64_t now_m
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
         follow_warnings(&context, direction);
     find_idle_units(&context);
+    rack_measure_shares(pack, settings, now_ms);
 
     if (!settings_can_disconnect(settings) && settings_strings(settings) > 1 &&
         pack->roll_call.finished)
         choose_members(&context);
+}
+
+unsigned rack_units_open(const struct pack *pack, enum direction direction)
+{
+    unsigned units = 0;
+
+    for (int address = 1; address <= MAX_UNITS; address++) {
+        if (pack->rack.units[address - 1].confirmed_open & BIT(direction))
+            units |= BIT(address);
+    }
+    return units;
 }
 
 void rack_acknowledge(struct pack *pack)
@@ -426,6 +460,9 @@ static void keep_unit(const struct archive *archive, struct rack_unit *unit)
     KEEP_AS(archive, FOR_BOOT, "is_dismissed", unit->is_acknowledged);
     KEEP(archive, FOR_BOOT, unit, is_idle);
     KEEP(archive, FOR_BOOT, unit, charge_cell_v);
+    KEEP_AS(archive, FOR_BOOT, "excess_share_in", unit->excess_share[DIRECTION_CHARGE]);
+    KEEP_AS(archive, FOR_BOOT, "excess_share_out", unit->excess_share[DIRECTION_DISCHARGE]);
+    KEEP(archive, FOR_RUN, unit, steady_a);
     KEEP(archive, FOR_RUN, unit, idling);
     KEEP(archive, FOR_RUN, unit, others_a);
     KEEP(archive, FOR_RUN, unit, others_noted_ms);
@@ -454,6 +491,8 @@ void rack_keep(const struct archive *archive, struct pack *pack, const struct se
         return;
 
     KEEP(archive, FOR_RUN, rack, left_out);
+    KEEP(archive, FOR_RUN, rack, is_held);
+    KEEP(archive, FOR_RUN, rack, steady_since_ms);
     KEEP_AS(archive, FOR_RUN, "newly_counted", rack->has_new_soc);
     KEEP_AS(archive, FOR_BOOT, "warned_of_charging", rack->warned[DIRECTION_CHARGE]);
     KEEP_AS(archive, FOR_BOOT, "warned_of_discharging", rack->warned[DIRECTION_DISCHARGE]);

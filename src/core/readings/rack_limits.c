@@ -18,9 +18,24 @@ double rack_charge_cell_v(const struct pack *pack, const struct settings *settin
     return is_above(cell_v, settings->cell.empty_v) ? cell_v : NAN;
 }
 
-/*
- * Modules share the current evenly whatever their limits are, so the lowest limit counts for each.
- */
+double rack_unit_most_a(const struct pack *pack, const struct settings *settings, int address,
+                        enum direction direction)
+{
+    return fmin(settings_ratings(settings, direction, 1).rate_a,
+                rack_unit_limit_a(pack, address, direction));
+}
+
+/* The modules' mean current at which this one reaches its limit, to a tenth of an ampere. */
+static double highest_mean_a(const struct pack *pack, const struct settings *settings, int address,
+                             enum direction direction)
+{
+    double most_a = rack_unit_most_a(pack, settings, address, direction);
+    double excess = pack->rack.units[address - 1].excess_share[direction];
+
+    return excess > 0 ? ceil(10 * most_a / (1 + excess)) / 10 : most_a;
+}
+
+/* The first module to reach its limit sets the current of them all. */
 static struct sharing share(const struct pack *pack, const struct settings *settings,
                             unsigned units, enum direction direction)
 {
@@ -36,7 +51,7 @@ static struct sharing share(const struct pack *pack, const struct settings *sett
 
         if (!(units & BIT(address)) || (unit->open & BIT(direction)) || own_a == 0)
             continue;
-        each_a = fmin(each_a, own_a);
+        each_a = fmin(each_a, highest_mean_a(pack, settings, address, direction));
         conducting++;
         carrying += unit->is_idle ? 0 : 1;
     }
@@ -50,12 +65,31 @@ static struct sharing share(const struct pack *pack, const struct settings *sett
     return (struct sharing){(int)clamp(carrying, 1, strings), each_a, is_warned};
 }
 
+/* Cold harms a cell only with a current, and none passes a module's open switch. */
+static struct located find_coldest(const struct pack *pack, const struct pack_summary *summary,
+                                   enum direction direction)
+{
+    unsigned reached = summary->units & ~rack_units_open(pack, direction);
+    struct span sensors = NO_SPAN;
+
+    if (summary->strings < 2 || reached == summary->units || reached == 0)
+        return summary->spans[QUANTITY_TEMPERATURES].lowest;
+
+    for (int address = 1; address <= MAX_UNITS; address++) {
+        if (reached & BIT(address))
+            span_include(&sensors, pack_measurement(pack, address, QUANTITY_TEMPERATURES)->span);
+    }
+    return sensors.lowest;
+}
+
 void rack_summarise(const struct pack *pack, const struct settings *settings,
                     struct pack_summary *summary)
 {
     summary->own_charge_v = INFINITY;
-    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++)
+    for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
         summary->own_limit_a[direction] = INFINITY;
+        summary->coldest[direction] = summary->spans[QUANTITY_TEMPERATURES].lowest;
+    }
 
     if (!any_unit_has_trait(settings, TRAIT_OWN_ALARMS))
         return;
@@ -63,6 +97,7 @@ void rack_summarise(const struct pack *pack, const struct settings *settings,
     for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
         struct sharing sharing = share(pack, settings, summary->units, direction);
 
+        summary->coldest[direction] = find_coldest(pack, summary, direction);
         summary->own_sharing[direction] = sharing;
         summary->own_limit_a[direction] = sharing.modules * sharing.each_a;
     }

@@ -33,6 +33,11 @@ struct rack_unit {
 
     double charge_cell_v; /* the most that it last asked for each cell */
 
+    /* How far above an even share its current has been measured to be; 0.5 is half as much again.
+     */
+    double excess_share[DIRECTION_COUNT];
+    double steady_a; /* its current when the rack's last began to be steady */
+
     /* The other modules' mean current when this one's readings last changed. */
     double others_a;
     int64_t others_noted_ms;
@@ -43,13 +48,18 @@ struct rack_unit {
 struct rack {
     struct rack_unit units[MAX_UNITS]; /* by address - 1 */
     unsigned left_out;                 /* BIT(address); only where bmsd cannot disconnect */
-    unsigned ignored_cells;            /* their low cells do not count: no load reaches them */
-    unsigned has_new_soc;              /* those whose own SOC follows a gap */
+    bool is_held; /* the whole bus has fallen silent, so a ride through it leaves no module out */
+    unsigned ignored_cells[DIRECTION_COUNT];  /* members that no current reaches that way */
+    int64_t steady_since_ms;                  /* no module's current has moved much since then */
+    unsigned has_new_soc;                     /* those whose own SOC follows a gap */
     struct stopwatch warned[DIRECTION_COUNT]; /* since the last warning against it, for a while */
 };
 
 /* Before the pack is summed up. */
 void rack_step(struct pack *pack, const struct settings *settings, int64_t now_ms);
+
+/* BIT(address) for each module whose switch for that direction is open, and has not leaked. */
+unsigned rack_units_open(const struct pack *pack, enum direction direction);
 
 /* Stops the last readings of the silent modules from holding a limit at zero. */
 void rack_acknowledge(struct pack *pack);
@@ -65,9 +75,13 @@ double rack_take_own_soc_percent(struct pack *pack, int address);
 
 void rack_deadlines(const struct pack *pack, const struct settings *settings, struct wake *wake);
 
+/* rack_shares.c: measures how unevenly the modules share the current. Part of rack_step(). */
+void rack_measure_shares(struct pack *pack, const struct settings *settings, int64_t now_ms);
+
 /* rack_limits.c */
 
-/* Fills in the members of the summary that begin with `own_`, for the units that it covers. */
+/* Fills in the members of the summary that begin with `own_`, and `coldest`, for the units that it
+ * covers. */
 void rack_summarise(const struct pack *pack, const struct settings *settings,
                     struct pack_summary *summary);
 
@@ -76,6 +90,10 @@ double rack_charge_cell_v(const struct pack *pack, const struct settings *settin
 
 /* A module's own limit, or NaN where it has none. */
 double rack_unit_limit_a(const struct pack *pack, int address, enum direction direction);
+
+/* The lower of that and the battery's rate. */
+double rack_unit_most_a(const struct pack *pack, const struct settings *settings, int address,
+                        enum direction direction);
 
 /* After pack_keep(). */
 void rack_keep(const struct archive *archive, struct pack *pack, const struct settings *settings);
