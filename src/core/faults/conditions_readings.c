@@ -8,6 +8,7 @@ enum {
     STATIC_AFTER_MS = 60000,
     COARSE_STATIC_AFTER_MS = 600000,
 
+    SENSOR_ERROR = 8,
     CURRENT_ERROR = 12,
     INTERNAL_ERROR = 16, /* also stands for a number that the manual does not have */
     LAST_ERROR = 21,
@@ -98,15 +99,19 @@ enum verdict judge_temperature_sensor(const struct situation *situation, struct 
     return judge_each_unit(situation, unit_temperature_sensor, evidence);
 }
 
-/* A unit with alarms of its own counts as heard only once those have been read too. */
-static int64_t last_heard_ms(const struct situation *situation, int address)
+static enum verdict unit_spare_sensor(const struct situation *situation, int address,
+                                      struct evidence *evidence)
 {
-    const struct measurement *measurements = situation->pack->units[address - 1].measurements;
-    int64_t cells_ms = measurements[QUANTITY_CELLS].read_at_ms;
+    if (!pack_uses_spare_sensor(situation->pack, situation->settings, address))
+        return VERDICT_CLEAR;
 
-    if (!unit_has_trait(situation->settings, address, TRAIT_OWN_ALARMS))
-        return cells_ms;
-    return earlier(cells_ms, measurements[QUANTITY_OWN_ALARMS].read_at_ms);
+    evidence->position = pack_failed_sensor(situation->pack, situation->settings, address).position;
+    return VERDICT_PRESENT;
+}
+
+enum verdict judge_spare_sensor_used(const struct situation *situation, struct evidence *evidence)
+{
+    return judge_each_unit(situation, unit_spare_sensor, evidence);
 }
 
 /* A unit that has never answered raises `unit_count` instead, unless no unit has answered. */
@@ -114,7 +119,7 @@ static enum verdict unit_silent(const struct situation *situation, int address,
                                 struct evidence *evidence)
 {
     const struct pack *pack = situation->pack;
-    int64_t heard_ms = last_heard_ms(situation, address);
+    int64_t heard_ms = pack_heard_ms(pack, situation->settings, address);
 
     if (heard_ms == LONG_AGO_MS) {
         if (pack->roll_call.present != 0 && !(pack->roll_call.present & BIT(address)))
@@ -132,7 +137,22 @@ static enum verdict unit_silent(const struct situation *situation, int address,
 
 enum verdict judge_unit_silent(const struct situation *situation, struct evidence *evidence)
 {
+    if (ride_through_covers(&situation->pack->ride_through, situation->now_ms))
+        return VERDICT_CLEAR;
     return judge_each_unit(situation, unit_silent, evidence);
+}
+
+enum verdict judge_riding_through(const struct situation *situation, struct evidence *evidence)
+{
+    const struct ride_through *ride = &situation->pack->ride_through;
+
+    if (!ride_through_covers(ride, situation->now_ms))
+        return VERDICT_CLEAR;
+
+    enum verdict verdict = judge_each_unit(situation, unit_silent, evidence);
+
+    evidence->threshold = (double)(ride->until_ms - situation->now_ms) / 1000;
+    return verdict;
 }
 
 static enum verdict unit_frozen(const struct situation *situation, int address,
@@ -225,6 +245,11 @@ bool unit_reports(const struct situation *situation, int rec_error, struct evide
             (number == CURRENT_ERROR && !(situation->summary->shunts & BIT(address))))
             continue;
 
+        /* A unit does not know that it has sensors to spare. */
+        if (number == SENSOR_ERROR &&
+            pack_uses_spare_sensor(situation->pack, situation->settings, address))
+            continue;
+
         if ((number > LAST_ERROR ? INTERNAL_ERROR : number) == rec_error) {
             evidence->unit = address;
             evidence->position = (int)report->read[1];
@@ -240,7 +265,7 @@ enum verdict judge_unit_count(const struct situation *situation, struct evidence
 {
     struct roll_call roll_call = situation->pack->roll_call;
     unsigned mismatched = (roll_call.present ^ pack_expected_units(situation->settings)) &
-                          ~situation->pack->rack.left_out;
+                          ~situation->pack->rack.left_out & ~situation->strings_dropped;
 
     if (roll_call.present == 0 || mismatched == 0)
         return VERDICT_CLEAR;
