@@ -60,6 +60,7 @@ void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
 
         unit->fence = REC_LCD1;
         unit->tried_ms = LONG_AGO_MS;
+        unit->closed_ms = now_ms;
         for (int query = 0; query < REC_QUERY_COUNT; query++)
             unit->due_ms[query] = now_ms;
 
@@ -141,6 +142,11 @@ void rec_poller_watch(struct rec_poller *poller, int64_t now_ms)
 {
     if (poller->address != 0 && now_ms >= poller->deadline_ms)
         time_out(poller, now_ms);
+
+    for (int address = 1; address <= poller->unit_count; address++) {
+        if (now_ms - unit_at(poller, address)->closed_ms >= REC_CONTACTOR_LAPSES_MS)
+            poller->strings_closed &= ~BIT(address);
+    }
 }
 
 static struct rec_frame request_frame(const struct rec_poller *poller)
@@ -362,8 +368,10 @@ static void note_order_reply(struct rec_poller *poller, const struct rec_frame *
 
     if (poller->query == REC_TYCO) {
         poller->strings_closed &= ~BIT(reply->sender);
-        if (poller->argument != 0 && rec_frame_is_text(reply, "SET"))
+        if (poller->argument != 0 && rec_frame_is_text(reply, "SET")) {
             poller->strings_closed |= BIT(reply->sender);
+            unit->closed_ms = poller->asked_ms;
+        }
     }
 }
 
@@ -470,6 +478,7 @@ static void keep_unit(const struct archive *archive, struct polled_unit *unit, b
     KEEP_SET(archive, FOR_RUN, unit, ordered, QUERY_NAMES);
     KEEP(archive, FOR_RUN, unit, in_step);
     KEEP(archive, FOR_RUN, unit, fence_tries);
+    KEEP(archive, FOR_RUN, unit, closed_ms);
     KEEP(archive, FOR_RUN, unit, tried_ms);
     KEEP_AS(archive, FOR_RUN, "patience_ends_ms", unit->retries_end_ms);
     KEEP_AS(archive, FOR_RUN, "latency_ms", unit->latency.learned_ms);

@@ -6,6 +6,11 @@ enum {
     RESCAN_PERIOD_MS = 60000,
     /* On a full bus, two fast queries go between any two slow ones, and likewise for minor ones. */
     LAST_TWO_TURNS = 0x3,
+    /* A unit that has missed this many tries is more likely dead than unlucky. */
+    PROMPT_TRIES = 3,
+    /* These leave time for several tries before a unit is silent, or its contactor lapses. */
+    CELLS_RESCUE_MS = 2000,
+    CONTACTOR_RESCUE_MS = 3300,
 };
 
 /* clang-format off */
@@ -130,7 +135,50 @@ static bool fell_due_in_time_out(const struct rec_poller *poller, struct rec_cho
     return poll.address != 0 && poll.rank_ms <= poller->timed_out_ms;
 }
 
-/* No request that risks a time-out follows another until the healthy units have been served. */
+/* Makes that query, or the fence that must come first, a candidate with that deadline. */
+static void consider_rescue(const struct rec_poller *poller, struct rec_choice wanted,
+                            int64_t now_ms, struct rec_choice *best)
+{
+    const struct polled_unit *unit = &poller->units[wanted.address - 1];
+    int64_t due_ms = poll_due_ms(poller, wanted.address, wanted.query);
+
+    /* A contactor has no time for the rest that follows a second miss. */
+    bool is_due = wanted.query == REC_TYCO ? due_ms != FAR_AHEAD_MS : due_ms <= now_ms;
+
+    if (!unit->in_step)
+        wanted.query = unit->fence;
+    if (unit->in_step ? is_due : unit->fence_tries < PROMPT_TRIES)
+        consider(best, wanted);
+}
+
+/*
+ * On a bus that loses replies, one time-out follows another, and whatever waits its usual turn can
+ * wait too long. This finds the unit that is nearest to counting as silent, or to letting go of its
+ * contactor, if any is near.
+ */
+static struct rec_choice choose_rescue(const struct rec_poller *poller, int64_t now_ms)
+{
+    struct rec_choice best = {0};
+
+    for (int address = 1; address <= poller->unit_count; address++) {
+        const struct polled_unit *unit = &poller->units[address - 1];
+        int64_t silent_ms = unit->retries_end_ms;
+        int64_t lapses_ms = unit->closed_ms + REC_CONTACTOR_LAPSES_MS;
+        bool has_lost_time = poller->timed_out_ms > silent_ms - poller->unit_timeout_ms;
+
+        if ((poller->present & BIT(address)) && has_lost_time && now_ms < silent_ms &&
+            silent_ms - now_ms < CELLS_RESCUE_MS)
+            consider_rescue(poller, (struct rec_choice){address, REC_CELL, silent_ms}, now_ms,
+                            &best);
+        if ((poller->strings_closed & BIT(address)) && lapses_ms - now_ms < CONTACTOR_RESCUE_MS)
+            consider_rescue(poller, (struct rec_choice){address, REC_TYCO, lapses_ms}, now_ms,
+                            &best);
+    }
+    return best;
+}
+
+/* But for a rescue, no request that risks a time-out follows another until the healthy units have
+ * been served. */
 struct rec_choice rec_schedule_choose(const struct rec_poller *poller, int64_t now_ms)
 {
     struct rec_choice fast = {0};
@@ -141,6 +189,11 @@ struct rec_choice rec_schedule_choose(const struct rec_poller *poller, int64_t n
     choose_polls(poller, now_ms, &fast, &slow);
     choose_tries(poller, now_ms, &retry, &search);
 
+    struct rec_choice rescue = choose_rescue(poller, now_ms);
+    bool is_urgent = fast.address != 0 && fast.rank_ms <= LONG_AGO_MS;
+
+    if (rescue.address != 0 && !is_urgent)
+        return rescue;
     if (fell_due_in_time_out(poller, fast))
         return fast;
     if (retry.address != 0)

@@ -11,6 +11,8 @@
 
 enum {
     REC_ARGUMENT_SIZE = 16,
+    /* A unit lets go after 5 s. An order sent later than this might close it again, unchecked. */
+    REC_CONTACTOR_LAPSES_MS = 4800,
 };
 
 struct polled_unit {
@@ -26,6 +28,7 @@ struct polled_unit {
     unsigned ordered;                    /* BIT(query) for each order that is to be sent */
     int arguments[REC_QUERY_COUNT];      /* of those that stand */
     int exchange_bytes[REC_QUERY_COUNT]; /* heard in its last good one, with any echo; 0 for none */
+    int64_t closed_ms;                   /* when the last "TYCO 1" that it accepted was sent */
     int64_t tried_ms;
     int64_t retries_end_ms; /* until then it is retried without a pause */
     struct rec_latency latency;
@@ -44,7 +47,7 @@ struct rec_poller {
     unsigned present;                    /* BIT(address) */
     unsigned unscanned;                  /* BIT(address), beyond `unit_count` */
 
-    unsigned strings_closed; /* BIT(address) for each that has last accepted "TYCO 1" */
+    unsigned strings_closed; /* BIT(address) for each whose "TYCO 1" has not lapsed */
     char passed[REC_QUERY_COUNT][REC_ARGUMENT_SIZE];
     unsigned passed_revision;
 
@@ -87,7 +90,7 @@ void rec_poller_init(struct rec_poller *poller, const struct settings *settings,
  */
 size_t rec_poller_request(struct rec_poller *poller, int64_t now_ms, uint8_t bytes[REC_MAX_FRAME]);
 
-/* Only ends a request that has timed out, which rec_poller_request() also does. */
+/* Only notes a time-out and any order that lapses, which rec_poller_request() also does. */
 void rec_poller_watch(struct rec_poller *poller, int64_t now_ms);
 
 int64_t rec_poller_wake_ms(const struct rec_poller *poller);
