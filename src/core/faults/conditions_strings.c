@@ -1,5 +1,6 @@
 /* Do parallel strings agree with each other? */
 #include "bmsd/core/faults/conditions.h"
+#include "bmsd/core/faults/strings.h"
 
 #include <math.h>
 
@@ -82,6 +83,12 @@ enum verdict judge_string_voltage(const struct situation *situation, struct evid
     if (judge_string_current(situation, &idle) == VERDICT_PRESENT)
         outlier.unit = idle.unit;
 
+    /* Strings that are apart rest at different voltages, and only their inrush can do harm. */
+    if (situation->settings->strings.contactors &&
+        (situation->commanded == 0 || situation->strings_are_joining))
+        threshold_v =
+            fmax(threshold_v, strings_inrush_limit_v(situation, pack->units, pack->units));
+
     outlier.value = highest.value - lowest.value;
     return judge_upper(outlier, threshold_v, VOLTAGE_HYSTERESIS_SHARE * threshold_v, evidence);
 }
@@ -95,4 +102,28 @@ enum verdict judge_string_dropped(const struct situation *situation, struct evid
     evidence->value = __builtin_popcount(situation->strings_dropped);
     evidence->threshold = situation->settings->units.count;
     return VERDICT_PRESENT;
+}
+
+enum verdict judge_string_lapsed(const struct situation *situation, struct evidence *evidence)
+{
+    unsigned lapsed = situation->strings_lapsed & situation->summary->units;
+
+    if (lapsed == 0)
+        return VERDICT_CLEAR;
+
+    evidence->unit = __builtin_ctz(lapsed);
+    return VERDICT_PRESENT;
+}
+
+struct located lowest_cell_of_any_string(const struct situation *situation)
+{
+    const struct settings *settings = situation->settings;
+    struct span cells = situation->summary->spans[QUANTITY_CELLS];
+
+    for (int address = 1; address <= settings->units.count; address++) {
+        if (settings->strings.contactors &&
+            pack_is_fresh(situation->pack, settings, address, QUANTITY_CELLS, situation->now_ms))
+            span_include(&cells, pack_measurement(situation->pack, address, QUANTITY_CELLS)->span);
+    }
+    return cells.lowest;
 }
