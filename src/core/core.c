@@ -91,11 +91,13 @@ static void judge_pack(struct core *core)
 
 static void judge_faults(struct core *core)
 {
+    strings_follow_contactors(&core->strings, core_strings_commanded(core),
+                              core->inputs.strings_closed, &core->settings, core->now_ms);
     judge_pack(core);
 
     struct situation situation = core_situation(core);
-    struct strings_outcome strings =
-        strings_step(&core->strings, &core->faults, &situation, &core->events);
+    struct strings_outcome strings = strings_step(&core->strings, &core->faults,
+                                                  core->pack.recovering, &situation, &core->events);
     bool was_critical = strings.was_critical;
 
     /* Each round takes strings out, or one back, so this ends. */
@@ -103,7 +105,8 @@ static void judge_faults(struct core *core)
         summarise_pack(core);
         judge_pack(core);
         situation = core_situation(core);
-        strings = strings_step(&core->strings, &core->faults, &situation, &core->events);
+        strings = strings_step(&core->strings, &core->faults, core->pack.recovering, &situation,
+                               &core->events);
         was_critical = was_critical || strings.was_critical;
     }
 
@@ -128,6 +131,19 @@ static void note_offer(struct core *core)
         core->offered_ms = core->now_ms;
 }
 
+/* The discharge limit, or 0 if it is reduced, or if a charger has shown that it would not stop. */
+static double full_discharge_a(const struct core *core)
+{
+    const struct current_limit *limit = &core->limits.currents[DIRECTION_DISCHARGE];
+    bool is_rated = limit->reason == LIMIT_INVERTER_RATING || limit->reason == LIMIT_BATTERY_RATE ||
+                    limit->reason == LIMIT_BATTERY_MAXIMUM;
+    bool is_doubtful = core->pack.summary.own_sharing[DIRECTION_DISCHARGE].is_warned ||
+                       (core->faults.states[FAULT_CHARGE_ABOVE_LIMIT].active &&
+                        !core->faults.states[FAULT_RIDING_THROUGH].active);
+
+    return is_rated && !is_doubtful ? limit->current_a : 0;
+}
+
 static void decide_limits(struct core *core)
 {
     const struct settings *settings = &core->settings;
@@ -147,6 +163,7 @@ static void decide_limits(struct core *core)
         fmin(charging_voltage_v(&core->charging, settings),
              charge_brake_step(&core->brake, settings, pack, limit_is_zero, core->now_ms));
     limits_step(&core->limits, &inputs);
+    ride_through_step(&core->pack, settings, full_discharge_a(core), soc_percent(&core->soc));
     note_offer(core);
 }
 

@@ -47,7 +47,8 @@ static bool is_scanned(const struct core *core)
     const struct pack *pack = &core->pack;
 
     return pack->summary.complete && pack->roll_call.finished &&
-           pack->roll_call.present == pack_expected_units(&core->settings) &&
+           (pack->roll_call.present | core->strings.dropped) ==
+               pack_expected_units(&core->settings) &&
            sensor_is_live(&core->sensor, &core->settings, core->now_ms);
 }
 

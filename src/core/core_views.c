@@ -44,6 +44,8 @@ struct situation core_situation(const struct core *core)
         .is_forced = forcing_is_on(&core->forcing),
         .strings_dropped = core->strings.dropped,
         .dropped_ms = core->strings.dropped_ms,
+        .strings_lapsed = core->strings.lapsed,
+        .strings_are_joining = core->strings.joining.running,
         .feedback = core_feedback(core),
         .outputs_ready = core->inputs.outputs_ready,
         .active_inputs = core->inputs.active_inputs,

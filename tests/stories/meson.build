@@ -19,6 +19,7 @@ foreach name : [
   'release',
   'resume',
   'stories',
+  'strings_and_racks',
   'telling_why',
   'upgrade',
 ]

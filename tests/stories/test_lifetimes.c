@@ -110,6 +110,7 @@ static const char *check_claims(const char *forgotten)
         return find_unclaimed(&fields);
 
     memset(&claims.is_claimed[offset], false, size);
+    memset(&claims.ending_at[offset], 0, size * sizeof claims.ending_at[0]);
     collect_claims(MODULES);
     memset(&poller->rec, 0, size);
     MARK_FIELDS(&poller->modules);

@@ -104,7 +104,7 @@ enum verdict judge_deep_sleep(const struct situation *situation, struct evidence
 
     if (!pack->live || situation->is_forced)
         return VERDICT_CLEAR;
-    return judge_lower(pack->spans[QUANTITY_CELLS].lowest,
+    return judge_lower(lowest_cell_of_any_string(situation),
                        SLEEP_SHARE * situation->settings->cell.min_v, 0, evidence);
 }
 
@@ -144,7 +144,7 @@ enum verdict judge_unit_over_temperature(const struct situation *situation,
 
 enum verdict judge_too_cold_to_charge(const struct situation *situation, struct evidence *evidence)
 {
-    return judge_lower(span_of(situation, QUANTITY_TEMPERATURES)->lowest,
+    return judge_lower(situation->summary->coldest[DIRECTION_CHARGE],
                        situation->settings->cell.min_charge_temperature_c, TEMPERATURE_HYSTERESIS_C,
                        evidence);
 }
@@ -152,7 +152,7 @@ enum verdict judge_too_cold_to_charge(const struct situation *situation, struct 
 enum verdict judge_too_cold_to_discharge(const struct situation *situation,
                                          struct evidence *evidence)
 {
-    return judge_lower(span_of(situation, QUANTITY_TEMPERATURES)->lowest,
+    return judge_lower(situation->summary->coldest[DIRECTION_DISCHARGE],
                        situation->settings->cell.min_discharge_temperature_c,
                        TEMPERATURE_HYSTERESIS_C, evidence);
 }

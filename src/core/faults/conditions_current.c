@@ -97,7 +97,9 @@ enum verdict judge_current_while_open(const struct situation *situation, struct 
 
     if (!pack->current_live || is_outdated(situation, pack->shunts, situation->opened_ms))
         return VERDICT_BETWEEN;
-    if (situation->commanded & ~RETURNS)
+
+    /* Strings that join exchange a current, and its two halves are read one after the other. */
+    if ((situation->commanded & ~RETURNS) || situation->strings_are_joining)
         return VERDICT_CLEAR;
     return judge_open_path(pack->current_a, CURRENT_WHILE_OPEN_A, 0, evidence);
 }

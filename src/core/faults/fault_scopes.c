@@ -27,9 +27,9 @@ static bool has_load_sensor(const struct settings *settings)
     return settings->sensor.type != SENSOR_NONE;
 }
 
-static bool drops_strings(const struct settings *settings)
+static bool has_string_contactors(const struct settings *settings)
 {
-    return settings->strings.drop_faulty;
+    return settings->strings.contactors;
 }
 
 static bool has_unit_alarms(const struct settings *settings)
@@ -67,7 +67,7 @@ const struct setting_condition fault_scopes[SCOPE_COUNT] = {
     [WITH_SUPPLY_INPUT] = {has_supply_input, "with `outputs.supply_good`"},
     [WITH_ISOLATION_INPUT] = {has_isolation_input, "with `outputs.isolation_fault`"},
     [WITH_LOAD_SENSOR] = {has_load_sensor, "with a load-side sensor"},
-    [WITH_STRING_DROPPING] = {drops_strings, "with `strings.drop_faulty`"},
+    [WITH_STRING_DROPPING] = {has_string_contactors, "with `strings.contactors`"},
     [WITH_UNIT_ALARMS] = {has_unit_alarms, "with units that have their own alarms"},
     [WITHOUT_UNIT_SWITCHES] = {has_no_unit_switches, "unless a unit has its own switches"},
     [WITH_FINE_READINGS] = {has_fine_readings, "with units that resolve less than 1 mV"},

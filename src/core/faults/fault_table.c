@@ -28,6 +28,7 @@ const struct fault fault_table[FAULT_COUNT] = {
 #include "rows/prohelion.def"
 #include "rows/precharge.def"
 #include "rows/rack.def"
+#include "rows/units.def"
 #include "rows/watch.def"
 };
 

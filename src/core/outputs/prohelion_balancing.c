@@ -36,7 +36,7 @@ static unsigned choose_cells(const struct settings *settings, const struct pack 
                 : is_above_lowest(settings, cell_v, string->lowest.value))
             chosen |= BIT(index);
     }
-    return chosen;
+    return chosen & balancing_cells_on_plateau(pack, settings, address);
 }
 
 void prohelion_balancing_step(struct balancing *balancing, const struct settings *settings,

@@ -139,7 +139,7 @@ static bool has_usable_count(const struct settings *settings, const struct readi
     return reading->count == lengths[reading->quantity];
 }
 
-struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
+struct located pack_failed_sensor(const struct pack *pack, const struct settings *settings,
                                   int address)
 {
     const struct measurement *sensors = pack_measurement(pack, address, QUANTITY_TEMPERATURES);
@@ -225,6 +225,8 @@ static bool record(struct pack *pack, const struct settings *settings,
         unit->sensors_seen = reading->count;
         unit->is_sensor_count_restored = false;
     }
+    if (quantity == QUANTITY_TEMPERATURES)
+        pack_forget_spared_sensors(pack, settings, reading->address);
     if (quantity == QUANTITY_OWN_COUNTS && follows_gap)
         rack_note_own_soc(&pack->rack, reading->address);
     if (changed && (quantity == QUANTITY_CELLS || quantity == QUANTITY_CURRENT)) {
@@ -338,6 +340,9 @@ void pack_keep(const struct archive *archive, struct pack *pack, int unit_count)
     KEEP(archive, FOR_RUN, pack, powered_ms);
     KEEP(archive, FOR_RUN, pack, has_first_reading);
     KEEP(archive, FOR_RUN, pack, anything_changed_ms);
+    KEEP_AS(archive, FOR_RUN, "recovering_low", pack->recovering[DIRECTION_CHARGE]);
+    KEEP_AS(archive, FOR_RUN, "recovering_high", pack->recovering[DIRECTION_DISCHARGE]);
+    ride_through_keep(GROUP(archive, "ride_through"), &pack->ride_through);
     DERIVE(archive, pack->summary);
     KEEP_AS(archive, FOR_RUN, "complete", pack->summary.complete);
     KEEP_AS(archive, FOR_RUN, "mean_temperature_c", pack->summary.mean_temperature_c);

@@ -56,6 +56,15 @@ bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int
     return age_ms < timeout_ms(settings, quantity);
 }
 
+int64_t pack_heard_ms(const struct pack *pack, const struct settings *settings, int address)
+{
+    int64_t cells_ms = pack_measurement(pack, address, QUANTITY_CELLS)->read_at_ms;
+
+    if (!unit_has_trait(settings, address, TRAIT_OWN_ALARMS))
+        return cells_ms;
+    return earlier(cells_ms, pack_measurement(pack, address, QUANTITY_OWN_ALARMS)->read_at_ms);
+}
+
 double pack_live_current_a(const struct pack *pack, const struct settings *settings, int address,
                            int64_t now_ms)
 {
@@ -83,25 +92,56 @@ static struct span confirmed_span(const struct measurement *measurement, int64_t
     return span;
 }
 
-static void include(struct span *span, struct span other, bool only_highest)
+/* A low cell matters only to a discharge, and a high one only to a charge. */
+static void include(struct span *span, struct span other, unsigned unreached_by)
 {
-    if (only_highest)
+    if (unreached_by & BIT(DIRECTION_DISCHARGE))
         other.lowest.unit = 0;
+    if (unreached_by & BIT(DIRECTION_CHARGE))
+        other.highest.unit = 0;
     span_include(span, other);
 }
 
-/* Behind an open discharge switch, a low cell is no reason to stop discharging the others. */
-static void add_spans(struct pack_summary *summary, const struct unit *unit, bool ignores_low_cells,
+/* Those of `some` among `units`, or none if no other would be left to go by. */
+static unsigned unless_all(unsigned some, unsigned units)
+{
+    return (units & ~some) != 0 ? units & some : 0;
+}
+
+/* The directions in which that unit's cells are no reason to stop the others. */
+static unsigned ignored_directions(const struct pack *pack, unsigned units, int address)
+{
+    unsigned low =
+        pack->rack.ignored_cells[DIRECTION_DISCHARGE] | pack->recovering[DIRECTION_CHARGE];
+    unsigned high =
+        pack->rack.ignored_cells[DIRECTION_CHARGE] | pack->recovering[DIRECTION_DISCHARGE];
+
+    return ((unless_all(low, units) & BIT(address)) ? BIT(DIRECTION_DISCHARGE) : 0) |
+           ((unless_all(high, units) & BIT(address)) ? BIT(DIRECTION_CHARGE) : 0);
+}
+
+static void add_spans(struct pack_summary *summary, const struct unit *unit, unsigned ignored,
                       int64_t now_ms)
 {
     for (int quantity = 0; quantity < QUANTITY_ERROR; quantity++) {
         const struct measurement *measurement = &unit->measurements[quantity];
-        bool only_highest = ignores_low_cells && quantity == QUANTITY_CELLS;
+        unsigned unreached_by = quantity == QUANTITY_CELLS ? ignored : 0;
 
-        include(&summary->spans[quantity], measurement->span, only_highest);
-        include(&summary->confirmed[quantity], confirmed_span(measurement, now_ms), only_highest);
+        include(&summary->spans[quantity], measurement->span, unreached_by);
+        include(&summary->confirmed[quantity], confirmed_span(measurement, now_ms), unreached_by);
     }
-    include(&summary->open_circuit, unit->open_circuit, ignores_low_cells);
+    include(&summary->open_circuit, unit->open_circuit, ignored);
+}
+
+/* A ride through a silence stops the charge, so a charge current from before it no longer holds. */
+static double last_current_a(const struct pack *pack, const struct settings *settings, int address,
+                             int64_t now_ms)
+{
+    double current_a = pack_measurement(pack, address, QUANTITY_CURRENT)->trusted_sum;
+    bool is_stopped = current_a > 0 && ride_through_covers(&pack->ride_through, now_ms) &&
+                      !pack_is_fresh(pack, settings, address, QUANTITY_CURRENT, now_ms);
+
+    return is_stopped ? 0 : current_a;
 }
 
 static void add_unit(struct pack_summary *summary, struct totals *totals, const struct pack *pack,
@@ -109,7 +149,7 @@ static void add_unit(struct pack_summary *summary, struct totals *totals, const 
 {
     const struct measurement *temperatures = pack_measurement(pack, address, QUANTITY_TEMPERATURES);
 
-    add_spans(summary, &pack->units[address - 1], (pack->rack.ignored_cells & BIT(address)) != 0,
+    add_spans(summary, &pack->units[address - 1], ignored_directions(pack, summary->units, address),
               now_ms);
     summary->voltage_v +=
         pack_measurement(pack, address, QUANTITY_CELLS)->trusted_sum / summary->strings;
@@ -119,7 +159,7 @@ static void add_unit(struct pack_summary *summary, struct totals *totals, const 
         summary->has_reports = true;
 
     if (summary->shunts & BIT(address)) {
-        summary->current_a += pack_measurement(pack, address, QUANTITY_CURRENT)->trusted_sum;
+        summary->current_a += last_current_a(pack, settings, address, now_ms);
         if (isnan(pack_live_current_a(pack, settings, address, now_ms)))
             summary->current_live = false;
     }
@@ -193,6 +233,7 @@ void pack_deadlines(const struct pack *pack, const struct settings *settings, st
     wake_at(wake, pack->present_since_ms + timeout_ms(settings, QUANTITY_CELLS));
     wake_at(wake, pack->powered_ms + timeout_ms(settings, QUANTITY_CELLS));
 
+    ride_through_deadlines(&pack->ride_through, wake);
     for (int index = 0; index < settings->units.count; index++)
         unit_deadlines(&pack->units[index], settings, wake);
 }

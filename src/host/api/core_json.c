@@ -134,6 +134,8 @@ static void put_string(json_t *unit, const struct core *core, int address)
                        pack_live_current_a(&core->pack, &core->settings, address, core->now_ms)));
     json_put(unit, "soc_percent", number_if(is_string, 100 * core->soc.count.soc[address - 1]));
     json_put(unit, "dropped", json_boolean(core->strings.dropped & BIT(address)));
+    json_put(unit, "rejoin_wait_s",
+             number_if(is_string, strings_wait_s(&core->strings, address, core->now_ms)));
     json_put(unit, "contactor",
              core->settings.strings.contactors ? json_boolean(is_closed) : json_null());
 }

@@ -34,7 +34,9 @@ condition_fn judge_discharge_over_current;
 /* conditions_readings.c: can the readings be believed? */
 condition_fn judge_cell_count;
 condition_fn judge_temperature_sensor;
+condition_fn judge_spare_sensor_used;
 condition_fn judge_unit_silent;
+condition_fn judge_riding_through;
 condition_fn judge_unit_frozen;
 condition_fn judge_cell_measurement;
 condition_fn judge_current_sensor;
@@ -46,6 +48,10 @@ condition_fn judge_unit_unmoved;
 condition_fn judge_string_current;
 condition_fn judge_string_voltage;
 condition_fn judge_string_dropped;
+condition_fn judge_string_lapsed;
+
+/* Of the strings that are being judged, and of any other that is heard and has a contactor. */
+struct located lowest_cell_of_any_string(const struct situation *situation);
 
 /* conditions_system.c: do the contactors and the storage work? */
 condition_fn judge_contactor_welded;

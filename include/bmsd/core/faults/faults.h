@@ -36,6 +36,9 @@ enum fault_id {
     FAULT_UNIT_COUNT,
     FAULT_DEEP_SLEEP,
     FAULT_STRING_DROPPED,
+    FAULT_STRING_LAPSED,
+    FAULT_RIDING_THROUGH,
+    FAULT_SPARE_SENSOR_USED,
     FAULT_CHARGE_NOT_STOPPED,
     FAULT_DISCHARGE_NOT_STOPPED,
     FAULT_CHARGE_OVER_CURRENT,
@@ -120,6 +123,8 @@ struct situation {
     bool is_forced;
     unsigned strings_dropped;
     int64_t dropped_ms; /* when the last of them was */
+    unsigned strings_lapsed;
+    bool strings_are_joining; /* a contactor has only just closed, and not every reading shows it */
     struct feedback feedback;
     bool outputs_ready;
     unsigned active_inputs;

@@ -5,6 +5,7 @@
 #include "bmsd/core/readings/freezing.h"
 #include "bmsd/core/readings/rack.h"
 #include "bmsd/core/readings/resistance.h"
+#include "bmsd/core/readings/ride_through.h"
 #include "bmsd/core/settings/settings.h"
 
 #include <math.h>
@@ -123,6 +124,7 @@ struct pack_summary {
 
     struct span spans[QUANTITY_COUNT];
     struct span open_circuit;
+    struct located coldest[DIRECTION_COUNT]; /* of the sensors that a current that way can reach */
 
     /* The extremes that a second reply has confirmed, or whose second reply is overdue. */
     struct span confirmed[QUANTITY_COUNT];
@@ -141,6 +143,10 @@ struct pack {
     struct unit units[MAX_UNITS]; /* by address - 1 */
     int64_t anything_changed_ms;  /* a cell voltage or the current */
     struct rack rack;
+    struct ride_through ride_through;
+
+    /* Strings that have rejoined with a cell beyond its limit, by the current that cures it. */
+    unsigned recovering[DIRECTION_COUNT];
     struct pack_summary summary; /* of the strings that make up the battery now */
 };
 
@@ -168,8 +174,18 @@ double pack_live_current_a(const struct pack *pack, const struct settings *setti
                            int64_t now_ms);
 
 /* The first sensor that the unit's last reply lacks or misreads; unit 0 for none. */
+struct located pack_failed_sensor(const struct pack *pack, const struct settings *settings,
+                                  int address);
+
+/* spare_sensors.c: the same, but none while `units.spare_sensors` covers all that have failed. */
 struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
                                   int address);
+
+/* Whether a sensor of that unit has failed, and `units.spare_sensors` covers it. */
+bool pack_uses_spare_sensor(const struct pack *pack, const struct settings *settings, int address);
+
+/* After a reply with temperatures: where spares are in use, only the working sensors count. */
+void pack_forget_spared_sensors(struct pack *pack, const struct settings *settings, int address);
 
 /* Whether a span of cell voltages or of currents reaches into the critical tier. */
 bool span_is_critical(const struct settings *settings, enum quantity quantity,
@@ -186,6 +202,9 @@ const struct measurement *pack_measurement(const struct pack *pack, int address,
 /* Whether the unit has reported this quantity recently enough. A frozen unit has not. */
 bool pack_is_fresh(const struct pack *pack, const struct settings *settings, int address,
                    enum quantity quantity, int64_t now_ms);
+
+/* When its cells were last read. A unit with alarms of its own must have given those too. */
+int64_t pack_heard_ms(const struct pack *pack, const struct settings *settings, int address);
 
 /* BIT(address) for each configured unit. */
 unsigned pack_expected_units(const struct settings *settings);

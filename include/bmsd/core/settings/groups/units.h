@@ -13,11 +13,13 @@ struct units_settings {
     struct per_unit board_a;
     struct per_unit cells;
     struct per_unit sensors;
+    int spare_sensors;
     bool kernel_rs485;
     bool control;
     double shunt_coefficient;
     int gap_ms;
     double timeout_s;
+    double ride_through_s;
     double max_temperature_c;
     double temperature_hysteresis_c;
 };
