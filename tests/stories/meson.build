@@ -20,6 +20,7 @@ foreach name : [
   'release',
   'resume',
   'stories',
+  'strings_and_racks',
   'telling_why',
   'upgrade',
   'vendor_rules',
