@@ -47,11 +47,12 @@ static bool change_settings(struct controller *controller, const struct controll
                             struct problem *problem)
 {
     char text[MESSAGE_SIZE];
+    struct problem warning;
 
     if (controller->reload.phase != RELOAD_IDLE)
         return problem_set(problem, "a reload is under way; try again");
     if (!tuning_change(&controller->tuning, &controller->core, command->changes, command->is_forced,
-                       problem))
+                       &warning, problem))
         return false;
 
     saver_note_change(&controller->saver);
@@ -64,6 +65,11 @@ static bool change_settings(struct controller *controller, const struct controll
         unit_link_note_change(controller, change->key);
         prohelion_link_note_change(controller, change->key);
     }
+
+    if (warning.text[0] != '\0')
+        event_log_note(&controller->events, LOG_WARNING, "setting", "warning", warning.text);
+    if (command->warning != NULL)
+        *command->warning = warning;
     return true;
 }
 

@@ -2,6 +2,8 @@
 
 #include "bmsd/proto/can/can_settings.h"
 
+#include <string.h>
+
 static void forget(struct tuning *tuning, const char *key, const char *why, bool is_loss,
                    const struct tuning_listener *listener)
 {
@@ -125,8 +127,62 @@ static bool check_for_trip(const struct core *core, const struct settings *runni
                        report);
 }
 
+static bool has_finding(const struct findings *findings, const char *text)
+{
+    for (int index = 0; index < findings->count; index++) {
+        if (strcmp(findings->list[index].text, text) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void add_warning(struct problem *warning, const char *text)
+{
+    text_append(warning->text, sizeof warning->text, "%s%s", warning->text[0] != '\0' ? "; " : "",
+                text);
+}
+
+static void add_new_findings(const struct settings *before, const struct settings *after,
+                             struct problem *warning)
+{
+    struct findings known;
+    struct findings found;
+
+    check(before, &known);
+    check(after, &found);
+    for (int index = 0; index < found.count; index++) {
+        if (!has_finding(&known, found.list[index].text))
+            add_warning(warning, found.list[index].text);
+    }
+}
+
+/* Whether a maximum falls to a current that cannot be told from none. */
+static bool stops(double before_a, double after_a, const struct settings *settings)
+{
+    return after_a < before_a && after_a <= settings_tolerated_flow_a(settings);
+}
+
+static void find_warning(const struct settings *before, const struct settings *after,
+                         struct problem *warning)
+{
+    int strings = settings_strings(after);
+
+    warning->text[0] = '\0';
+    if (stops(settings_max_discharge_a(before, strings), settings_max_discharge_a(after, strings),
+              after))
+        add_warning(warning, "this allows next to no discharge, so the loads will lose power");
+    if (stops(settings_max_charge_a(before, strings), settings_max_charge_a(after, strings), after))
+        add_warning(warning, "this allows next to no charge, so the battery will run down");
+    if (before->units.shunt_coefficient != after->units.shunt_coefficient ||
+        before->units.invert_current != after->units.invert_current ||
+        before->battery.current_offset_a != after->battery.current_offset_a)
+        add_warning(warning, "this changes every current that the protection sees, so compare the "
+                             "reading with a meter");
+    add_new_findings(before, after, warning);
+}
+
 bool tuning_change(struct tuning *tuning, struct core *core, const struct changes *changes,
-                   bool is_forced, struct problem *problem)
+                   bool is_forced, struct problem *warning, struct problem *problem)
 {
     /* Too large for the stack, and only the loop's thread comes here. */
     static struct tuning trial;
@@ -141,6 +197,7 @@ bool tuning_change(struct tuning *tuning, struct core *core, const struct change
         (!is_forced && !check_for_trip(core, &running, problem)))
         return false;
 
+    find_warning(&core->settings, &running, warning);
     *tuning = trial;
     core_retune(core, &running);
 

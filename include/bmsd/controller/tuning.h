@@ -28,10 +28,11 @@ bool tuning_resolve(struct tuning *tuning, struct settings *running,
 
 /*
  * Makes all the changes or none. An empty value resets a setting to the file's. Unless `is_forced`,
- * a change that would open the contactors within seconds is refused.
+ * a change that would open the contactors within seconds is refused. `warning` is empty unless
+ * one that is taken stops a current, alters what is measured, or draws a warning from the checks.
  */
 bool tuning_change(struct tuning *tuning, struct core *core, const struct changes *changes,
-                   bool is_forced, struct problem *problem) MUST_CHECK;
+                   bool is_forced, struct problem *warning, struct problem *problem) MUST_CHECK;
 
 void overrides_keep(const struct archive *archive, enum lifetime lifetime,
                     struct overrides *overrides);

@@ -57,12 +57,26 @@ static void explain_sharing(const struct sharing *sharing, struct limit_words *w
                            : "more units carry the current, or the weakest allows more");
 }
 
+static bool is_set_by_critical_current(const struct subject *subject)
+{
+    const struct settings *settings = subject->settings;
+
+    return subject->limit->current_a != (subject->direction == DIRECTION_CHARGE
+                                             ? settings->battery.max_charge_a
+                                             : settings->battery.max_discharge_a);
+}
+
 static void explain_battery_maximum(const struct subject *subject, struct limit_words *words)
 {
     const struct pack_summary *pack = subject->inputs->pack;
 
     if (!is_below(subject->limit->current_a, pack->own_limit_a[subject->direction])) {
         explain_sharing(&pack->own_sharing[subject->direction], words);
+        return;
+    }
+    if (is_set_by_critical_current(subject)) {
+        SAY(words->cause, "a margin below the critical current: %g A", subject->limit->current_a);
+        SAY(words->clears_when, "battery.shunt_a or battery.critical_current_a is changed");
         return;
     }
 

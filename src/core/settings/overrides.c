@@ -56,6 +56,14 @@ static bool assign(struct settings *settings, const struct setting *setting, con
     return true;
 }
 
+/* With no inverter, a bound binds once it is given, even at its default. */
+static bool adds_bound(struct settings *changed, const struct settings *file)
+{
+    settings_find_absent_bounds(changed);
+    return changed->absent_maxima != file->absent_maxima ||
+           changed->absent_inverter_ratings != file->absent_inverter_ratings;
+}
+
 bool overrides_set(struct overrides *overrides, const struct settings *file,
                    const struct setting *setting, const char *text, struct problem *problem)
 {
@@ -72,7 +80,8 @@ bool overrides_set(struct overrides *overrides, const struct settings *file,
     setting_format(file, setting, unchanged, sizeof unchanged);
 
     overrides_remove(overrides, setting->key);
-    if (strcmp(override.value, unchanged) == 0 && !setting->follows_changes)
+    if (strcmp(override.value, unchanged) == 0 && !setting->follows_changes &&
+        !adds_bound(&changed, file))
         return true;
     if (overrides->count == MAX_OVERRIDES)
         return problem_set(problem, "%d settings are changed already; move some into the file",

@@ -279,6 +279,7 @@ void settings_complete(struct settings *settings, struct findings *findings)
     settings->battery.file_chemistry = settings->battery.chemistry;
     for (size_t row = 0; row < settings_count; row++)
         complete_one(settings, &settings_table[row], findings);
+    settings_find_absent_bounds(settings);
 
     if (findings->errors == 0)
         settings_check(settings, findings);
@@ -292,4 +293,5 @@ void settings_follow_changes(struct settings *settings)
         if (setting->follows_changes && settings->origins[row] == ORIGIN_DEFAULT)
             store_number(settings, setting, setting->derived->derive(settings));
     }
+    settings_find_absent_bounds(settings);
 }

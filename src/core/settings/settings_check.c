@@ -139,6 +139,18 @@ static void check_currents(const struct checker *checker)
                        is_given ? "battery.critical_current_a" : "battery.shunt_a");
 }
 
+static void check_peak(const struct checker *checker, const char *key, double peak_a)
+{
+    const struct settings *settings = checker->settings;
+    double critical_a = settings->battery.critical_current_a * settings_strings(settings);
+
+    if (!is_below(peak_a, critical_a))
+        findings_warning(checker->findings, key,
+                         "%s is %g A, but %g A opens the contactors at once; lower it, or raise "
+                         "battery.critical_current_a",
+                         key, peak_a, critical_a);
+}
+
 static bool check_list_length(const struct checker *checker, const char *key,
                               const struct per_unit *list)
 {
@@ -271,6 +283,8 @@ void settings_check(const struct settings *settings, struct findings *findings)
         check_voltages(&checker);
     check_order(&checker, "cell.min_charge_temperature_c", "cell.max_temperature_c");
     check_currents(&checker);
+    check_peak(&checker, "battery.peak_charge_a", settings->battery.peak_charge_a);
+    check_peak(&checker, "battery.peak_discharge_a", settings->battery.peak_discharge_a);
     check_units(&checker);
     check_strings(&checker);
     check_outputs(&checker);

@@ -2,6 +2,10 @@
 #include "bmsd/core/settings/settings.h"
 
 #include <math.h>
+#include <strings.h>
+
+/* A load that overshoots such a limit by 20 % is still short of the critical current. */
+#define CLEAR_OF_CRITICAL_SHARE 0.8
 
 int per_unit_value(const struct per_unit *list, int address)
 {
@@ -27,8 +31,26 @@ double settings_capacity_ah(const struct settings *settings)
     return settings->battery.capacity_ah * settings_strings(settings);
 }
 
-struct current_ratings settings_ratings(const struct settings *settings, enum direction direction,
-                                        int strings)
+static unsigned unless_given(const struct settings *settings, const char *key,
+                             enum direction direction)
+{
+    bool has_inverter = strcasecmp(settings->inverter.protocol, "none") != 0;
+
+    return has_inverter || setting_is_given(settings, setting_find(key)) ? 0 : BIT(direction);
+}
+
+void settings_find_absent_bounds(struct settings *settings)
+{
+    settings->absent_maxima =
+        unless_given(settings, "battery.max_charge_a", DIRECTION_CHARGE) |
+        unless_given(settings, "battery.max_discharge_a", DIRECTION_DISCHARGE);
+    settings->absent_inverter_ratings =
+        unless_given(settings, "inverter.max_charge_a", DIRECTION_CHARGE) |
+        unless_given(settings, "inverter.max_discharge_a", DIRECTION_DISCHARGE);
+}
+
+static struct current_ratings ratings_as_set(const struct settings *settings,
+                                             enum direction direction, int strings)
 {
     double capacity_ah = settings->battery.capacity_ah * strings;
     int inverters = settings->inverter.count;
@@ -40,6 +62,24 @@ struct current_ratings settings_ratings(const struct settings *settings, enum di
     return (struct current_ratings){settings->battery.discharge_rate_c * capacity_ah,
                                     settings->inverter.max_discharge_a * inverters,
                                     settings->battery.max_discharge_a};
+}
+
+struct current_ratings settings_ratings(const struct settings *settings, enum direction direction,
+                                        int strings)
+{
+    struct current_ratings ratings = ratings_as_set(settings, direction, strings);
+
+    if (settings->absent_maxima & BIT(direction))
+        ratings.maximum_a = INFINITY;
+    if (!(settings->absent_inverter_ratings & BIT(direction)))
+        return ratings;
+
+    /* Doing without an inverter never lowers a limit. */
+    double clear_a = CLEAR_OF_CRITICAL_SHARE * settings->battery.critical_current_a * strings;
+
+    ratings.maximum_a = fmin(ratings.maximum_a, fmax(clear_a, ratings.inverters_a));
+    ratings.inverters_a = INFINITY;
+    return ratings;
 }
 
 static double lowest_of(struct current_ratings ratings)

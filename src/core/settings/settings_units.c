@@ -1,6 +1,11 @@
 #include "bmsd/core/settings/settings_units.h"
 
 #include <math.h>
+#include <string.h>
+#include <strings.h>
+
+/* No inverter for a 48 V battery takes more. */
+#define HIGHEST_LOW_VOLTAGE_V 70.0
 
 enum {
     /* Two turns that a unit has missed do not yet make it a dead one. */
@@ -196,9 +201,53 @@ static void check_size(const struct settings *settings, struct findings *finding
     }
 }
 
+static void check_shunt(const struct settings *settings, struct findings *findings)
+{
+    double range_a = unit_current_range_a(settings, 1);
+    bool has_coefficient = setting_is_given(settings, setting_find("units.shunt_coefficient"));
+
+    if (make_of(settings)->shunt_steps != 0 &&
+        !is_below(settings->battery.critical_current_a, range_a))
+        findings_warning(
+            findings, has_coefficient ? "units.shunt_coefficient" : "battery.critical_current_a",
+            "the shunt reads at most %.0f A, so it can never show the critical current of %g A; "
+            "make battery.shunt_a and units.shunt_coefficient match the shunt, or lower "
+            "battery.critical_current_a",
+            range_a, settings->battery.critical_current_a);
+}
+
+static bool may_take_high_voltage(const char *protocol)
+{
+    const char *suffix = strrchr(protocol, '-');
+
+    return strcasecmp(protocol, "none") == 0 || (suffix != NULL && strcasecmp(suffix, "-hv") == 0);
+}
+
+static void check_topology(const struct settings *settings, struct findings *findings)
+{
+    const struct per_unit *cells = &settings->units.cells;
+
+    if (settings->units.count == 1 ||
+        (cells->count != 1 && cells->count != settings->units.count) ||
+        setting_is_given(settings, setting_find("battery.topology")) ||
+        may_take_high_voltage(settings->inverter.protocol))
+        return;
+
+    double charge_v = settings_series_cells(settings) * settings->cell.charge_v;
+
+    if (settings_strings(settings) == 1 && charge_v > HIGHEST_LOW_VOLTAGE_V)
+        findings_warning(findings, "units.count",
+                         "battery.topology is not given, so the %d units count as one string, and "
+                         "the inverter is told to charge to %.1f V; set it to \"parallel\" or "
+                         "\"series\"",
+                         settings->units.count, charge_v);
+}
+
 void settings_check_units(const struct settings *settings, struct findings *findings)
 {
     check_size(settings, findings);
+    check_shunt(settings, findings);
+    check_topology(settings, findings);
     if (use_modules(settings))
         check_modules(settings, findings);
     if (!settings_can_disconnect(settings))

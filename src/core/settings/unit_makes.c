@@ -47,6 +47,13 @@ int unit_wire_address(const struct settings *settings, int unit)
     return per_unit_value(addresses, unit) + (addresses->count == 1 ? unit - 1 : 0);
 }
 
+double unit_current_range_a(const struct settings *settings, int unit)
+{
+    const struct unit_make *make = unit_make_of(settings, unit);
+
+    return make->current_range_a + make->shunt_steps * settings->units.shunt_coefficient;
+}
+
 bool unit_has_trait(const struct settings *settings, int address, enum unit_trait trait)
 {
     return (unit_make_of(settings, address)->traits & trait) != 0;

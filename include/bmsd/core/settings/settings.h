@@ -108,6 +108,9 @@ struct settings {
         double discharge_rate_c;
         double max_charge_a;
         double max_discharge_a;
+        double peak_charge_a;
+        double peak_discharge_a;
+        double peak_s;
         int cycle_life;
         double current_offset_a;
         double shunt_a;
@@ -191,6 +194,10 @@ struct settings {
     } service_port;
 
     struct bridge_settings bridge;
+
+    /* No settings: the directions in which that bound does not apply. See settings_ratings(). */
+    unsigned absent_maxima;
+    unsigned absent_inverter_ratings;
 
     enum setting_origin origins[MAX_SETTINGS]; /* by row of the table */
 };
@@ -359,6 +366,9 @@ void settings_complete(struct settings *settings, struct findings *findings);
 /* After a change at run time. */
 void settings_follow_changes(struct settings *settings);
 
+/* Part of both of those: fills in the members that begin with `absent_`. */
+void settings_find_absent_bounds(struct settings *settings);
+
 /* The second half of settings_complete(). */
 void settings_check(const struct settings *settings, struct findings *findings);
 
@@ -371,7 +381,11 @@ int settings_strings(const struct settings *settings);
 /* Of all strings together. */
 double settings_capacity_ah(const struct settings *settings);
 
-/* The three bounds on a current with that many strings: REC's tables 25 and 26, and its caps. */
+/*
+ * The three bounds on a current with that many strings: REC's tables 25 and 26, and its caps. With
+ * no inverter, the last two bind only where they are given, and the maximum also keeps clear of the
+ * critical current.
+ */
 struct current_ratings {
     double rate_a;
     double inverters_a;

@@ -16,6 +16,7 @@ enum {
     /* Every make that is read through libmodbus has this `reply_ms`. */
     MODBUS_REPLY_MS = 400,
     MAX_OTHER_BAUDS = 3,
+    LARGE_BOARD_FACTOR = 10,
 };
 
 /* The bytes are those of the requests and the replies together. */
@@ -35,6 +36,10 @@ struct unit_make {
      * other makes are modules, which take turns under the common poller.
      */
     bool has_own_schedule;
+
+    /* Where its current stops counting: a register's end, or so many of the shunt's steps. */
+    double current_range_a;
+    int shunt_steps;
 
     /* Where these are set, a board from the larger rating on sends its current in tenfold steps. */
     int small_board_a;
@@ -75,6 +80,9 @@ struct bus_settings settings_bus(const struct settings *settings);
 /* `unit` counts the battery's units from 1. */
 const struct unit_make *unit_make_of(const struct settings *settings, int unit);
 int unit_wire_address(const struct settings *settings, int unit);
+
+/* The largest current that the unit can report, on a small board. 0 where it has no such end. */
+double unit_current_range_a(const struct settings *settings, int unit);
 
 /* `address` counts the units from 1. */
 bool unit_has_trait(const struct settings *settings, int address, enum unit_trait trait);

@@ -16,6 +16,7 @@ struct units_settings {
     bool kernel_rs485;
     bool control;
     double shunt_coefficient;
+    bool invert_current;
     int gap_ms;
     double timeout_s;
     double max_temperature_c;
