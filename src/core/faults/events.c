@@ -38,7 +38,7 @@ const char *event_subject(const struct event *event)
     const struct fault *fault = &fault_table[event->fault];
 
     if (event->kind == EVENT_LIMIT_CUT)
-        return fault->forbids_at_once == BIT(DIRECTION_CHARGE) ? "charge" : "discharge";
+        return "charge";
     return event->state != NULL ? event->state : fault->name;
 }
 

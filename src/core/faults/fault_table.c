@@ -11,8 +11,6 @@
 enum {
     /* From the first to the third of REC's measuring cycles of 1.25 s. */
     USUAL_DELAY_MS = 2500,
-    /* Longer than the slowest inverter takes to follow a limit. */
-    INVERTER_DELAY_MS = 60000,
 };
 
 /* clang-format off */
@@ -21,6 +19,7 @@ enum {
 #define AMPERES .symbol = "A", .decimals = 1
 #define DEGREES .symbol = "°C", .decimals = 1
 #define SECONDS .symbol = "s", .decimals = 0
+#define COUNTED(function) .delay_ms = OVERLOAD_MS, .curve = (function)
 
 const struct fault fault_table[FAULT_COUNT] = {
 #include "rows/rec.def"

@@ -41,6 +41,14 @@ static void append_place(const struct fault *fault, int position, char *text, si
         text_append(text, size, "%s %d", fault->place == PLACE_CELL ? "cell" : "sensor", position);
 }
 
+/* Just above its threshold, a current takes nearly all of the minute to trip. */
+static const char *time_borne(const struct evidence *evidence)
+{
+    const double slight_excess = 1.1;
+
+    return evidence->value < slight_excess * evidence->threshold ? "a minute" : "too long";
+}
+
 static void phrase(const struct fault *fault, const char *sentence, const struct evidence *evidence,
                    char *text, size_t size)
 {
@@ -62,6 +70,8 @@ static void phrase(const struct fault *fault, const char *sentence, const struct
             append_number(fault, evidence->threshold, text, size);
         else if (text_after(sentence, "{release}"))
             append_number(fault, evidence->release, text, size);
+        else if (text_after(sentence, "{time}"))
+            text_append(text, size, "%s", time_borne(evidence));
 
         sentence += strcspn(sentence, "}");
         if (*sentence == '}')
@@ -75,6 +85,10 @@ void fault_report(enum fault_id id, const struct evidence *evidence, char *text,
 
     if (!evidence->is_reported) {
         phrase(fault, fault->report, evidence, text, size);
+        return;
+    }
+    if (fault->unit_report != NULL) {
+        phrase(fault, fault->unit_report, evidence, text, size);
         return;
     }
 

@@ -48,11 +48,46 @@ static int64_t delay_ms(const struct fault *fault, const struct fault_state *sta
     return fault->delay_ms;
 }
 
+/* Whether that quantity of one of the units has not been read since, and is not yet stale. */
+static bool is_awaited(const struct situation *situation, unsigned units, enum quantity quantity,
+                       int64_t since_ms)
+{
+    for (int address = 1; address <= situation->settings->units.count; address++) {
+        if ((units & BIT(address)) &&
+            pack_measurement(situation->pack, address, quantity)->read_at_ms <= since_ms &&
+            pack_is_fresh(situation->pack, situation->settings, address, quantity,
+                          situation->now_ms))
+            return true;
+    }
+    return false;
+}
+
+/* On a slow bus one reading can stand for longer than a delay, and one must not stop the loads. */
+static bool rests_on_one_reading(const struct fault *fault, const struct fault_state *state,
+                                 const struct situation *situation)
+{
+    bool stops_loads = fault->opens || (fault->forbids & BIT(DIRECTION_DISCHARGE)) != 0;
+    int64_t since_ms = state->present.started_ms;
+
+    if (fault->curve != NULL)
+        return is_awaited(situation, situation->summary->shunts, QUANTITY_CURRENT, since_ms);
+    if (!stops_loads || state->evidence.is_reported ||
+        (fault->place != PLACE_CELL && fault->place != PLACE_SENSOR))
+        return false;
+    return is_awaited(situation, BIT(state->evidence.unit),
+                      fault->place == PLACE_CELL ? QUANTITY_CELLS : QUANTITY_TEMPERATURES,
+                      since_ms);
+}
+
 static bool is_due(const struct fault *fault, const struct fault_state *state,
                    const struct situation *situation)
 {
     if (fault->trips_at_start && situation->pack->has_first_reading && !state->evidence.is_reported)
         return state->present.running;
+    if (!state->present.running || rests_on_one_reading(fault, state, situation))
+        return false;
+    if (fault->curve != NULL)
+        return overload_is_used_up(&state->overload);
     return stopwatch_reached(&state->present, delay_ms(fault, state, situation->settings),
                              situation->now_ms);
 }
@@ -72,6 +107,17 @@ static int64_t hold_ms(const struct fault *fault, const struct settings *setting
         break;
     }
     return 0;
+}
+
+int64_t fault_remaining_ms(enum fault_id id, const struct fault_state *state,
+                           const struct settings *settings, int64_t now_ms)
+{
+    if (!state->active || fault_latches(&fault_table[id]))
+        return 0;
+
+    int64_t remaining_ms = state->raised_ms + hold_ms(&fault_table[id], settings) - now_ms;
+
+    return remaining_ms > 0 ? remaining_ms : 0;
 }
 
 enum verdict fault_judge(enum fault_id id, const struct situation *situation,
@@ -144,6 +190,17 @@ static void follow_limiting(struct faults *faults, enum fault_id id, struct even
     }
 }
 
+static void count_overload(const struct fault *fault, struct fault_state *state,
+                           const struct situation *situation)
+{
+    struct overload_curve curve = fault->curve(situation);
+
+    if (state->active)
+        overload_restart(&state->overload);
+    overload_step(&state->overload, &curve, state->present.running && !state->active,
+                  situation->now_ms);
+}
+
 static void step_one(struct faults *faults, enum fault_id id, const struct situation *situation,
                      struct event_list *events)
 {
@@ -154,6 +211,8 @@ static void step_one(struct faults *faults, enum fault_id id, const struct situa
     judge(id, state, situation);
     if (!situation->is_one_string)
         follow_limiting(faults, id, events);
+    if (!situation->is_one_string && fault->curve != NULL)
+        count_overload(fault, state, situation);
 
     if (!state->active)
         state->raised_ms = now_ms;
@@ -277,8 +336,9 @@ void faults_acknowledge(struct faults *faults, struct event_list *events)
 
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         const struct fault_state *state = &faults->states[id];
+        enum recovery recovery = fault_table[id].recovery;
 
-        if (fault_table[id].recovery == RECOVERS_ON_ACK && state->active &&
+        if ((recovery == RECOVERS_ON_ACK || recovery == RECOVERS_AFTER_HOLD_OFF) && state->active &&
             state->verdict == VERDICT_CLEAR)
             release(faults, id, events);
     }
@@ -326,6 +386,8 @@ void faults_deadlines(const struct faults *faults, const struct settings *settin
 
         if (state->active)
             wake_at(wake, state->raised_ms + hold_ms(&fault_table[id], settings));
+        else if (fault_table[id].curve != NULL)
+            overload_deadlines(&state->overload, wake);
         else if (state->present.running)
             wake_after(wake, &state->present, delay_ms(&fault_table[id], state, settings));
     }
@@ -352,6 +414,7 @@ static void keep_state(const struct archive *archive, enum lifetime lifetime,
     KEEP(archive, FOR_RUN, state, is_restored);
     KEEP(archive, FOR_RUN, state, present);
     DERIVE(archive, state->verdict);
+    overload_keep(GROUP(archive, "overload"), of_details, &state->overload);
     KEEP_WITHIN(archive, lifetime, evidence, unit, 0, MAX_UNITS);
     KEEP_WITHIN(archive, lifetime, evidence, position, 0, UINT8_MAX);
     KEEP(archive, lifetime, evidence, value);
@@ -367,9 +430,10 @@ void faults_keep(const struct archive *archive, struct faults *faults)
     for (enum fault_id id = 0; id < FAULT_COUNT; id++) {
         struct fault_state *state = &faults->states[id];
         bool is_pending = state->present.running && archive_takes(archive, FOR_RUN);
+        bool is_counting = overload_needs_keeping(archive, &state->overload);
         const struct archive *group = GROUP(archive, fault_table[id].name);
 
-        if (archive_holds(group, state->active || state->is_limiting || is_pending))
+        if (archive_holds(group, state->active || state->is_limiting || is_pending || is_counting))
             keep_state(group, lifetime_of(&fault_table[id]), state);
     }
 }

@@ -171,6 +171,25 @@ static void note_cells(struct unit *unit, int address, int64_t now_ms)
     }
 }
 
+/* The mean without the highest and the lowest, so that one false reading does not move it. */
+static double typical_cell_v(const struct measurement *cells)
+{
+    return (cells->trusted_sum - cells->span.lowest.value - cells->span.highest.value) /
+           (cells->trusted_count - 2);
+}
+
+static void note_polarity(struct pack *pack, const struct settings *settings,
+                          const struct reading *current, int64_t now_ms)
+{
+    int address = current->address;
+    double cell_v = pack_is_fresh(pack, settings, address, QUANTITY_CELLS, now_ms)
+                        ? typical_cell_v(pack_measurement(pack, address, QUANTITY_CELLS))
+                        : NAN;
+
+    polarity_note(&pack->units[address - 1].polarity, settings,
+                  (struct polarity_sample){cell_v, current->values[0], now_ms});
+}
+
 /* A current flows through every unit of its string, so each of them is told. */
 static void note_current(struct pack *pack, const struct settings *settings,
                          const struct reading *reading, int64_t now_ms)
@@ -180,6 +199,7 @@ static void note_current(struct pack *pack, const struct settings *settings,
     if (!isfinite(reading->values[0]))
         return;
 
+    note_polarity(pack, settings, reading, now_ms);
     for (int address = reading->address; address <= last; address++) {
         freezing_note_current(&pack->units[address - 1].freezing, settings, address,
                               reading->values[0], now_ms);
@@ -244,9 +264,28 @@ bool pack_record(struct pack *pack, const struct settings *settings, const struc
 
     struct reading corrected = *reading;
 
+    corrected.values[0] *= settings->units.invert_current ? -1 : 1;
     corrected.values[0] += settings->battery.current_offset_a;
     return (pack_shunt_units(settings) & BIT(reading->address)) != 0 &&
            record(pack, settings, &corrected, now_ms);
+}
+
+/* The two ends of a register differ by one step, which is 1 in 32768 or less. */
+static bool is_at_end(double read_a, double range_a)
+{
+    const double one_and_a_half_steps = 1.5 / 32768;
+
+    return fabs(read_a - range_a) < one_and_a_half_steps * range_a;
+}
+
+bool pack_current_is_saturated(const struct settings *settings, int address, double current_a)
+{
+    double read_a = fabs(current_a - settings->battery.current_offset_a);
+    double range_a = unit_current_range_a(settings, address);
+    bool may_be_large = unit_make_of(settings, address)->large_board_a != 0;
+
+    return is_at_end(read_a, range_a) ||
+           (may_be_large && is_at_end(read_a, LARGE_BOARD_FACTOR * range_a));
 }
 
 void pack_step(struct pack *pack, struct roll_call roll_call, bool units_are_up, int64_t now_ms)
@@ -319,6 +358,7 @@ static void keep_unit(const struct archive *archive, struct unit *unit)
 
     KEEP(archive, FOR_RUN, unit, is_sensor_count_restored);
     KEEP(archive, FOR_RUN, unit, changed_ms);
+    polarity_keep(GROUP(archive, "polarity"), &unit->polarity);
     resistance_keep(GROUP(archive, "resistance"), &unit->resistance);
     keep_located(GROUP(archive, "lowest_open_circuit"), &unit->open_circuit.lowest);
     keep_located(GROUP(archive, "highest_open_circuit"), &unit->open_circuit.highest);

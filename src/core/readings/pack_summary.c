@@ -65,14 +65,12 @@ double pack_live_current_a(const struct pack *pack, const struct settings *setti
     return is_fresh && current->implausible.unit == 0 ? current->trusted_sum : NAN;
 }
 
-/* The less extreme of the last two replies. If the next reply is overdue, the last one counts. */
-static struct span confirmed_span(const struct measurement *measurement, int64_t now_ms)
+/* The less extreme of the last two replies. */
+static struct span repeated_span(const struct measurement *measurement)
 {
     struct span span = measurement->span;
     const struct span *previous = &measurement->previous_span;
 
-    if (now_ms - measurement->read_at_ms >= CONFIRMATION_MS)
-        return span;
     if (previous->lowest.unit == 0)
         return NO_SPAN;
 
@@ -81,6 +79,13 @@ static struct span confirmed_span(const struct measurement *measurement, int64_t
     if (previous->highest.value < span.highest.value)
         span.highest = previous->highest;
     return span;
+}
+
+/* If the next reply is overdue, the last one counts. */
+static struct span confirmed_span(const struct measurement *measurement, int64_t now_ms)
+{
+    return now_ms - measurement->read_at_ms >= CONFIRMATION_MS ? measurement->span
+                                                               : repeated_span(measurement);
 }
 
 static void include(struct span *span, struct span other, bool only_highest)
@@ -101,6 +106,8 @@ static void add_spans(struct pack_summary *summary, const struct unit *unit, boo
         include(&summary->spans[quantity], measurement->span, only_highest);
         include(&summary->confirmed[quantity], confirmed_span(measurement, now_ms), only_highest);
     }
+    include(&summary->repeated_cells, repeated_span(&unit->measurements[QUANTITY_CELLS]),
+            ignores_low_cells);
     include(&summary->open_circuit, unit->open_circuit, ignores_low_cells);
 }
 
@@ -152,6 +159,7 @@ void pack_summarise(const struct pack *pack, const struct settings *settings, un
         .current_live = true,
         .mean_temperature_c = summary->mean_temperature_c,
         .open_circuit = NO_SPAN,
+        .repeated_cells = NO_SPAN,
     };
     for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
         summary->spans[quantity] = NO_SPAN;

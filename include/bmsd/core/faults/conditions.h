@@ -30,6 +30,13 @@ condition_fn judge_charge_not_stopped;
 condition_fn judge_discharge_not_stopped;
 condition_fn judge_charge_over_current;
 condition_fn judge_discharge_over_current;
+condition_fn judge_current_reversed;
+
+typedef struct overload_curve curve_fn(const struct situation *situation);
+
+curve_fn curve_of_zero_limit;
+curve_fn curve_of_charge;
+curve_fn curve_of_discharge;
 
 /* conditions_readings.c: can the readings be believed? */
 condition_fn judge_cell_count;

@@ -3,6 +3,7 @@
 
 #include "bmsd/core/base/alarms.h"
 #include "bmsd/core/base/keep.h"
+#include "bmsd/core/faults/overload.h"
 #include "bmsd/core/faults/precharge_failures.h"
 #include "bmsd/core/readings/cell_watch.h"
 #include "bmsd/core/readings/pack.h"
@@ -40,6 +41,7 @@ enum fault_id {
     FAULT_DISCHARGE_NOT_STOPPED,
     FAULT_CHARGE_OVER_CURRENT,
     FAULT_DISCHARGE_OVER_CURRENT,
+    FAULT_CURRENT_REVERSED,
     FAULT_OUTPUTS_UNAVAILABLE,
     FAULT_CONTACTOR_NOT_CLOSED,
     FAULT_PRECHARGE_FAILED,
@@ -113,6 +115,7 @@ struct situation {
     const struct pack_summary *summary; /* of the units that are being judged */
     bool is_one_string;                 /* only the faults that a string can have by itself apply */
     int64_t now_ms;
+    const struct faults *faults; /* of the whole battery */
 
     unsigned commanded; /* contactors */
     int64_t opened_ms;  /* LONG_AGO_MS if they never have since bmsd started */
@@ -185,6 +188,10 @@ struct fault {
     /* NULL, with no `report` or `clears_when` either, where only a unit can know. */
     enum verdict (*judge)(const struct situation *situation, struct evidence *evidence);
     int delay_ms;
+
+    /* NULL, or the condition's time is counted in all, along this curve. `delay_ms` is its top. */
+    struct overload_curve (*curve)(const struct situation *situation);
+
     enum recovery recovery;
     bool trips_at_start; /* on a unit's first reading, with no delay */
     bool takes_reports;  /* it is also present while a unit reports `rec_error` */
@@ -195,14 +202,15 @@ struct fault {
     bool opens_at_once;       /* the contactors are not where they should be: do not wait */
     bool fails_precharge;     /* it counts as a failed precharge */
     unsigned forbids;         /* directions, while active */
-    unsigned forbids_at_once; /* directions, from the first reading on */
+    unsigned forbids_at_once; /* from the first reading on; never the discharge */
     unsigned alarms;          /* BIT(alarm) */
 
-    /* For people. {unit} {place} {value} {threshold} {release} stand for the evidence. */
+    /* For people. {unit} {place} {value} {threshold} {release} {time} are the evidence. */
     enum evidence_place place;
     int decimals;
     const char *symbol;
     const char *report;
+    const char *unit_report; /* NULL, or for what a unit shows without an error number */
     const char *clears_when;
     const char *remedy;
     const char *condition; /* for the manual, in terms of the settings */
@@ -233,6 +241,7 @@ struct fault_state {
     bool is_restored; /* from before a restart, and not yet judged on readings */
     enum verdict verdict;
     struct stopwatch present;
+    struct overload overload; /* for a fault with a `curve` */
     int64_t raised_ms;
     struct evidence evidence;
 };
@@ -266,6 +275,10 @@ struct event_list;
 /* Whether the fault is active, and of a kind that only a person clears. */
 bool fault_is_latched(enum fault_id id, const struct fault_state *state);
 
+/* What is left of an active fault's hold-off. It is 0 for any other fault, and for a latch. */
+int64_t fault_remaining_ms(enum fault_id id, const struct fault_state *state,
+                           const struct settings *settings, int64_t now_ms);
+
 /* Judges every fault, and adds an event for each that is raised or cleared. */
 void faults_judge(struct faults *faults, const struct situation *situation,
                   struct event_list *events);
@@ -280,7 +293,7 @@ void faults_sum(struct faults *faults, bool stays_closed, struct fault_effects o
 /* The active fault to show where there is room for one, or FAULT_COUNT. */
 enum fault_id faults_worst(const struct faults *faults);
 
-/* Wakes, and releases each latch whose cause was gone when it was last judged. */
+/* Wakes, and ends each latch and hold-off whose cause was gone when it was last judged. */
 void faults_acknowledge(struct faults *faults, struct event_list *events);
 
 /* Ends a deep sleep, and leaves the other latches. */

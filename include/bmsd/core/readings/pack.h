@@ -3,6 +3,7 @@
 
 #include "bmsd/core/base/keep.h"
 #include "bmsd/core/readings/freezing.h"
+#include "bmsd/core/readings/polarity.h"
 #include "bmsd/core/readings/rack.h"
 #include "bmsd/core/readings/resistance.h"
 #include "bmsd/core/settings/settings.h"
@@ -93,6 +94,7 @@ struct unit {
 
     struct resistance_meter resistance;
     struct span open_circuit; /* of its cells */
+    struct polarity polarity; /* of its shunt */
 
     int64_t changed_ms; /* a cell voltage, or its own current */
     struct freezing freezing;
@@ -126,6 +128,9 @@ struct pack_summary {
 
     /* The extremes that a second reply has confirmed, or whose second reply is overdue. */
     struct span confirmed[QUANTITY_COUNT];
+
+    /* The extreme cells that two replies in a row have shown, however long those took. */
+    struct span repeated_cells;
 
     /* The limits that the units themselves report. They are infinite where no unit has any. */
     double own_limit_a[DIRECTION_COUNT];
@@ -166,6 +171,9 @@ void pack_summarise(const struct pack *pack, const struct settings *settings, un
 /* What that unit's shunt reads, or NaN unless it is fresh and plausible. */
 double pack_live_current_a(const struct pack *pack, const struct settings *settings, int address,
                            int64_t now_ms);
+
+/* Whether that current is at an end of the unit's range, so that the true one may be any larger. */
+bool pack_current_is_saturated(const struct settings *settings, int address, double current_a);
 
 /* The first sensor that the unit's last reply lacks or misreads; unit 0 for none. */
 struct located pack_broken_sensor(const struct pack *pack, const struct settings *settings,
