@@ -16,6 +16,9 @@
 #define LARGEST_STEP_V 0.01
 #define WELL_UNDER_LIMIT_SHARE 0.8
 
+/* With this much of the maximum flowing, the voltage limit may be all that holds a charger back. */
+#define IN_USE_SHARE 0.5
+
 enum {
     /* A Sunny Island that obeys needs 10 s. */
     EXCEEDS_AFTER_MS = 12000,
@@ -48,7 +51,14 @@ static bool follow_overrun(struct charger_habits *habits, const struct charge_vi
 
     bool is_overdue = has_had_time(&habits->overrun.lasting, now_ms);
 
-    habits->ignores_current = is_overdue || (habits->ignores_current && view->current->is_holding);
+    /* Above the maximum the over-current's time runs, and no charger needs long to hear of that. */
+    bool exceeds_maximum = !view->current->is_holding &&
+                           stopwatch_reached(&habits->overrun.lasting, EXCEEDS_AFTER_MS, now_ms);
+    bool is_limit_needed =
+        view->current->is_holding || view->pack->current_a > IN_USE_SHARE * view->current->value;
+
+    habits->ignores_current =
+        is_overdue || exceeds_maximum || (habits->ignores_current && is_limit_needed);
     return is_overdue;
 }
 
@@ -80,6 +90,17 @@ static bool is_voltage_held(struct hold *hold, const struct charge_view *view, i
     return is_held;
 }
 
+/*
+ * A charger that overran both limits and then obeys again is held off by the correction for it.
+ * That lowers the limit to below the battery, where no current can flow to show it wrong.
+ */
+static bool is_held_off(const struct charger_habits *habits, const struct charge_view *view)
+{
+    return habits->shortfall_v < 0 && !view->is_near_top && !view->is_stopped &&
+           view->limit_v < view->pack->voltage_v + VOLTAGE_STEP_V &&
+           view->pack->current_a < WELL_UNDER_LIMIT_SHARE * view->current->value;
+}
+
 /* If the highest limit that could be needed starts no current either, there is no sun. */
 static void raise_if_stalled(struct charger_habits *habits, const struct charge_view *view,
                              double elapsed_s, int64_t now_ms)
@@ -92,7 +113,8 @@ static void raise_if_stalled(struct charger_habits *habits, const struct charge_
     if (top->flow_c > NO_FLOW_C)
         habits->has_no_source = false;
     stopwatch_follow(&habits->stalled,
-                     should_flow && !habits->has_no_source && fabs(top->flow_c) < NO_FLOW_C,
+                     (should_flow && !habits->has_no_source && fabs(top->flow_c) < NO_FLOW_C) ||
+                         is_held_off(habits, view),
                      now_ms);
     if (!stopwatch_reached(&habits->stalled, STALLED_AFTER_MS, now_ms))
         return;

@@ -90,6 +90,14 @@ static void calibrate_near_top(struct charging *charging, const struct context *
     }
 }
 
+static int64_t counted_at_target_ms(const struct charging *charging, int64_t until_ms)
+{
+    const struct stopwatch *at_target = &charging->at_target;
+
+    return charging->earlier_at_target_ms +
+           (at_target->running ? until_ms - at_target->started_ms : 0);
+}
+
 /* Clouds interrupt it, so it is added up. */
 static int64_t time_at_target_ms(struct charging *charging, const struct context *context)
 {
@@ -97,15 +105,13 @@ static int64_t time_at_target_ms(struct charging *charging, const struct context
     bool has_stalled = context->pack->current_a < settings_tolerated_flow_a(context->settings);
     bool is_at_target = !is_below(highest_v, context->settings->cell.charge_v -
                                                  (has_stalled ? STALLED_BAND_V : TARGET_BAND_V));
-    struct stopwatch *at_target = &charging->at_target;
-    int64_t total_ms = charging->earlier_at_target_ms +
-                       (at_target->running ? context->now_ms - at_target->started_ms : 0);
+    int64_t total_ms = counted_at_target_ms(charging, context->now_ms);
 
     if (charging->phase == CHARGE_BULK)
         total_ms = 0;
     if (charging->phase == CHARGE_BULK || !is_at_target)
         charging->earlier_at_target_ms = total_ms;
-    stopwatch_follow(at_target, charging->phase == CHARGE_ABSORPTION && is_at_target,
+    stopwatch_follow(&charging->at_target, charging->phase == CHARGE_ABSORPTION && is_at_target,
                      context->now_ms);
     return total_ms;
 }
@@ -176,6 +182,7 @@ void charging_step(struct charging *charging, const struct settings *settings,
     const struct context context = {settings, pack, envelope_a, soc, now_ms, events};
 
     if (!pack->live) {
+        charging->earlier_at_target_ms = counted_at_target_ms(charging, charging->stepped_ms);
         charging->at_target.running = false;
         charging->all_full.running = false;
         charging->nearly_full.running = false;
@@ -202,11 +209,10 @@ void charging_deadlines(const struct charging *charging, struct wake *wake)
 /* A restart interrupts the time at the target as a cloud does. */
 static void keep_time_at_target(const struct archive *archive, struct charging *charging)
 {
-    const struct stopwatch *at_target = &charging->at_target;
-    int64_t total_ms = charging->earlier_at_target_ms;
+    int64_t total_ms = archive_is_for_restart(archive)
+                           ? counted_at_target_ms(charging, charging->stepped_ms)
+                           : charging->earlier_at_target_ms;
 
-    if (archive_is_for_restart(archive) && at_target->running)
-        total_ms += charging->stepped_ms - at_target->started_ms;
     KEEP_AS(archive, FOR_BOOT, "earlier_at_target_ms", total_ms);
     CLAIM(archive, FOR_BOOT, charging->earlier_at_target_ms);
     if (archive_loads(archive, FOR_BOOT))

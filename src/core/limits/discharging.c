@@ -115,6 +115,15 @@ static struct ramp_goal goal_for_cell(struct discharging *discharging,
     return goal;
 }
 
+/* On a slow bus one false reading can stand for longer than any delay here. */
+static bool is_surely_low(const struct settings *settings, const struct pack_summary *pack)
+{
+    double unrepeated_v =
+        pack->repeated_cells.lowest.value - pack->spans[QUANTITY_CELLS].lowest.value;
+
+    return is_below(pack->open_circuit.lowest.value + unrepeated_v, settings->cell.empty_v);
+}
+
 static void steer(struct discharging *discharging, const struct context *context)
 {
     struct ramp *current = &discharging->current;
@@ -172,7 +181,8 @@ static void calibrate_at_bottom(struct discharging *discharging, const struct se
 
     if (is_at_rest && is_under_voltage)
         soc_calibrate(soc, UNDER_VOLTAGE_PERCENT);
-    else if (stopwatch_reached(&discharging->low_at_rest, CONFIRMATION_MS, now_ms))
+    else if (stopwatch_reached(&discharging->low_at_rest, CONFIRMATION_MS, now_ms) &&
+             is_surely_low(settings, pack))
         soc_calibrate(soc, EMPTY_PERCENT);
 }
 
@@ -180,7 +190,8 @@ static void follow_empty(struct discharging *discharging, const struct context *
                          const struct soc_counter *soc, struct event_list *events)
 {
     if (discharging->phase != DISCHARGE_EMPTY) {
-        if (stopwatch_reached(&discharging->at_floor, CONFIRMATION_MS, context->now_ms)) {
+        if (stopwatch_reached(&discharging->at_floor, CONFIRMATION_MS, context->now_ms) &&
+            is_surely_low(context->settings, context->pack)) {
             discharging->phase = DISCHARGE_EMPTY;
             discharging->recharged_percent = 0;
             events_note(events, "discharge", context->pack->open_circuit.lowest.unit,
