@@ -18,6 +18,8 @@ enum {
     SETTLING_MS = 1250,
     SHORTEST_DRIFT_MS = 2000,
     CONFIRMED_MS = 20000,
+    /* A course outlasts a pulse of current, such as that of a precharge. */
+    LONGEST_PULSE_MS = 10000,
     /* Under a current, the cells' course bends with their charge and their temperature. */
     LOADED_COURSE_HOLDS_MS = 120000,
 };
@@ -28,18 +30,25 @@ struct sizes {
     double telling_a;
 };
 
+static bool is_on_known_course(const struct polarity *polarity)
+{
+    return polarity->present.is_known &&
+           polarity->present.older.read_ms >= polarity->steady.started_ms;
+}
+
 /* The drift is measured over the later part of the time, so a long one gives a finer figure. */
 static void extend_course(struct polarity *polarity, struct polarity_sample latest)
 {
     int64_t steady_ms = latest.read_ms - polarity->steady.started_ms;
     int64_t span_ms = latest.read_ms - polarity->next_older.read_ms;
 
-    polarity->present.latest = latest;
     if (span_ms >= SHORTEST_DRIFT_MS && span_ms >= steady_ms / 2) {
         polarity->present.older = polarity->next_older;
         polarity->present.is_known = true;
         polarity->next_older = latest;
     }
+    if (is_on_known_course(polarity))
+        polarity->present.latest = latest;
 }
 
 static void follow_course(struct polarity *polarity, struct polarity_sample now, struct sizes sizes)
@@ -56,11 +65,13 @@ static void follow_course(struct polarity *polarity, struct polarity_sample now,
         return;
     }
 
+    if (!is_on_known_course(polarity) &&
+        now.read_ms - polarity->present.latest.read_ms > LONGEST_PULSE_MS)
+        polarity->present.is_known = false;
     if (!polarity->before.is_known) {
         polarity->before = polarity->present;
-        polarity->sign = now.current_a > polarity->steady_a ? 1 : -1;
+        polarity->sign = now.current_a > polarity->before.latest.current_a ? 1 : -1;
     }
-    polarity->present.is_known = false;
     polarity->steady = (struct stopwatch){true, now.read_ms};
     polarity->steady_a = now.current_a;
     polarity->unconfirmed = now;
@@ -140,7 +151,7 @@ void polarity_note(struct polarity *polarity, const struct settings *settings,
                             goes_further(polarity, now, sizes);
 
     /* After a change that was too small to tell, the present course is the better one. */
-    if (polarity->present.is_known && !polarity->suspected.running &&
+    if (is_on_known_course(polarity) && !polarity->suspected.running &&
         fabs(polarity->before.latest.current_a) > sizes.tolerated_a)
         polarity->before.is_known = false;
 }

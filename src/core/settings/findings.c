@@ -12,7 +12,11 @@ add(struct findings *findings, const struct finding *about, const char *format, 
     if (findings->count == MAX_FINDINGS)
         return;
 
+    /* Errors come first, since they are why a file is refused. */
     struct finding *finding = &findings->list[findings->count++];
+
+    for (; about->is_error && finding > findings->list && !finding[-1].is_error; finding--)
+        *finding = finding[-1];
 
     *finding = *about;
     vsnprintf(finding->text, sizeof finding->text, format, arguments);

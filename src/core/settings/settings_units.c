@@ -220,7 +220,8 @@ static bool may_take_high_voltage(const char *protocol)
 {
     const char *suffix = strrchr(protocol, '-');
 
-    return strcasecmp(protocol, "none") == 0 || (suffix != NULL && strcasecmp(suffix, "-hv") == 0);
+    return strcasecmp(protocol, "none") == 0 || strcasecmp(protocol, "rec") == 0 ||
+           (suffix != NULL && strcasecmp(suffix, "-hv") == 0);
 }
 
 static void check_topology(const struct settings *settings, struct findings *findings)
