@@ -37,6 +37,7 @@ struct situation core_situation(const struct core *core)
         .pack = &core->pack,
         .summary = &core->pack.summary,
         .now_ms = core->now_ms,
+        .faults = &core->faults,
 
         .commanded = core->interlock.commanded,
         .opened_ms = core->interlock.opened_ms,

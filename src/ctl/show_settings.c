@@ -57,4 +57,6 @@ void show_settings(const json_t *result)
         format_value(rec_value, "", text, sizeof text);
         printf("A REC client reads %s.\n", text);
     }
+    if (field_text(result, "warning")[0] != '\0')
+        printf("Warning: %s.\n", field_text(result, "warning"));
 }

@@ -311,6 +311,11 @@ static void show_fault(const json_t *fault)
 
     printf("\n  Cause:   %s\n  Clears:  when %s\n  Remedy:  %s\n", field_text(fault, "message"),
            field_text(fault, "clears_when"), field_text(fault, "remedy"));
+    if (field_number(fault, "clears_in_s") > 0) {
+        printf("  Wait:    another ");
+        print_duration(ceil(field_number(fault, "clears_in_s")));
+        putchar('\n');
+    }
 }
 
 static void show_faults(const json_t *faults)

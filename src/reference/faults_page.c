@@ -7,6 +7,8 @@ static void print_delay(const struct fault *fault)
 {
     if (fault->delay_ms == FEEDBACK_DELAY)
         printf("`outputs.feedback_time_s`, plus a relay module's heartbeat time-out");
+    else if (fault->curve != NULL)
+        printf("[at most %g s in all](charging.md#too-much-current)", fault->delay_ms / 1000.0);
     else if (fault->delay_ms == 0)
         printf("none");
     else

@@ -5,6 +5,7 @@ foreach name : [
   'cell_watch',
   'charge_cycle',
   'chargers',
+  'currents',
   'field_lessons',
   'gateway',
   'gen1',

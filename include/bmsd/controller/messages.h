@@ -129,6 +129,7 @@ struct controller_command {
     enum goal goal;
 
     const struct changes *changes;
-    bool is_forced;     /* even if the change opens the contactors */
-    const char *source; /* such as "the socket" */
+    bool is_forced;          /* even if the change opens the contactors */
+    const char *source;      /* such as "the socket" */
+    struct problem *warning; /* NULL, or where a change that is taken leaves one; else empty */
 };

@@ -53,8 +53,10 @@ json_t *answer_get(const struct request *request)
 
 static json_t *apply(const struct request *request, const struct changes *changes)
 {
+    struct problem warning = {""};
     const struct controller_command command = {
         .kind = COMMAND_CHANGE,
+        .warning = &warning,
         .changes = changes,
         .is_forced = json_is_true(json_object_get(request->fields, "force")),
         .source = request->is_remote ? "the bridge" : "the socket",
@@ -66,7 +68,11 @@ static json_t *apply(const struct request *request, const struct changes *change
             return NULL;
     }
 
-    return request_obey(request, command) ? result_of(request, changes) : NULL;
+    json_t *result = request_obey(request, command) ? result_of(request, changes) : NULL;
+
+    if (result != NULL && warning.text[0] != '\0')
+        json_object_set_new(result, "warning", json_string(warning.text));
+    return result;
 }
 
 json_t *answer_set(const struct request *request)

@@ -45,6 +45,9 @@ static json_t *fault_json(const struct core *core, enum fault_id id,
     json_put(object, "message", text_json(text));
     fault_clears_when(id, evidence, text, sizeof text);
     json_put(object, "clears_when", text_json(text));
+    json_put(
+        object, "clears_in_s",
+        json_real((double)fault_remaining_ms(id, state, &core->settings, core->now_ms) / 1000));
     json_put(object, "remedy", json_string(fault->remedy));
     return object;
 }

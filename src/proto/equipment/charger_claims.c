@@ -50,7 +50,7 @@ static void check_can_stop(const struct custom_frames *frames, struct findings *
 static void check_rating(const struct settings *settings, struct findings *findings)
 {
     double chargers_a = settings->charger.count * charger_rating_a(settings);
-    double inverters_a = settings->inverter.count * settings->inverter.max_charge_a;
+    double inverters_a = settings_ratings(settings, DIRECTION_CHARGE, 1).inverters_a;
 
     if (inverter_charges(settings) && !setting_is_given(settings, setting_find("charger.max_a")))
         findings_error(findings, "charger.max_a", NULL,

@@ -301,6 +301,22 @@ bool rec_register_read(const char *name, const struct core *core, const struct s
     return translation != NULL || plain.key != NULL;
 }
 
+/* These keys go higher for vehicles, but their instructions keep the ranges of REC's manual. */
+static bool check_rec_maximum(const char *name, double number, struct problem *problem)
+{
+    static const struct {
+        const char *name;
+        double maximum;
+    } maxima[] = {{"CHAC", 3}, {"DCHC", 3}, {"CCMX", 700}, {"DCMX", 1000}};
+
+    for (size_t index = 0; index < LENGTH_OF(maxima); index++) {
+        if (strcasecmp(name, maxima[index].name) == 0 && is_above(number, maxima[index].maximum))
+            return problem_set(problem, "%s can be at most %g; set %s by name for more", name,
+                               maxima[index].maximum, find_plain(name).key);
+    }
+    return true;
+}
+
 bool rec_register_write(const char *name, const char *text, struct changes *changes,
                         struct problem *problem)
 {
@@ -317,7 +333,7 @@ bool rec_register_write(const char *name, const char *text, struct changes *chan
 
     if (translation == NULL) {
         changes_add(changes, plain.key, "%.10g", number * plain.scale);
-        return true;
+        return check_rec_maximum(name, number, problem);
     }
 
     if (number != floor(clamp(number, 0, UINT32_MAX)) ||

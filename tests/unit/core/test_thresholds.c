@@ -1,7 +1,7 @@
 /* What happens before a delay is over, and the critical tier. */
 #include "../../support/bench.h"
 
-TEST(the_forbidden_direction_stops_before_the_delay_is_over)
+TEST(only_the_charge_stops_before_the_delay_is_over)
 {
     bench_connect("cell.derate_margin_c=0");
     bench_set_odd_cell(1, 1, 3.751);
@@ -10,7 +10,7 @@ TEST(the_forbidden_direction_stops_before_the_delay_is_over)
 
     bench_set_odd_cell(1, 1, 2.799);
     assert_near(bench_charge_a(), 100, 0);
-    assert_near(bench_discharge_a(), 0, 0);
+    assert_true(bench_discharge_a() > 0);
 
     bench_set_odd_cell(1, 1, 3.3);
     bench_set(QUANTITY_TEMPERATURES, 1, 1, -0.5);
@@ -23,15 +23,15 @@ TEST(the_forbidden_direction_stops_before_the_delay_is_over)
 TEST(a_limit_that_was_cut_does_not_chatter_at_the_threshold)
 {
     bench_connect("");
-    bench_set_odd_cell(1, 1, 2.799);
-    assert_string_equal(event_subject(&bench.core.events.list[0]), "discharge");
+    bench_set(QUANTITY_TEMPERATURES, 1, 1, -0.1);
+    assert_string_equal(event_subject(&bench.core.events.list[0]), "charge");
 
-    bench_set_odd_cell(1, 1, 2.899);
+    bench_set(QUANTITY_TEMPERATURES, 1, 1, 1.9);
     bench_run(10000);
-    assert_null(bench_fault("cell_under_voltage"));
-    assert_near(bench_discharge_a(), 0, 0);
-    bench_set_odd_cell(1, 1, 2.9);
-    assert_true(bench_discharge_a() > 0);
+    assert_null(bench_fault("too_cold_to_charge"));
+    assert_near(bench_charge_a(), 0, 0);
+    bench_set(QUANTITY_TEMPERATURES, 1, 1, 2);
+    assert_true(bench_charge_a() > 0);
 }
 
 /* The critical tier: 3.75 + 0.15 V, 0.85 x 2.8 V, and twice the 500 A shunt. */

@@ -4,8 +4,6 @@
 
 #include <ctype.h>
 
-#define LARGE_BOARD_FACTOR 10
-
 /* A socket with no sensor reads -200.0 °C. */
 #define ABSENT_BELOW_C (-199.0)
 
