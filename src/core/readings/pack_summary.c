@@ -74,14 +74,12 @@ double pack_live_current_a(const struct pack *pack, const struct settings *setti
     return is_fresh && current->implausible.unit == 0 ? current->trusted_sum : NAN;
 }
 
-/* The less extreme of the last two replies. If the next reply is overdue, the last one counts. */
-static struct span confirmed_span(const struct measurement *measurement, int64_t now_ms)
+/* The less extreme of the last two replies. */
+static struct span repeated_span(const struct measurement *measurement)
 {
     struct span span = measurement->span;
     const struct span *previous = &measurement->previous_span;
 
-    if (now_ms - measurement->read_at_ms >= CONFIRMATION_MS)
-        return span;
     if (previous->lowest.unit == 0)
         return NO_SPAN;
 
@@ -90,6 +88,13 @@ static struct span confirmed_span(const struct measurement *measurement, int64_t
     if (previous->highest.value < span.highest.value)
         span.highest = previous->highest;
     return span;
+}
+
+/* If the next reply is overdue, the last one counts. */
+static struct span confirmed_span(const struct measurement *measurement, int64_t now_ms)
+{
+    return now_ms - measurement->read_at_ms >= CONFIRMATION_MS ? measurement->span
+                                                               : repeated_span(measurement);
 }
 
 /* A low cell matters only to a discharge, and a high one only to a charge. */
@@ -130,6 +135,7 @@ static void add_spans(struct pack_summary *summary, const struct unit *unit, uns
         include(&summary->spans[quantity], measurement->span, unreached_by);
         include(&summary->confirmed[quantity], confirmed_span(measurement, now_ms), unreached_by);
     }
+    include(&summary->repeated_cells, repeated_span(&unit->measurements[QUANTITY_CELLS]), ignored);
     include(&summary->open_circuit, unit->open_circuit, ignored);
 }
 
@@ -192,6 +198,7 @@ void pack_summarise(const struct pack *pack, const struct settings *settings, un
         .current_live = true,
         .mean_temperature_c = summary->mean_temperature_c,
         .open_circuit = NO_SPAN,
+        .repeated_cells = NO_SPAN,
     };
     for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
         summary->spans[quantity] = NO_SPAN;
