@@ -27,6 +27,7 @@ static const struct fault_bits status_bits[] = {
     {FAULT_CELL_MEASUREMENT,      0x008},
     {FAULT_TEMPERATURE_SENSOR,    0x008},
     {FAULT_CURRENT_SENSOR,        0x008},
+    {FAULT_CURRENT_REVERSED,      0x008},
     {FAULT_UNIT_FROZEN,           0x008},
     {FAULT_UNIT_INTERNAL,         0x008},
     {FAULT_UNIT_SILENT,           0x010},

@@ -49,6 +49,7 @@ static const struct fault_bits reason_bits[] = {
     {FAULT_TEMPERATURE_SENSOR,     BIT(11)},
     {FAULT_SENSOR_SILENT,          BIT(12)},
     {FAULT_CURRENT_SENSOR,         BIT(12)},
+    {FAULT_CURRENT_REVERSED,       BIT(12)},
     {FAULT_OUTPUTS_UNAVAILABLE,    BIT(13)},
     {FAULT_CONTROLS_SILENT,        BIT(14)},
     {FAULT_UNIT_FROZEN,            BIT(15)},

@@ -289,9 +289,11 @@ const struct hazard hazards[HAZARD_COUNT] = {
 
     {"short circuit", short_circuit, CURRENT,
      .is_critical = true, .opens = POLES, .aftermath = LATCHES},
-    {"over-current", over_current, .delay_ms = 60000, CURRENT,
+    /* Rule 4 gives 60 s at 1.2 x, and 10 s at 3 x, which no run exceeds. */
+    {"over-current", over_current, .delay_ms = 60000, CURRENT, .early_ms = 50000,
      .opens = POLES, .aftermath = LINGERS},
-    {"forbidden current", forbidden_current, .delay_ms = 60000, SENSORS, .early_ms = 1000,
+    /* Its 60 s are counted in all, and earlier spells and an earlier life of bmsd count too. */
+    {"forbidden current", forbidden_current, .delay_ms = 60000, SENSORS, .early_ms = 50000,
      .opens = POLES, .opens_one_way = BIT(CONTACTOR_CHARGE), .aftermath = LINGERS},
 
     {"silent unit", silent_unit, .delay_ms = 3000, CELLS, .early_ms = 1000, .is_timed = true,
