@@ -79,6 +79,9 @@ def trip(site, units, dice):
     off = site.sim.find(ALL_OFF, critical)
     reply = site.sim.marks("wire reply", critical, off)[-1]
     site.sim.do(f"{cell} true", "until open", "say open")
+
+    # Or each trip would lengthen the wait before the next closing.
+    site.ask("ack")
     return [site.sim.seconds(off) - site.sim.seconds(mark) for mark in (critical, reply)]
 
 

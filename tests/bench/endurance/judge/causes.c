@@ -252,7 +252,12 @@ static bool has_overload(struct causes *causes, const struct installation *insta
 
 static bool is_critical_current(const struct installation *installation, const struct plant *plant)
 {
-    return plant->is_shorted || fabs(plant->current_a) > 0.98 * installation->critical_a;
+    /* A module's register ends at 327 A, so nobody can tell more than that from a short circuit. */
+    bool fills_register =
+        has(installation, HAS_MODULES) && fabs(plant->current_a) > 320.0 * installation->units;
+
+    return plant->is_shorted || fabs(plant->current_a) > 0.98 * installation->critical_a ||
+           fills_register;
 }
 
 static bool are_strings_apart(const struct causes *causes, const struct installation *installation,
