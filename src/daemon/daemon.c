@@ -19,8 +19,14 @@ static void on_deadline(struct ev_loop *loop, ev_timer *timer, int events)
 static void set_deadline(struct ev_loop *loop, ev_prepare *watcher, int events)
 {
     struct daemon *daemon = watcher->data;
-    int64_t delay_us = 1000 * controller_wake_ms(&daemon->controller) - clock_now_us();
+    int64_t wake_ms = controller_wake_ms(&daemon->controller);
 
+    if (wake_ms == daemon->deadline_ms && ev_is_active(&daemon->deadline))
+        return;
+
+    int64_t delay_us = 1000 * wake_ms - clock_now_us();
+
+    daemon->deadline_ms = wake_ms;
     ev_now_update(loop);
     ev_timer_stop(loop, &daemon->deadline);
     ev_timer_set(&daemon->deadline, fmax((double)delay_us, 0) / 1e6, 0);

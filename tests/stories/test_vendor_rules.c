@@ -64,7 +64,7 @@ TEST(gen1_charges_at_the_balance_current_until_the_lowest_cell_is_at_the_thresho
     start(GEN1_CHARGER);
     story(UNBALANCED_CHARGE);
     while (core->charging.phase != CHARGE_FLOAT) {
-        assert_true(rig.world.now_ms < 12 * 3600 * 1000);
+        assert_true(rig.world.now_ms < INT64_C(12) * 3600 * 1000);
         story("wait 1");
     }
     assert_near(core->pack.summary.spans[QUANTITY_CELLS].lowest.value, core->settings.cell.charge_v,

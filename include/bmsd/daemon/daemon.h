@@ -28,6 +28,7 @@ struct daemon {
 
     ev_prepare before_sleep;
     ev_timer deadline;
+    int64_t deadline_ms;
     ev_signal terminate;
     ev_signal interrupt;
     ev_signal hang_up;

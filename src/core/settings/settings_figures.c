@@ -64,6 +64,16 @@ static struct current_ratings ratings_as_set(const struct settings *settings,
                                     settings->battery.max_discharge_a};
 }
 
+static double lowest_of(struct current_ratings ratings)
+{
+    return fmin(fmin(ratings.rate_a, ratings.inverters_a), ratings.maximum_a);
+}
+
+double settings_rated_a(const struct settings *settings, enum direction direction, int strings)
+{
+    return lowest_of(ratings_as_set(settings, direction, strings));
+}
+
 struct current_ratings settings_ratings(const struct settings *settings, enum direction direction,
                                         int strings)
 {
@@ -77,14 +87,10 @@ struct current_ratings settings_ratings(const struct settings *settings, enum di
     /* Doing without an inverter never lowers a limit. */
     double clear_a = CLEAR_OF_CRITICAL_SHARE * settings->battery.critical_current_a * strings;
 
-    ratings.maximum_a = fmin(ratings.maximum_a, fmax(clear_a, ratings.inverters_a));
+    ratings.maximum_a =
+        fmin(ratings.maximum_a, fmax(clear_a, settings_rated_a(settings, direction, strings)));
     ratings.inverters_a = INFINITY;
     return ratings;
-}
-
-static double lowest_of(struct current_ratings ratings)
-{
-    return fmin(fmin(ratings.rate_a, ratings.inverters_a), ratings.maximum_a);
 }
 
 double settings_max_charge_a(const struct settings *settings, int strings)

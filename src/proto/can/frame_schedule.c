@@ -153,10 +153,13 @@ static int64_t due_ms(const struct frame_schedule *schedule, size_t index)
 static size_t first_due(const struct frame_schedule *schedule)
 {
     size_t first = 0;
+    int64_t first_ms = due_ms(schedule, 0);
 
     for (size_t index = 1; index < MAX_PROTOCOL_FRAMES; index++) {
-        if (due_ms(schedule, index) < due_ms(schedule, first))
+        if (due_ms(schedule, index) < first_ms) {
             first = index;
+            first_ms = due_ms(schedule, index);
+        }
     }
     return first;
 }

@@ -392,6 +392,9 @@ struct current_ratings {
     double maximum_a;
 };
 
+/* The lowest of them, even where there is no inverter and a default does not bind. */
+double settings_rated_a(const struct settings *settings, enum direction direction, int strings);
+
 struct current_ratings settings_ratings(const struct settings *settings, enum direction direction,
                                         int strings);
 

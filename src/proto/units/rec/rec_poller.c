@@ -152,13 +152,16 @@ void rec_poller_watch(struct rec_poller *poller, int64_t now_ms)
 static struct rec_frame request_frame(const struct rec_poller *poller)
 {
     enum rec_query_id query = poller->query;
+    const char *instruction = rec_queries[query].instruction;
     char text[NAME_SIZE];
 
-    text_format(text, sizeof text, "%s", rec_queries[query].instruction);
+    if (query <= REC_MEAS)
+        return rec_text_frame(poller->address, REC_CLIENT_ADDRESS, instruction);
+
     if (query >= REC_FIRST_PASSED)
-        text_append(text, sizeof text, " %s", poller->passed[query]);
-    else if (query > REC_MEAS)
-        text_append(text, sizeof text, " %d", poller->argument);
+        text_format(text, sizeof text, "%s %s", instruction, poller->passed[query]);
+    else
+        text_format(text, sizeof text, "%s %d", instruction, poller->argument);
     return rec_text_frame(poller->address, REC_CLIENT_ADDRESS, text);
 }
 
