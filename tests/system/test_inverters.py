@@ -149,7 +149,8 @@ def test_a_run_charges_trips_and_is_decoded_by_the_exported_dbc(site, name):
         "cell_3_v": pytest.approx(3.35),
         "charge_v": pytest.approx(cells * 3.5, abs=cells * 0.051),
         "charge_a": pytest.approx(20 if is_charger else 100),
-        "discharge_a": pytest.approx(150),
+        # Without an inverter, only the battery's own 1.5 C binds.
+        "discharge_a": pytest.approx(1.5 * 280 if is_charger else 150),
     }
     site.wait_status(lambda status: status["current_a"] == truth["current_a"])
     wait_signals(site, database, {signal: truth[signal] for signal in signals})
